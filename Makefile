@@ -1,0 +1,21 @@
+# Each target installs what it needs, from uv.lock, into .venv. It needs Python 3.11 or later.
+UV := .tools/bin/uv
+RUN := $(UV) run --locked --all-extras
+
+.PHONY: demo test lint
+
+demo: $(UV)
+	$(UV) run --locked --no-dev subledger demo
+
+test: $(UV)
+	$(RUN) pytest -q -n auto
+
+lint: $(UV)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+$(UV):
+	python3 -m venv .tools
+	.tools/bin/pip install --quiet 'uv>=0.13,<0.14'

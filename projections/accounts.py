@@ -1,0 +1,100 @@
+"""The subledger's accounts and their names in words."""
+
+from collections.abc import Mapping
+
+_LIABILITIES = {
+    "lrc.cash_flows": "present value of future cash flows",
+    "lrc.risk_adjustment": "risk adjustment",
+    "lrc.margin": "contractual service margin",
+    "lrc.premium": "unearned premium, net of premium receivable",
+    "lrc.acquisition": "deferred acquisition costs",
+    "lrc.loss_component": "loss component",
+    "lrc.loss_offset": "loss component offset",
+    "lic.cash_flows": "present value of future cash flows",
+    "lic.risk_adjustment": "risk adjustment",
+}
+_PARTS = {"lrc": "remaining coverage", "lic": "incurred claims"}
+
+_ISSUED_RESULT = {
+    "pl.revenue.expected_claims": "Expected claims and expenses",
+    "pl.revenue.risk_adjustment": "Risk adjustment released",
+    "pl.revenue.margin": "Contractual service margin released",
+    "pl.revenue.acquisition": "Acquisition costs recovered",
+    "pl.revenue.loss_component": "Allocated to the loss component",
+    "pl.revenue.experience": "Premium experience",
+    "pl.revenue.premium": "Premium earned",
+    "pl.service.claims": "Claims incurred",
+    "pl.service.risk_adjustment": "Risk adjustment on incurred claims",
+    "pl.service.expenses": "Expenses incurred",
+    "pl.service.acquisition": "Acquisition costs amortised",
+    "pl.service.past_service": "Changes in earlier years' claims",
+    "pl.service.losses": "Losses on onerous contracts, and reversals",
+    "pl.service.loss_release": "Loss component released",
+    "pl.service.transfers": "Result on contracts transferred",
+    "pl.finance.interest": "Interest accreted",
+    "pl.finance.rate_changes": "Changes in rates and financial assumptions",
+    "pl.finance.reclassified": "Reclassified from OCI",
+    "pl.finance.underlying_items": "Return on underlying items",
+    "pl.finance.exchange": "Exchange differences",
+}
+
+LABELS: Mapping[str, str] = {
+    "cash": "Cash",
+    "cash.ceded": "Account with quota-share reinsurers",
+    "cash.consideration": "Consideration not settled in cash",
+    "investments": "Bonds",
+    "investments.goodwill": "Goodwill",
+    **{
+        f"held.{name}": f"Reinsurance held, {_PARTS[name[:3]]}: {label.replace('loss ', 'loss-recovery ')}"
+        for name, label in _LIABILITIES.items()
+    },
+    **{
+        f"held.{part}.default_risk": f"Reinsurance held, {name}: default allowance"
+        for part, name in _PARTS.items()
+    },
+    **{name: f"{_PARTS[name[:3]].capitalize()}: {label}" for name, label in _LIABILITIES.items()},
+    "equity.transition": "Equity on transition",
+    "equity.retained": "Retained earnings",
+    "equity.oci": "Accumulated OCI of earlier years",
+    **_ISSUED_RESULT,
+    "pl.reinsurance.premiums": "Reinsurance premiums allocated",
+    "pl.reinsurance.recoveries": "Amounts recovered from reinsurers",
+    "pl.reinsurance.recoveries.past_service": "Changes in recoveries of earlier years' claims",
+    "pl.reinsurance.recoveries.losses": "Recovery of losses on onerous contracts",
+    "pl.reinsurance.recoveries.default_risk": "Reinsurers' default risk",
+    "pl.reinsurance.finance": "Reinsurance finance income",
+    "pl.reinsurance.finance.exchange": "Exchange differences on reinsurance",
+    "pl.investment.interest": "Effective interest on bonds",
+    "pl.investment.fair_value": "Fair value changes on bonds",
+    "pl.investment.income": "Other investment income",
+    "pl.investment.exchange": "Exchange differences on bonds",
+    "oci.insurance": "Insurance finance income or expense in OCI",
+    "oci.reinsurance": "Reinsurance finance income or expense in OCI",
+    "oci.investments": "Fair value changes on bonds in OCI",
+}
+"""Every account that an entry can name, in the order of a trial balance."""
+
+_HELD = {
+    "oci.insurance": "oci.reinsurance",
+    "pl.revenue": "pl.reinsurance.premiums",
+    "pl.service.acquisition": "pl.reinsurance.premiums",
+    "pl.service.past_service": "pl.reinsurance.recoveries.past_service",
+    "pl.service.losses": "pl.reinsurance.recoveries.losses",
+    "pl.service.loss_release": "pl.reinsurance.recoveries.losses",
+    "pl.service.default_risk": "pl.reinsurance.recoveries.default_risk",
+    "pl.service": "pl.reinsurance.recoveries",
+    "pl.finance.exchange": "pl.reinsurance.finance.exchange",
+    "pl.finance": "pl.reinsurance.finance",
+}
+
+
+def under(account: str, *parents: str) -> bool:
+    """Tell whether an account is one of `parents` or lies beneath one."""
+    return any(account == parent or account.startswith(parent + ".") for parent in parents)
+
+
+def as_held(account: str) -> str:
+    """Name the cedant's account for one of the reinsurer's."""
+    if under(account, "lrc", "lic"):
+        return f"held.{account}"
+    return next((held for issued, held in _HELD.items() if under(account, issued)), account)

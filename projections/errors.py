@@ -1,0 +1,29 @@
+"""Errors that a user can act on. Each owns its message and is shown without a traceback."""
+
+from datetime import date
+
+
+class SubledgerError(Exception):
+    """Bad input or usage."""
+
+
+class PolicyError(SubledgerError):
+    """A setting is unknown, has no such value, or contradicts another."""
+
+
+class MeasurementError(SubledgerError):
+    """A group cannot be measured from what the book holds."""
+
+
+def missing_curve(group: str, curve: str, on: date) -> MeasurementError:
+    return MeasurementError(
+        f"Group {group} needs the curve {curve} on {on}, and none is observed by then. "
+        f"Append a rate_observed event for {curve} dated {on} or earlier."
+    )
+
+
+def missing_exchange_rate(group: str, currency: str, on: date) -> MeasurementError:
+    return MeasurementError(
+        f"Group {group} needs an exchange rate for {currency} on {on}, and none is observed by then. "
+        f"Append an exchange_rate_observed event for {currency} dated {on} or earlier."
+    )

@@ -1,0 +1,194 @@
+"""What measurement reads: the events in force, as arrays by group.
+
+Reversed events are already left out. Dates are day numbers, and amounts are floats in whole units of
+the group's currency. An absent date is `NO_DAY`, an absent amount NaN, and an absent reference -1.
+An event is known by its *number*, which rises in the order recorded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from enum import IntEnum, auto
+from typing import Any, Self
+
+import numpy as np
+
+from projections.dates import Floats, Ints, Mask
+from projections.policy import Policies
+
+
+class Type(IntEnum):
+    """The events that belong to one group."""
+
+    group_transitioned = 0
+    contract_issued = auto()
+    contract_amended = auto()
+    premium_received = auto()
+    premium_paid = auto()
+    acquisition_cost_paid = auto()
+    expense_paid = auto()
+    investment_component_paid = auto()
+    claim_incurred = auto()
+    claim_paid = auto()
+    claim_reestimated = auto()
+    assumption_changed = auto()
+    onerous_flagged = auto()
+    loss_test_run = auto()
+    bond_purchased = auto()
+    investment_income_received = auto()
+    underlying_return_observed = auto()
+    cession_changed = auto()
+    default_risk_changed = auto()
+    contract_lapsed = auto()
+    contract_modified = auto()
+    contract_transferred = auto()
+    group_transferred = auto()
+
+
+class Kind(IntEnum):
+    """What a line of an event is: a cash flow of one of six kinds, a coverage unit, or a claim payment."""
+
+    premium = 0
+    claim = auto()
+    expense = auto()
+    acquisition = auto()
+    investment_component = auto()
+    risk_adjustment = auto()
+    unit = auto()
+    payment = auto()
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A table as equally long arrays, one a field."""
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __getitem__(self, rows: Mask | Ints | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return type(self)(*[column[rows] for column in vars(self).values()])
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*[np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)])
+
+
+@dataclass(frozen=True)
+class Events(Columns):
+    """A group's events, sorted by day and then number."""
+
+    number: Ints
+    type: Ints
+    day: Ints
+    contract: Ints
+    """The number of the `contract_issued` event of the contract named; an issue's own number."""
+    claim: Ints
+    """The number of the `claim_incurred` event of the claim named; a new claim's own number."""
+    amount: Floats
+    """`amount`, or a contract's `premium`."""
+    risk_adjustment: Floats
+    start: Ints
+    """`coverage_start`, `occurred` or `inception`."""
+    end: Ints
+    """`coverage_end`, `due` or `matures`."""
+    pattern: Ints
+    """The pattern's place in `Market.patterns`."""
+    from_claim: Ints
+    final: Mask
+
+
+@dataclass(frozen=True)
+class Lines(Columns):
+    """The cash flows, coverage units and claim payments listed in a group's events, in any order."""
+
+    event: Ints
+    kind: Ints
+    day: Ints
+    amount: Floats
+    """`amount`, or `units`."""
+    risk_adjustment: Floats
+    incurred: Ints
+    incurred_from: Ints
+    past: Mask
+    """True for `past_cash_flows`."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """A `group_opened` event, with `curve` defaulted to the currency."""
+
+    name: str
+    number: int
+    opened: int
+    model: str
+    currency: str
+    curve: str
+    portfolio: str = ""
+    covers: Mapping[str, float] | None = None
+    quota_share: bool = False
+    commission: float | None = None
+    margin_curve: str | None = None
+
+    @property
+    def held(self) -> bool:
+        return self.covers is not None
+
+
+@dataclass(frozen=True)
+class GroupFacts:
+    """All that one group's measurement needs besides the market."""
+
+    group: Group
+    events: Events
+    lines: Lines
+    extras: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)
+    """By event number, the fields that have no column, such as `reason` or `face`; numbers are floats."""
+    covered: Sequence[GroupFacts] = ()
+    """For reinsurance held, each group that it covers at any time."""
+
+
+@dataclass(frozen=True)
+class RateObservation:
+    number: int
+    day: int
+    spots: Mapping[float, float]
+    """Years to rate. A flat `rate` is `{1.0: rate}`."""
+    compounding: str = "annual"
+
+
+@dataclass(frozen=True)
+class PatternDefinition:
+    number: int
+    day: int
+    shares: Mapping[int, float]
+
+
+@dataclass(frozen=True)
+class ExchangeRate:
+    number: int
+    day: int
+    rate: float
+
+
+@dataclass(frozen=True)
+class Shock:
+    """A what-if on the as-of date: every curve moves by `rates`, and expected claims by the share `claims`."""
+
+    rates: float = 0.0
+    claims: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """What all groups share. Each sequence of observations is sorted by day and then number."""
+
+    policies: Policies
+    curves: Mapping[str, Sequence[RateObservation]] = field(default_factory=dict)
+    patterns: Sequence[Sequence[PatternDefinition]] = ()
+    exchange_rates: Mapping[str, Sequence[ExchangeRate]] = field(default_factory=dict)
+    shock: Shock = Shock()

@@ -1,0 +1,186 @@
+"""The accounting policy: every setting, its choices, and which of them IFRS 17 allows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+
+from projections.currencies import minor_digits
+from projections.errors import PolicyError, SubledgerError
+
+BOOLEAN = ("false", "true")
+CALENDAR_MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
+INTERIM_MONTHS = {"quarter_to_date": 3, "half_year_to_date": 6, "year_to_date": 12}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One policy choice. The first of `choices` is the default; without choices it is unset."""
+
+    name: str
+    summary: str
+    choices: tuple[str, ...] = ()
+    not_ifrs17: tuple[str, ...] = ()
+    whole_book: bool = False
+
+    @property
+    def default(self) -> str:
+        return self.choices[0] if self.choices else ""
+
+
+# fmt: off
+SETTINGS: Mapping[str, Setting] = {s.name: s for s in (
+    Setting("calendar", "How often the period-end steps run",
+            ("quarterly", "monthly", "yearly"), whole_book=True),
+    Setting("year_end", "The month in which the financial year ends",
+            ("12", *map(str, range(1, 12))), whole_book=True),
+    Setting("interim", "The date from which a period end re-measures",
+            ("period_to_date", *INTERIM_MONTHS), whole_book=True),
+    Setting("reporting_currency", "The currency into which every group is translated", whole_book=True),
+    Setting("day_count", "How dates become years", ("months", "actual_365")),
+    Setting("opening_date", "All that happens up to this date posts as one opening balance"),
+    Setting("finance.presentation", "Where the effect of a change in discount rates goes",
+            ("oci", "profit_or_loss")),
+    Setting("finance.allocation", "The rate for profit or loss after a change in financial assumptions",
+            ("locked_curve", "constant_rate")),
+    Setting("finance.financial_changes", "Where a change in financial assumptions goes",
+            ("profit_or_loss", "oci", "margin"), ("oci", "margin")),
+    Setting("group.locked_rate", "The curve that a group locks", ("first_issue", "weighted_average")),
+    Setting("risk_adjustment.discounted", "Whether the risk adjustment is discounted", BOOLEAN),
+    Setting("risk_adjustment.revenue", "When risk that passes into incurred claims is revenue",
+            ("served", "released"), ("released",)),
+    Setting("claims.locked_rate", "The curve that an incurred claim locks",
+            ("by_model", "inception", "incurred", "accident_year")),
+    Setting("claims.discounting", "Which incurred claims are discounted",
+            ("always", "beyond_one_year", "never"), ("never",)),
+    Setting("estimates.rate", "The curve on which a change in estimates reaches profit or loss",
+            ("locked", "current"), ("current",)),
+    Setting("margin.unlocking", "Which assumption changes adjust the margin",
+            ("all", "cash_flows", "none"), ("cash_flows", "none")),
+    Setting("margin.units", "What measures the service that releases the margin",
+            ("given", "expected_claims")),
+    Setting("margin.discount_units", "Whether coverage units ahead are discounted", BOOLEAN),
+    Setting("margin.accretion", "The curve on which the margin accretes",
+            ("locked", "current", "none"), ("current", "none")),
+    Setting("margin.rate", "How the margin's rate is read from its curve", ("forward", "buckets", "average")),
+    Setting("margin.current_effect", "Where current accretion in excess of locked interest goes",
+            ("profit_or_loss", "oci", "oci_recycled", "oci_catch_up")),
+    Setting("variance.timing", "When a cash variance adjusts the margin", ("on_revision", "period_end")),
+    Setting("premiums.variance", "Where a premium variance goes", ("margin", "revenue")),
+    Setting("coverage.earning", "How premium is earned over the cover", ("daily", "months")),
+    Setting("coverage.accretion", "Whether unearned premium bears interest, and on which curve",
+            ("auto", "none", "locked", "current"), ("current",)),
+    Setting("acquisition.costs", "Acquisition costs under premium allocation", ("deferred", "expensed")),
+    Setting("onerous.claims_rate", "The curve that claims lock after an onerous flag",
+            ("reset", "keep"), ("keep",)),
+    Setting("loss_test.trigger", "What triggers the loss recognition test",
+            ("none", "current_rate", "investment_return", "qualitative"),
+            ("current_rate", "investment_return", "qualitative")),
+    Setting("loss_test.loss", "The loss that a triggered test reclassifies",
+            ("excess", "total", "accumulated_oci")),
+    Setting("loss_test.reset", "Whether a triggered test resets the locked rate", ("true", "false")),
+    Setting("loss_test.release_margin", "Whether a triggered test releases the margin", BOOLEAN),
+    Setting("transition.revenue", "Revenue after transition with an estimated margin",
+            ("whole_liability", "proportional")),
+)}
+# fmt: on
+
+
+def parse_settings(given: Mapping[str, object], *, portfolio: str | None = None) -> dict[str, str]:
+    """Check settings, dotted or nested as in TOML, and return them as dotted names and text."""
+    parsed = {}
+    for name, value in _flatten(given):
+        if name not in SETTINGS:
+            nearest = get_close_matches(name, SETTINGS, n=1, cutoff=0)
+            raise PolicyError(f"Unknown setting {name!r}; the nearest is {nearest[0]!r}")
+        if portfolio is not None and SETTINGS[name].whole_book:
+            raise PolicyError(f"{name} holds for the whole book, so portfolio {portfolio} cannot set it")
+        parsed[name] = _parse_value(SETTINGS[name], value)
+    return parsed
+
+
+def _flatten(given: Mapping[str, object], prefix: str = "") -> Iterable[tuple[str, object]]:
+    for name, value in given.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _parse_value(setting: Setting, value: object) -> str:
+    text = "" if value is None else str(value).strip()
+    if setting.choices:
+        if text.lower() not in setting.choices:
+            raise PolicyError(f"{setting.name} cannot be {text!r}; choose from {', '.join(setting.choices)}")
+        return text.lower()
+    if not text:
+        return text
+    try:
+        if setting.name == "opening_date":
+            return date.fromisoformat(text).isoformat()
+        minor_digits(text.upper())
+    except ValueError:
+        raise PolicyError(f"{setting.name} cannot be {text!r}; expected a date such as 2021-12-31") from None
+    except SubledgerError as error:
+        raise PolicyError(f"{setting.name}: {error}") from None
+    return text.upper()
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The settings in force for one portfolio. A combination that makes no sense cannot be built."""
+
+    chosen: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        in_profit = self["finance.presentation"] == "profit_or_loss"
+        if in_profit and self["loss_test.trigger"] != "none":
+            raise PolicyError(
+                f"loss_test.trigger = {self['loss_test.trigger']} needs finance.presentation = oci: "
+                "the test moves a loss out of OCI, and under profit_or_loss there is none"
+            )
+        if (
+            self["finance.allocation"] == "constant_rate"
+            and self["finance.financial_changes"] != "profit_or_loss"
+        ):
+            raise PolicyError(
+                "finance.allocation = constant_rate spreads a financial change over profit or loss, so it "
+                f"cannot also follow finance.financial_changes = {self['finance.financial_changes']}"
+            )
+        if INTERIM_MONTHS.get(self["interim"], 12) < CALENDAR_MONTHS[self["calendar"]]:
+            raise PolicyError(
+                f"interim = {self['interim']} needs reporting dates that calendar = {self['calendar']} lacks"
+            )
+
+    def __getitem__(self, name: str) -> str:
+        return self.chosen.get(name, SETTINGS[name].default)
+
+    def on(self, name: str) -> bool:
+        """Read a true-or-false setting."""
+        return self[name] == "true"
+
+    def departures(self, models: Iterable[str] = ()) -> list[str]:
+        """List the choices that IFRS 17 does not allow, for groups of the given models."""
+        names = [name for name, setting in SETTINGS.items() if self[name] in setting.not_ifrs17]
+        for model in set(models):
+            allocated = model == "premium_allocation"
+            allowed = ("by_model", "incurred", "accident_year") if allocated else ("by_model", "inception")
+            if self["claims.locked_rate"] not in allowed:
+                names.append("claims.locked_rate")
+            if not allocated and self["claims.discounting"] != "always":
+                names.append("claims.discounting")
+        return [f"{name} = {self[name]}" for name in SETTINGS if name in names]
+
+
+@dataclass(frozen=True)
+class Policies:
+    """A book's settings. A portfolio's win over the book's, and `overrides` (`--set`) win over both."""
+
+    book: Mapping[str, str] = field(default_factory=dict)
+    portfolios: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    overrides: Mapping[str, str] = field(default_factory=dict)
+
+    def of(self, portfolio: str | None = None) -> Policy:
+        return Policy({**self.book, **self.portfolios.get(portfolio or "", {}), **self.overrides})

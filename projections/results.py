@@ -1,0 +1,163 @@
+"""What measurement gives: a group's entries and tiers, and on request its schedules and workings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+from projections.dates import Floats, Ints
+from projections.facts import Columns
+
+
+class Line(NamedTuple):
+    """What the entries of one period are summed by."""
+
+    movement: str
+    debit: str
+    credit: str
+    tier: str = ""
+    step: str = ""
+    """An assumption change's `reason`, or the covered group of a loss recovery."""
+
+
+@dataclass(frozen=True)
+class Entries(Columns):
+    """Entries by day and then in journal order. A negative amount swaps its line's two accounts."""
+
+    day: Ints
+    line: Ints
+    amount: Ints
+    """In minor units, never zero."""
+    event: Ints
+    """In the detailed journal, the number of the event that has this entry to itself; otherwise -1."""
+
+
+class Tier(NamedTuple):
+    name: str
+    reason: str
+    locked_on: int
+    events: tuple[int, ...]
+    """The numbers of the `rate_observed` events that it locks."""
+
+
+@dataclass(frozen=True)
+class TierValues(Columns):
+    """Each tier that holds anything, at each period end and the as-of date. Money is in minor units.
+
+    A liability is positive, and so is a gain. Locked value is current value plus accumulated OCI.
+    """
+
+    day: Ints
+    tier: Ints
+    rate: Floats
+    current_rate: Floats
+    nominal: Ints
+    current_value: Ints
+    accumulated_oci: Ints
+
+
+class Notice(NamedTuple):
+    """A warning that holds for a report dated `day`."""
+
+    day: int
+    check: str
+    """`stale_curve`, `stale_exchange_rate`, `overdue_cash`, `waiting_variance` or `ended_with_balance`."""
+    subject: str
+    """The curve, currency or group concerned."""
+    text: str
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One group up to an as-of date. What is dated a period end does not depend on the as-of date."""
+
+    group: str
+    currency: str
+    """That of the entries: the reporting currency, or without one the group's."""
+    lines: Sequence[Line]
+    entries: Entries
+    tiers: Sequence[Tier]
+    tier_values: TierValues
+    notices: Sequence[Notice]
+
+
+@dataclass(frozen=True)
+class Working:
+    """One part of an entry's arithmetic.
+
+    Each row has a `date`, the terms that `formula` names, and the unrounded `amount` in whole currency
+    units, positive when it debits the entry's debit account. It has an `event` number where one event is its cause.
+    """
+
+    formula: str
+    rows: Sequence[Mapping[str, Any]]
+
+
+class Outstanding(NamedTuple):
+    """An expected flow that is outstanding on the as-of date."""
+
+    liability: str
+    """`lrc` or `lic`."""
+    kind: str
+    tier: str
+    due: date
+    nominal: float
+    locked_value: float
+    current_value: float
+
+
+class ClaimChange(NamedTuple):
+    """Undiscounted, without the risk adjustment: on one day, for the claims of one financial year."""
+
+    accident_year: int
+    date: date
+    paid: float
+    outstanding_change: float
+
+
+class NewBusiness(NamedTuple):
+    """The contracts recognised on one day, on the locked curve. The first five amounts sum to `loss`."""
+
+    date: date
+    origin: str
+    premiums: float
+    acquisition: float
+    claims_and_expenses: float
+    risk_adjustment: float
+    margin: float
+    loss: float
+
+
+class LossTest(NamedTuple):
+    """The workings of the loss recognition test on one day, before any loss of that day."""
+
+    date: date
+    locked_value: float
+    current_value: float
+    investment_return: float | None
+    value_at_return: float | None
+    margin: float
+    run: bool
+    loss: float
+    """What the policy in force reclassified."""
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """What lies behind a group's balances, unrounded, in whole units of the journal's currency.
+
+    A liability or an outflow is positive, so reinsurance recoveries are negative. `new_business` is translated
+    at the rates of its dates, and the rest at the closing rate.
+    """
+
+    group: str
+    currency: str
+    outstanding: Sequence[Outstanding] = ()
+    claims: Sequence[ClaimChange] = ()
+    new_business: Sequence[NewBusiness] = ()
+    margin_runoff: Mapping[date, float] = field(default_factory=dict)
+    """The share of the closing margin that each later period end is expected to release."""
+    loss_tests: Sequence[LossTest] = ()
+    """At first recognition, at each period end and at each test."""
