@@ -1,0 +1,129 @@
+"""The `subledger` command. A command's module is loaded only when it is run."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+from cyclopts import App, CycloptsError, Group, Parameter
+
+from ledger.cli.messages import describe_os_error, safe_to_show
+from projections.errors import SubledgerError
+
+if TYPE_CHECKING:
+    from ledger import Book
+
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+COMMANDS = {
+    "Getting started": [
+        ("demo", "demo:demo", "Build a sample insurer's book and show its results."),
+        ("template", "imports:template", "Write a blank input workbook."),
+    ],
+    "Recording": [
+        ("append", "log:append", "Store the events of some files as one batch."),
+        ("import", "imports:app", "Turn a curve, cash flow or claims file into events."),
+        ("events", "log:events", "List the log."),
+    ],
+    "Reporting": [
+        ("statement", "reports:statement", "Show profit or loss, OCI and the balance sheet."),
+        ("balances", "reports:balances", "Show the trial balance."),
+        ("journal", "reports:journal", "List the entries."),
+        ("tiers", "reports:tiers", "Show each locked-in rate and the OCI that it holds."),
+        ("disclose", "disclosures:disclose", "Show a note to the financial statements."),
+        ("pack", "disclosures:pack", "Write the workbook for a close."),
+        ("query", "disclosures:query", "Run a read-only SQL query."),
+        ("serve", "serve:serve", "Explore the book in a browser."),
+    ],
+    "Accounting policy": [
+        ("policy", "reports:policy", "List the settings in force and their choices."),
+        ("compare", "reports:compare", "Show the same events under several policies."),
+        ("loss-test", "reports:loss_test", "Show the workings of the loss recognition test."),
+    ],
+    "Audit trail": [
+        ("close", "audit:close", "Seal the periods up to a period end."),
+        ("reopen", "audit:reopen", "Reopen sealed periods, with a reason."),
+        ("explain", "audit:explain", "Show the rule, arithmetic and events behind a figure."),
+        ("diff", "audit:diff", "Show which balances moved, and what moved them."),
+        ("verify", "audit:verify", "Check the hash chain, the sealed periods and the cache."),
+        ("backup", "backup:backup", "Write the book to a portable file."),
+        ("restore", "backup:restore", "Make a book from a backup."),
+    ],
+    "General ledger": [
+        ("chart", "general_ledger:chart", "Write a starter chart of accounts."),
+        ("export", "general_ledger:export", "Write balanced journals on your chart."),
+        ("reconcile", "general_ledger:reconcile", "Explain each difference from the general ledger."),
+    ],
+}
+
+_open_books: ContextVar[ExitStack] = ContextVar("open_books")
+
+
+def closing(book: Book) -> Book:
+    """Have a book closed when the running command ends."""
+    return _open_books.get().enter_context(book)
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return f"subledger {version('insurance-subledger')}"
+
+
+def _app(command: str | None) -> App:
+    app = App(
+        name="subledger",
+        help="An event-sourced IFRS 17 subledger: contract events in; liabilities, locked-in tiers "
+        "and the journal out.",
+        help_epilogue="Exit status: 0 done, 1 a check found differences, 2 bad input or usage.",
+        version=_version,
+        default_parameter=Parameter(negative=()),
+        result_action="return_value",
+        suppress_keyboard_interrupt=False,
+    )
+    for order, (title, commands) in enumerate(COMMANDS.items()):
+        group = Group(title, sort_key=order)
+        for place, (name, target, summary) in enumerate(commands):
+            # The summary is for the list of commands; a command's own page has its whole docstring.
+            listed = None if name == command else summary
+            app.command(f"ledger.cli.{target}", name=name, help=listed, group=group, sort_key=place)
+    flags = Group("Options", sort_key=len(COMMANDS))
+    app["--help"].group = app["--version"].group = flags
+    return app
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        with ExitStack() as books:
+            _open_books.set(books)
+            status = _app(words[0] if words else None)(words, print_error=False, exit_on_error=False)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it flushes on exit.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except CycloptsError as error:
+        error.verbose = False
+        command = " ".join(["subledger", *(error.command_chain or ())])
+        return _refuse(f"{error}\nSee `{command} --help`.", words)
+    except SubledgerError as error:
+        return _refuse(str(error), words)
+    except OSError as error:
+        return _refuse(describe_os_error(error), words)
+    return status if isinstance(status, int) else 0
+
+
+def _refuse(message: str, words: Sequence[str]) -> int:
+    given = [*words, os.environ.get("SUBLEDGER_BOOK", "")]
+    print(f"Error: {safe_to_show(message, given)}", file=sys.stderr)
+    return BAD_INPUT

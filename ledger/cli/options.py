@@ -1,0 +1,110 @@
+"""The options that commands share.
+
+A command takes them as keyword-only parameters, and their fields become its flags:
+
+    def balances(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+        output.write(book.open().balances(**report.options()))
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
+
+from cyclopts import Group, Parameter
+
+from ledger import Book
+from ledger.book.core import DEFAULT_ADDRESS, ReportOptions
+from ledger.progress import on_terminal
+from projections.errors import SubledgerError
+
+if TYPE_CHECKING:
+    from projections.table import Table
+
+Format = Literal["table", "csv", "json", "xlsx", "parquet"]
+
+
+@Parameter(name="*", group=Group("Book", sort_key=30))
+@dataclass(frozen=True, kw_only=True)
+class BookFlags:
+    book: Annotated[
+        str,
+        Parameter(env_var="SUBLEDGER_BOOK", help="A SQLite file, or a `postgresql://` address."),
+    ] = DEFAULT_ADDRESS
+    scheduler: Annotated[
+        str | None, Parameter(help="Replay on the Dask cluster whose scheduler has this address.")
+    ] = None
+
+    def open(self) -> Book:
+        """Return the book, which the command line closes when the command ends."""
+        from ledger.cli import closing
+
+        return closing(Book(self.book, scheduler=self.scheduler, progress=on_terminal))
+
+
+@Parameter(name="*", group=Group("What to report", sort_key=10))
+@dataclass(frozen=True, kw_only=True)
+class ReportFlags:
+    as_of: Annotated[
+        str | None,
+        Parameter(help="The report's date, YYYY-MM-DD. By default, the latest event's period end."),
+    ] = None
+    start: Annotated[str | None, Parameter(name="--from", help="The first day to show, YYYY-MM-DD.")] = None
+    known: Annotated[
+        str | None, Parameter(help="Take the book as it stood at this position or ISO timestamp.")
+    ] = None
+    restated: Annotated[bool, Parameter(help="Ignore the closes: put everything in its own period.")] = False
+    group: Annotated[str | None, Parameter(help="Only this group.")] = None
+    portfolio: Annotated[str | None, Parameter(help="Only this portfolio.")] = None
+    settings: Annotated[
+        tuple[str, ...],
+        Parameter(
+            name="--set",
+            help="Replay under KEY=VALUE, restated, and store nothing. Repeatable.",
+            show_default=False,
+        ),
+    ] = ()
+
+    def options(self) -> ReportOptions:
+        return ReportOptions(
+            as_of=self.as_of,
+            start=self.start,
+            known=self.known,
+            restated=self.restated,
+            group=self.group,
+            portfolio=self.portfolio,
+            settings=settings_from(self.settings),
+        )
+
+
+@Parameter(name="*", group=Group("Output", sort_key=20))
+@dataclass(frozen=True, kw_only=True)
+class OutputFlags:
+    format: Annotated[
+        Format | None, Parameter(help="By default, what the output file's name suggests, or a table.")
+    ] = None
+    output: Annotated[Path | None, Parameter(help="Write to this file instead of standard output.")] = None
+
+    @property
+    def chosen_format(self) -> str:
+        suffix = self.output.suffix.lower().removeprefix(".") if self.output else ""
+        return self.format or (suffix if suffix in get_args(Format) else "table")
+
+    def write(self, table: "Table") -> None:
+        from ledger.output import write
+
+        write(table, self.chosen_format, self.output)
+
+
+BOOK, REPORT, OUTPUT = BookFlags(), ReportFlags(), OutputFlags()
+
+
+def settings_from(pairs: Iterable[str]) -> dict[str, str]:
+    """Read KEY=VALUE words. The last value of a key wins."""
+    settings = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise SubledgerError(f"A setting is KEY=VALUE, such as calendar=monthly, not {pair!r}")
+        settings[name.strip()] = value.strip()
+    return settings
