@@ -1,0 +1,128 @@
+"""The book as an eventsourcing application, and what it needs of a database.
+
+A batch's records are one stream, `batch-N`. The seals are one more, `book`, whose version is the position.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, cast
+
+from eventsourcing.application import Application
+from eventsourcing.domain import DomainEventProtocol
+from eventsourcing.persistence import ApplicationRecorder, Mapper, StoredEvent
+from eventsourcing.utils import Environment, EnvType
+
+from ledger.store.seals import Record, Seal
+
+SEALS = "book"
+SEAL_TOPIC = "batch_sealed.v1"
+LOCK_SECONDS = 300.0
+
+
+def batch_stream(position: int) -> str:
+    return f"batch-{position}"
+
+
+class BookRecorder(ApplicationRecorder):
+    """The library's recorder on one open connection, with the bulk operations that a large book needs."""
+
+    @abstractmethod
+    def insert_events(self, stored_events: Iterable[StoredEvent], **kwargs: Any) -> None:
+        """Streams the events into the session's transaction without holding them all."""
+
+    @abstractmethod
+    def select_chunk(self, stream: str, start: int, stop: int) -> list[Record]:
+        """Records with versions from `start` up to `stop`, ending early after about CHUNK_BYTES."""
+
+    @abstractmethod
+    def select_versions(self, stream: str, versions: Sequence[int]) -> dict[int, Record]:
+        """Those of the versions that are stored."""
+
+    @abstractmethod
+    def count_streams(self) -> dict[str, int]:
+        """How many rows each stream holds, whether or not a seal accounts for it."""
+
+    @abstractmethod
+    def now(self) -> datetime:
+        """The clock that all of the book's writers share."""
+
+
+class Database(ABC):
+    """Where a book is kept. It translates its driver's errors into StoreError."""
+
+    name: str
+    path: Path | None = None
+
+    @abstractmethod
+    def reading(self) -> AbstractContextManager[BookRecorder]:
+        """Raises NoBookError if there is no book."""
+
+    @abstractmethod
+    def writing(self) -> AbstractContextManager[BookRecorder]:
+        """One transaction that excludes other writers, and creates the book if it commits."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Lets go of any connection. The next session makes a new one."""
+
+
+@dataclass(frozen=True)
+class BatchSealed:
+    originator_id: str
+    originator_version: int
+    seal: Seal
+
+
+class SealMapper(Mapper[str]):
+    """Keeps a seal's bytes exactly, under a topic that names no Python module."""
+
+    def to_stored_event(self, domain_event: DomainEventProtocol[str]) -> StoredEvent:
+        seal = cast(BatchSealed, domain_event).seal
+        return StoredEvent(SEALS, seal.position, SEAL_TOPIC, seal.state)
+
+    def to_domain_event(self, stored_event: StoredEvent) -> BatchSealed:
+        if stored_event.topic != SEAL_TOPIC or not isinstance(stored_event.state, bytes):
+            raise ValueError("its seal was edited")
+        seal = Seal.parse(stored_event.state)
+        if seal.position != stored_event.originator_version:
+            raise ValueError(f"it has the seal of batch {seal.position}; batches were reordered")
+        return BatchSealed(SEALS, seal.position, seal)
+
+
+class BookApplication(Application[str]):
+    mapper: SealMapper
+    recorder: BookRecorder
+
+    def __init__(self, recorder: BookRecorder) -> None:
+        self.recorder = recorder
+        super().__init__()
+
+    def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
+        # The library would read os.environ, where a stray variable could redirect or encrypt the book.
+        return Environment(name)
+
+    def construct_mapper(self) -> SealMapper:
+        return SealMapper(self.construct_transcoder())
+
+    def construct_recorder(self) -> BookRecorder:
+        return self.recorder
+
+    def record_batch(self, position: int, chunks: Iterable[list[Record]]) -> None:
+        """Records arrive in their stored form, so they go to the recorder unmapped, in one call."""
+
+        def stored_events() -> Iterator[StoredEvent]:
+            stream = batch_stream(position)
+            index = 0
+            for chunk in chunks:
+                for topic, state in chunk:
+                    yield StoredEvent(stream, index, topic, state)
+                    index += 1
+
+        self.recorder.insert_events(stored_events())
+
+    def record_seal(self, seal: Seal) -> None:
+        self.save(BatchSealed(SEALS, seal.position, seal))

@@ -1,0 +1,237 @@
+"""A book in one SQLite file.
+
+It uses a rollback journal, not the library's write-ahead log: every committed batch is then in the file
+itself, a reader needs no right to write, and a large batch is written once instead of twice.
+"""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from eventsourcing.persistence import StoredEvent
+from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
+
+from ledger.store import errors
+from ledger.store.application import BookRecorder, Database
+from ledger.store.drafts import discard_drafts, draft_of, publish
+from ledger.store.seals import CHUNK_BYTES, FORMAT, Record
+
+APPLICATION_ID = int.from_bytes(b"ISLG")
+
+# An edited row may hold any type, and must reach the hash check rather than break the reader.
+_RECORD = "CAST(ifnull(topic, '') AS TEXT), CAST(ifnull(state, '') AS BLOB)"
+_GUARD = (
+    "CREATE TRIGGER stored_events_no_{0} BEFORE {0} ON stored_events "
+    "BEGIN SELECT RAISE(ABORT, 'stored events are never changed or deleted'); END"
+)
+
+
+class _Session(SQLiteDatastore):
+    """Stands in for the library's pool, so that all of a session's calls share one transaction."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.connection = connection
+        self.originator_id_type = "text"
+
+    @contextmanager
+    def transaction(self, *, commit: bool) -> Iterator[SQLiteCursor]:
+        with closing(self.connection.cursor()) as cursor:
+            cursor.row_factory = sqlite3.Row
+            yield SQLiteCursor(cursor)
+
+    def close(self) -> None:
+        """The connection belongs to whoever began the session."""
+
+
+class _Recorder(SQLiteApplicationRecorder, BookRecorder):
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        super().__init__(_Session(connection))
+        self._connection = connection
+
+    def insert_events(self, stored_events: Iterable[StoredEvent], **kwargs: Any) -> None:
+        rows = ((e.originator_id, e.originator_version, e.topic, e.state) for e in stored_events)
+        self._connection.executemany(self.insert_events_statement, rows)
+
+    def select_chunk(self, stream: str, start: int, stop: int) -> list[Record]:
+        query = (
+            f"SELECT {_RECORD} FROM stored_events WHERE originator_id = ? AND originator_version >= ? "
+            "AND originator_version < ? AND typeof(originator_version) = 'integer' "
+            "ORDER BY originator_version"
+        )
+        chunk = []
+        size = 0
+        with closing(self._connection.execute(query, (stream, start, stop))) as rows:
+            for record in rows:
+                chunk.append(record)
+                size += len(record[1])
+                if size >= CHUNK_BYTES:
+                    break
+        return chunk
+
+    def select_versions(self, stream: str, versions: Sequence[int]) -> dict[int, Record]:
+        query = f"SELECT {_RECORD} FROM stored_events WHERE originator_id = ? AND originator_version = ?"
+        found = ((n, self._connection.execute(query, (stream, n)).fetchone()) for n in versions)
+        return {version: record for version, record in found if record}
+
+    def count_streams(self) -> dict[str, int]:
+        query = "SELECT originator_id, count(*) FROM stored_events GROUP BY originator_id"
+        return {str(stream): count for stream, count in self._connection.execute(query)}
+
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+
+class SQLiteDatabase(Database):
+    path: Path
+
+    def __init__(self, address: str, lock_seconds: float) -> None:
+        self.name = address
+        self.path = Path(os.path.realpath(os.path.expanduser(address)))
+        self._lock_seconds = lock_seconds
+
+    @contextmanager
+    def reading(self) -> Iterator[BookRecorder]:
+        with self._translated("read"), self._transaction("BEGIN") as connection:
+            yield _Recorder(connection)
+
+    @contextmanager
+    def writing(self) -> Iterator[BookRecorder]:
+        with self._translated("write"):
+            session = self._transaction("BEGIN EXCLUSIVE") if self.path.exists() else self._creation()
+            with session as connection:
+                yield _Recorder(connection)
+
+    def close(self) -> None:
+        """Each session has closed its own connection."""
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[sqlite3.Connection]:
+        self._identify()
+        # Readers too ask for "rw", to roll back what a killed writer left. SQLite falls back to read-only.
+        with closing(_connect(self.path, "mode=rw")) as connection:
+            self._lock(connection, begin)
+            yield connection
+            connection.execute("COMMIT")
+
+    def _identify(self) -> None:
+        """Refuses anything but a book of a known format, before SQLite can recover or checkpoint it."""
+        if not self.path.exists():
+            raise errors.no_book(self.name)
+        if not self.path.is_file():
+            raise self._not_a_book("it is a folder" if self.path.is_dir() else "it is not a regular file")
+        if self.path.stat().st_size == 0:
+            raise self._not_a_book("it is an empty file (delete it to start a book there)")
+        # Not open(): closing any other handle on the file would drop the locks of this process's threads.
+        with closing(_connect(self.path, "mode=ro&immutable=1")) as connection:
+            try:
+                # Lets the header be read while it is ahead of the file's length, as it is during a commit.
+                connection.execute("PRAGMA writable_schema = ON")
+                (application,) = connection.execute("PRAGMA application_id").fetchone()
+                (version,) = connection.execute("PRAGMA user_version").fetchone()
+            except sqlite3.DatabaseError as error:
+                if _code(error) != sqlite3.SQLITE_NOTADB:
+                    raise
+                raise self._not_a_book("it is not a SQLite database") from None
+        if application != APPLICATION_ID or version < 1:
+            raise self._not_a_book("it is some other program's database")
+        if version > FORMAT:
+            raise errors.newer_format(f"The book {self.name}", version, FORMAT)
+
+    def _not_a_book(self, cause: str) -> errors.StoreError:
+        return errors.StoreError(f"{self.name} is not a book: {cause}. It was left as it is.")
+
+    def _lock(self, connection: sqlite3.Connection, begin: str) -> None:
+        """Waits in short spells, because Ctrl-C is not noticed while SQLite itself waits."""
+        deadline = time.monotonic() + self._lock_seconds
+        while True:
+            try:
+                if begin != "BEGIN":
+                    # A commit is the removal of the journal, and only EXTRA makes that survive a power cut.
+                    connection.execute("PRAGMA synchronous = EXTRA")
+                connection.execute(begin)
+                connection.execute("PRAGMA schema_version").fetchall()  # A plain BEGIN locks nothing yet.
+                return
+            except sqlite3.OperationalError as error:
+                if _code(error) != sqlite3.SQLITE_BUSY:
+                    raise
+                connection.rollback()
+                if time.monotonic() >= deadline:
+                    raise errors.busy(self.name, self._lock_seconds) from None
+
+    @contextmanager
+    def _creation(self) -> Iterator[sqlite3.Connection]:
+        if not self.path.parent.is_dir():
+            raise errors.StoreError(f"Cannot create {self.name}: there is no folder {self.path.parent}.")
+        journal = Path(f"{self.path}-journal")
+        if journal.exists() and not self.path.exists():
+            journal.unlink(missing_ok=True)  # A deleted book's. SQLite would play it into the new one.
+        with draft_of(self.path) as draft:
+            try:
+                with closing(_connect(draft, "mode=rw")) as connection:
+                    _create_schema(connection)
+                    yield connection
+                    connection.execute("COMMIT")
+                publish(draft, self.path)
+            except (OSError, sqlite3.Error):
+                if self.path.exists():
+                    raise errors.conflict(self.name) from None
+                raise
+        discard_drafts(self.path)
+
+    @contextmanager
+    def _translated(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise self._explain(error, action) from None
+        except OSError as error:
+            if action == "write":
+                raise errors.cannot_write(self.name, error) from None
+            raise errors.StoreError(f"Cannot read {self.name}: {error.strerror}.") from None
+
+    def _explain(self, error: sqlite3.Error, action: str) -> errors.StoreError:
+        match _code(error):
+            case sqlite3.SQLITE_FULL:
+                return errors.disk_full(self.name)
+            case sqlite3.SQLITE_CONSTRAINT:
+                return errors.damaged(self.name, "it holds records that belong to no batch")
+            case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_NOTADB | sqlite3.SQLITE_ERROR:
+                return errors.damaged(self.name, str(error))
+            case sqlite3.SQLITE_READONLY if action == "read":
+                cause = "a write to it was cut short, and undoing that needs the right to write to it"
+            case sqlite3.SQLITE_READONLY:
+                cause = "the file or its folder is read-only"
+            case sqlite3.SQLITE_CANTOPEN:
+                cause = "it cannot be opened; check the permissions of the file and its folder"
+            case sqlite3.SQLITE_IOERR:
+                cause = "the disk reported an error; it may be full, or over a quota"
+            case _:
+                cause = str(error)
+        outcome = " Nothing was stored." if action == "write" else ""
+        return errors.StoreError(f"Cannot {action} the book {self.name}: {cause}.{outcome}")
+
+
+def _connect(path: Path, options: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.as_uri()}?{options}", uri=True, isolation_level=None, timeout=0.25)
+
+
+def _code(error: sqlite3.Error) -> int:
+    """The primary result code. Python's own errors, such as undecodable text, have none."""
+    return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF
+
+
+def _create_schema(connection: sqlite3.Connection) -> None:
+    # A draft needs no journal: if anything fails it is thrown away.
+    for pragma in ("page_size = 16384", "journal_mode = OFF", "synchronous = OFF"):
+        connection.execute(f"PRAGMA {pragma}")
+    connection.execute("BEGIN")
+    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {FORMAT}")
+    _Recorder(connection).create_table()
+    for change in ("update", "delete"):
+        connection.execute(_GUARD.format(change))
