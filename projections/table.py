@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -21,11 +21,16 @@ class Selection:
     where: str
     start: date | None
     end: date
+    settings: Mapping[str, str] = field(default_factory=dict)
+    """Those of the replay that holds the entries, if the report's own journal does not."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """A report. `data` holds what CSV, JSON and Parquet get; the rest is for people."""
+    """A report. `data` holds what CSV, JSON and Parquet get; the rest is for people.
+
+    A decimal column is money. It shows the decimals of its row's `currency`, if there is such a column.
+    """
 
     title: str
     data: pa.Table
@@ -39,6 +44,23 @@ class Table:
     warnings: Sequence[str] = ()
     sources: Mapping[tuple[int, str], Selection] = field(default_factory=dict)
     """By row and column, the entries behind each figure."""
+    hidden: Sequence[str] = ()
+    """Columns that people are not shown. A hidden `currency` is named above its block of rows."""
+    percentages: Sequence[str] = ()
+    """Columns of rates, which people see as percentages."""
+    words: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By column, the words in which people read its codes."""
+    display: Table | None = None
+    """Other rows for people, where subtotals would spoil `data` for a program."""
+
+    def for_people(self) -> Table:
+        """The rows to print or draw, with their styles and sources."""
+        if self.display is None:
+            return self
+        return replace(self.display, context=self.context, notes=self.notes, warnings=self.warnings)
+
+    def heading(self, column: str) -> str:
+        return self.headings.get(column, column.replace("_", " ").capitalize())
 
     def __len__(self) -> int:
         return int(self.data.num_rows)
