@@ -1,7 +1,7 @@
 """The typed Python API. Each area of work adds its operations to `Book` from a module of its own."""
 
-from ledger.book.core import Core
+from ledger.book.backup import Backup
 
 
-class Book(Core):
+class Book(Backup):
     """An insurer's subledger, in a SQLite file or at a `postgresql://` address."""

@@ -30,6 +30,10 @@ def no_book(name: str) -> NoBookError:
     )
 
 
+def not_a_book(name: str, cause: str) -> StoreError:
+    return StoreError(f"{name} is not a book: {cause}. It was left as it is.")
+
+
 def conflict(name: str) -> ConflictError:
     return ConflictError(f"Another writer added to {name} meanwhile, so nothing was stored. Try again.")
 
@@ -66,4 +70,9 @@ def disk_full(name: str) -> StoreError:
 def cannot_write(name: str, error: OSError) -> StoreError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return disk_full(name)
-    return StoreError(f"Cannot write {name}: {error.strerror}. Nothing was stored.")
+    return failed(name, "write", error.strerror)
+
+
+def failed(name: str, action: str, cause: str | None) -> StoreError:
+    outcome = " Nothing was stored." if action == "write" else ""
+    return StoreError(f"Cannot {action} {name}: {cause}.{outcome}")

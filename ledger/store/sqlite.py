@@ -17,11 +17,9 @@ from eventsourcing.persistence import StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
 
 from ledger.store import errors
-from ledger.store.application import BookRecorder, Database
+from ledger.store.application import APPLICATION_ID, BookRecorder, Database
 from ledger.store.drafts import discard_drafts, draft_of, publish
 from ledger.store.seals import CHUNK_BYTES, FORMAT, Record
-
-APPLICATION_ID = int.from_bytes(b"ISLG")
 
 # An edited row may hold any type, and must reach the hash check rather than break the reader.
 _RECORD = "CAST(ifnull(topic, '') AS TEXT), CAST(ifnull(state, '') AS BLOB)"
@@ -123,9 +121,11 @@ class SQLiteDatabase(Database):
         if not self.path.exists():
             raise errors.no_book(self.name)
         if not self.path.is_file():
-            raise self._not_a_book("it is a folder" if self.path.is_dir() else "it is not a regular file")
+            raise errors.not_a_book(
+                self.name, "it is a folder" if self.path.is_dir() else "it is not a regular file"
+            )
         if self.path.stat().st_size == 0:
-            raise self._not_a_book("it is an empty file (delete it to start a book there)")
+            raise errors.not_a_book(self.name, "it is an empty file (delete it to start a book there)")
         # Not open(): closing any other handle on the file would drop the locks of this process's threads.
         with closing(_connect(self.path, "mode=ro&immutable=1")) as connection:
             try:
@@ -136,14 +136,11 @@ class SQLiteDatabase(Database):
             except sqlite3.DatabaseError as error:
                 if _code(error) != sqlite3.SQLITE_NOTADB:
                     raise
-                raise self._not_a_book("it is not a SQLite database") from None
+                raise errors.not_a_book(self.name, "it is not a SQLite database") from None
         if application != APPLICATION_ID or version < 1:
-            raise self._not_a_book("it is some other program's database")
+            raise errors.not_a_book(self.name, "it is some other program's database")
         if version > FORMAT:
             raise errors.newer_format(f"The book {self.name}", version, FORMAT)
-
-    def _not_a_book(self, cause: str) -> errors.StoreError:
-        return errors.StoreError(f"{self.name} is not a book: {cause}. It was left as it is.")
 
     def _lock(self, connection: sqlite3.Connection, begin: str) -> None:
         """Waits in short spells, because Ctrl-C is not noticed while SQLite itself waits."""
@@ -192,7 +189,7 @@ class SQLiteDatabase(Database):
         except OSError as error:
             if action == "write":
                 raise errors.cannot_write(self.name, error) from None
-            raise errors.StoreError(f"Cannot read {self.name}: {error.strerror}.") from None
+            raise errors.failed(self.name, action, error.strerror) from None
 
     def _explain(self, error: sqlite3.Error, action: str) -> errors.StoreError:
         match _code(error):
@@ -212,8 +209,7 @@ class SQLiteDatabase(Database):
                 cause = "the disk reported an error; it may be full, or over a quota"
             case _:
                 cause = str(error)
-        outcome = " Nothing was stored." if action == "write" else ""
-        return errors.StoreError(f"Cannot {action} the book {self.name}: {cause}.{outcome}")
+        return errors.failed(self.name, action, cause)
 
 
 def _connect(path: Path, options: str) -> sqlite3.Connection:

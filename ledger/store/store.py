@@ -183,7 +183,7 @@ class Store:
             yield chunks
             return
         # Beside the book, because the system's temporary folder is often small or in memory.
-        folder = self.path.parent if self.path and os.access(self.path.parent, os.W_OK) else None
+        folder = str(self.path.parent) if self.path and os.access(self.path.parent, os.W_OK) else None
         spool = tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY, dir=folder)  # noqa: SIM115
         try:
             count = 0

@@ -1,0 +1,40 @@
+"""`backup` and `restore`."""
+
+from pathlib import Path
+
+from ledger.book.backup import Copied
+from ledger.cli.options import BOOK, BookFlags
+
+
+def backup(file: Path, *, book: BookFlags = BOOK) -> None:
+    """Write the book to a portable file, checking its hash chain on the way.
+
+    The file keeps every position, time and hash, and can be restored to SQLite or PostgreSQL.
+
+    Parameters
+    ----------
+    file
+        Where to write, such as book.jsonl.gz. A name that ends in .gz is compressed. Only an earlier backup
+        of the same book is ever replaced.
+    """
+    print(f"Backed up {_summary(book.open().backup(file))}")
+
+
+def restore(file: Path, *, head: str | None = None, book: BookFlags = BOOK) -> None:
+    """Make a book from a backup, where there is none yet.
+
+    Nothing is stored unless the backup's whole hash chain verifies.
+
+    Parameters
+    ----------
+    file
+        A file written by `subledger backup`.
+    head
+        A head hash noted earlier, which the backup must hold.
+    """
+    print(f"Restored {_summary(book.open().restore(file, head=head))}")
+
+
+def _summary(copied: Copied) -> str:
+    records = "1 record" if copied.records == 1 else f"{copied.records:,} records"
+    return f"{records}, up to position {copied.position}. The hash chain is intact.\nHead: {copied.head}"
