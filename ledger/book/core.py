@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
 from datetime import date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 from ledger.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from ledger.inputs import Inputs
+    from ledger.replay.cluster import Cluster
     from ledger.replay.projection import BookProjection
+    from ledger.replay.replayer import Replayer
     from ledger.store import Store
 
 DEFAULT_ADDRESS = "book.db"
@@ -47,52 +50,100 @@ class Core:
         scheduler: str | None = None,
         progress: Progress = silent,
     ) -> None:
+        """`scheduler` is the address of a Dask scheduler to replay on. `progress` hears of long work."""
         self.address = os.fspath(address)
         self._scheduler = scheduler
         self._progress = progress
         self._opened: Store | None = None
+        self._cluster: Cluster | None = None
+        self._scratch: Path | None = None
         self._opening = threading.Lock()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._store().name!r})"
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """Release the connection to the store. Later use opens it again."""
+        """Let go of the connections to the store and the cluster. Later use opens them again."""
         with self._opening:
             if self._opened is not None:
                 self._opened.close()
-            self._opened = None
+            if self._cluster is not None:
+                self._cluster.close()
+                self._cluster = None
 
     def project(self, *, detail: bool = False, **options: Unpack[ReportOptions]) -> BookProjection:
         """Replay the book, for SQL over its journal and tiers.
 
         `detail` gives cash and claim events an entry each, on their own date.
         """
-        return self._project(options, detail=detail)
+        from ledger.replay.projection import BookProjection
+        from ledger.replay.request import Request
 
-    def _project(
-        self, options: ReportOptions, *, detail: bool = False, fresh: bool = False
-    ) -> BookProjection:
-        """With `fresh`, replay from the log alone: no cache is read or written."""
-        raise NotImplementedError
+        request = Request.of(options, detail=detail)
+        return BookProjection(self._replayer(options.get("known")), request)
 
-    def _store(self, *, create: bool = False) -> Store:
-        """Return the open store. Without `create`, a missing book is refused."""
-        from ledger.store import open_store
+    def _store(self) -> Store:
+        from ledger.store import Store
 
         with self._opening:
             if self._opened is None:
-                self._opened = open_store(self.address, create=create)
+                self._opened = Store(self.address)
             return self._opened
 
     def _position(self, known: int | datetime | str | None = None) -> int:
         """Resolve `known` to a position; by default, the latest."""
-        raise NotImplementedError
+        from ledger.store import resolve_known
 
-    def _cache(self) -> Path:
-        """Return the cache folder."""
-        raise NotImplementedError
+        return resolve_known(self._store().seals(), known)
+
+    def _cache(self) -> Path | None:
+        """Return the cache folder, which may not exist yet, or None if there is nowhere to write one."""
+        from ledger.replay.folders import cache_folder
+
+        return self._scratch or cache_folder(self._store())
 
     def _inputs(self, position: int | None = None) -> Inputs:
         """Return the input tables at a position; by default, the latest."""
-        raise NotImplementedError
+        from ledger.inputs import load_inputs
+
+        return load_inputs(self._store(), self._cache(), position, self._progress)
+
+    def _replayer(self, known: int | datetime | str | None = None) -> Replayer:
+        from ledger.replay.replayer import Replayer
+        from ledger.store import resolve_known
+
+        seals = self._store().seals()
+        seals = seals[: resolve_known(seals, known)]
+        cluster = self._connected()
+        return Replayer(
+            self._store(), seals, self._inputs(len(seals)), self._cache(), cluster, self._progress
+        )
+
+    def _connected(self) -> Cluster | None:
+        with self._opening:
+            if self._scheduler is not None and self._cluster is None:
+                from ledger.replay.cluster import Cluster
+
+                self._cluster = Cluster(self._scheduler)
+            return self._cluster
+
+    @contextmanager
+    def _without_cache(self) -> Iterator[Self]:
+        """Give the same book on an empty, passing cache, so that all it says comes from the log."""
+        from tempfile import TemporaryDirectory
+
+        self._store()
+        self._connected()
+        fresh = copy(self)
+        with TemporaryDirectory(prefix="subledger-", ignore_cleanup_errors=True) as folder:
+            fresh._scratch = Path(folder)
+            yield fresh
+
+    def _check_results(self, fresh: Core) -> list[str]:
+        """Name and remove each cached result that differs from a replay of `fresh`, from `_without_cache`."""
+        from ledger.replay.checking import check_results
+
+        return check_results(fresh._replayer(), self._cache())

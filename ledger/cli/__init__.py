@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from cyclopts import App, CycloptsError, Group, Parameter
 
 from ledger.cli.messages import describe_os_error, safe_to_show
+from ledger.startup import start_quickly
 from projections.errors import SubledgerError
 
 if TYPE_CHECKING:
@@ -98,6 +99,8 @@ def _app(command: str | None) -> App:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    if argv is None:
+        start_quickly()
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         with ExitStack() as books:

@@ -2,7 +2,7 @@
 
 A command takes them as keyword-only parameters, and their fields become its flags:
 
-    def balances(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+    def balances(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT):
         output.write(book.open().balances(**report.options()))
 """
 
@@ -29,10 +29,13 @@ Format = Literal["table", "csv", "json", "xlsx", "parquet"]
 class BookFlags:
     book: Annotated[
         str,
-        Parameter(env_var="SUBLEDGER_BOOK", help="A SQLite file, or a `postgresql://` address."),
+        Parameter(
+            env_var="SUBLEDGER_BOOK", metavar="BOOK", help="A SQLite file, or a `postgresql://` address."
+        ),
     ] = DEFAULT_ADDRESS
     scheduler: Annotated[
-        str | None, Parameter(help="Replay on the Dask cluster whose scheduler has this address.")
+        str | None,
+        Parameter(metavar="ADDRESS", help="Replay on the Dask cluster whose scheduler has this address."),
     ] = None
 
     def open(self) -> Book:
@@ -47,20 +50,28 @@ class BookFlags:
 class ReportFlags:
     as_of: Annotated[
         str | None,
-        Parameter(help="The report's date, YYYY-MM-DD. By default, the latest event's period end."),
+        Parameter(
+            metavar="DATE", help="The report's date, YYYY-MM-DD. By default, the latest event's period end."
+        ),
     ] = None
-    start: Annotated[str | None, Parameter(name="--from", help="The first day to show, YYYY-MM-DD.")] = None
+    start: Annotated[
+        str | None, Parameter(name="--from", metavar="DATE", help="The first day to show, YYYY-MM-DD.")
+    ] = None
     known: Annotated[
-        str | None, Parameter(help="Take the book as it stood at this position or ISO timestamp.")
+        str | None,
+        Parameter(metavar="N|TIME", help="Take the book as it stood at this position or ISO timestamp."),
     ] = None
-    restated: Annotated[bool, Parameter(help="Ignore the closes: put everything in its own period.")] = False
-    group: Annotated[str | None, Parameter(help="Only this group.")] = None
-    portfolio: Annotated[str | None, Parameter(help="Only this portfolio.")] = None
+    restated: Annotated[
+        bool, Parameter(help="Ignore the closes: put everything in its own period.", show_default=False)
+    ] = False
+    group: Annotated[str | None, Parameter(metavar="NAME", help="Only this group.")] = None
+    portfolio: Annotated[str | None, Parameter(metavar="NAME", help="Only this portfolio.")] = None
     settings: Annotated[
         tuple[str, ...],
         Parameter(
             name="--set",
-            help="Replay under KEY=VALUE, restated, and store nothing. Repeatable.",
+            metavar="KEY=VALUE",
+            help="Replay under this setting, restated, and store nothing. Repeatable.",
             show_default=False,
         ),
     ] = ()

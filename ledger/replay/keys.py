@@ -1,0 +1,98 @@
+"""What a group's result depends on, as hashes. Equal keys mean equal figures."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import ledger
+import projections
+from projections.facts import Group, GroupFacts, Market, Shock
+from projections.policy import SETTINGS
+
+Use = Sequence[str]
+"""A part of the market: its kind (`policy`, `curve`, `currency` or `pattern`) and its name."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How groups are to be measured. A result carries its recipe, so that `verify` can repeat it."""
+
+    position: int
+    head: str
+    day: int
+    detail: bool = False
+    overrides: Mapping[str, str] = field(default_factory=dict)
+    shock: Shock = field(default_factory=Shock)
+    policy_position: int | None = None
+    """Where the policies come from, if not from `position`."""
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@cache
+def code_version() -> str:
+    """Hash the code that turns events into results, so that no other release's results are ever used."""
+    engine, ours = Path(projections.__file__).parent, Path(ledger.__file__).parent
+    found = hashlib.sha256()
+    for folder in (engine, ours / "inputs", ours / "replay"):
+        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
+            if path.relative_to(folder).parts[0] not in ("reports", "disclosures"):
+                found.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return found.hexdigest()[:32]
+
+
+def _own_uses(group: Group) -> list[Use]:
+    curves = [group.curve, *filter(None, [group.margin_curve])]
+    return [("policy", group.portfolio), ("currency", group.currency), *(("curve", name) for name in curves)]
+
+
+def uses_of(facts: GroupFacts) -> list[Use]:
+    """List every part of the market that measuring a group can read."""
+    uses = _own_uses(facts.group)
+    uses += [("curve", extra["curve"]) for extra in facts.extras.values() if "curve" in extra]
+    patterns = facts.events.pattern
+    uses += [("pattern", str(place)) for place in np.flatnonzero(np.bincount(patterns[patterns >= 0]))]
+    for covered in facts.covered:
+        uses += uses_of(covered)
+    return list(dict.fromkeys(uses))
+
+
+class Keys:
+    """The hashes of one market's parts."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._parts: dict[tuple[str, str], str] = {}
+
+    def of_group(self, group: Group, fingerprint: str, *variant: object) -> str:
+        """Hash what is known of a group without loading its events. `of_uses` covers the rest."""
+        return digest(fingerprint, self.of_uses(_own_uses(group)), self._market.shock, *variant)
+
+    def of_uses(self, uses: Iterable[Use]) -> str:
+        return digest(*(self._part(kind, name) for kind, name in uses))
+
+    def _part(self, kind: str, name: str) -> str:
+        if (kind, name) not in self._parts:
+            self._parts[kind, name] = digest(kind, name, self._content(kind, name))
+        return self._parts[kind, name]
+
+    def _content(self, kind: str, name: str) -> object:
+        market = self._market
+        match kind:
+            case "policy":
+                policy = market.policies.of(name)
+                return [policy[setting] for setting in SETTINGS]
+            case "curve":
+                return market.curves.get(name)
+            case "currency":
+                return market.exchange_rates.get(name)
+            case _:
+                return market.patterns[int(name) : int(name) + 1]

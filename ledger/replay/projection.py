@@ -1,0 +1,154 @@
+"""A book at one date and position, loaded for SQL: the `Projection` that every report reads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+from ledger.audit.closes import Close, in_force, sealing
+from ledger.replay import views
+from ledger.replay.keys import Recipe
+from ledger.replay.replayer import Replayer
+from ledger.replay.request import Request
+from ledger.replay.views import Views
+from projections.dates import Calendar, day_of
+from projections.errors import SubledgerError
+from projections.facts import GroupFacts, Market, Shock
+from projections.policy import Policies, parse_settings
+from projections.results import Notice, Schedules
+
+
+class BookProjection:
+    """`sql` has the views `journal`, `postings`, `tiers` and `groups`; see `projections.projection`.
+
+    It holds its figures in memory, so later appends and a deleted cache leave it as it is. Use one in one
+    thread at a time.
+    """
+
+    def __init__(self, replayer: Replayer, request: Request) -> None:
+        self._replayer, self._request = replayer, request
+        self.position = len(replayer.seals)
+        self.start = request.start
+        closes = in_force(replayer.store, self.position)
+        self.as_of = request.as_of or self._latest_period_end(closes)
+        if self.start and self.start > self.as_of:
+            raise SubledgerError(f"--from {self.start} is after the as-of date, {self.as_of}")
+        self.closed_through = closes[-1].through if closes and not request.restated else None
+        self.sql = views.connect()
+        self._notices: dict[Notice, None] = {}
+        self._schedules: Sequence[Schedules] | None = None
+        self._currencies: set[str] = set()
+        self._views = self._reported(closes) if self.closed_through else self._restated()
+        views.publish(self.sql, self._views, views.finest_scale(self._currencies))
+
+    @property
+    def policies(self) -> Policies:
+        return self._views.policies
+
+    @property
+    def context(self) -> Mapping[str, str]:
+        context = {
+            "as_of": self.as_of.isoformat(),
+            "position": str(self.position),
+            "head": self._replayer.seals[-1].hash,
+            "figures": "restated" if self._request.restated else "as reported",
+            "closed_through": self.closed_through and self.closed_through.isoformat(),
+            "group": self._request.group,
+            "portfolio": self._request.portfolio,
+            "settings": " ".join(f"{name}={value}" for name, value in self._request.overrides.items()),
+        }
+        return {name: text for name, text in context.items() if text}
+
+    @property
+    def notices(self) -> Sequence[Notice]:
+        return list(self._notices)
+
+    @property
+    def market(self) -> Market:
+        """The curves, patterns, exchange rates and policies that `as_of` was measured with."""
+        return self._replayer.market(self._recipe(self._views.position, self.as_of))
+
+    def facts(self, group: str) -> GroupFacts:
+        """Load the events that a group was measured from."""
+        inputs = self._replayer.at(self._views.position)
+        Request(group=group).check_selection(inputs.groups)
+        return next(iter(inputs.facts([group])))
+
+    def schedules(self) -> Sequence[Schedules]:
+        if self._schedules is None:
+            position = self._views.position
+            recipe = self._recipe(position, self.as_of)
+            self._schedules = self._replayer.schedules(self._selected(position), recipe)
+        return self._schedules
+
+    def replay(self, settings: Mapping[str, str] | None = None, shock: Shock | None = None) -> BookProjection:
+        request = replace(
+            self._request,
+            as_of=self.as_of,
+            restated=True,
+            overrides={**self._request.overrides, **parse_settings(settings or {})},
+            shock=shock or self._request.shock,
+        )
+        return BookProjection(self._replayer, request)
+
+    def _latest_period_end(self, closes: Sequence[Close]) -> date:
+        inputs = self._replayer.inputs
+        policies = replace(inputs.market.policies, overrides=self._request.overrides)
+        latest = inputs.latest or self._replayer.seals[-1].recorded_at.date()
+        return max([Calendar.of(policies.of()).end(latest), *(close.through for close in closes[-1:])])
+
+    def _restated(self) -> Views:
+        self._request.check_selection(self._replayer.inputs.groups)
+        return self._load(self.position, self.as_of, detail=self._request.detail)
+
+    def _reported(self, closes: Sequence[Close]) -> Views:
+        from ledger.audit import sealed
+
+        request, store = self._request, self._replayer.store
+        shown = sealed.reported(
+            self.sql, store, closes, self.position, self.as_of, self._load,
+            detail=request.detail, group=request.group, portfolio=request.portfolio,
+        )  # fmt: skip
+        # A sealed group stays in the reports even after its opening is reversed.
+        if not self.sql.execute(f"FROM ({shown.groups}) LIMIT 1").fetchall():
+            request.check_selection(self._replayer.inputs.groups)
+        found = self.sql.execute(f"SELECT DISTINCT currency FROM ({shown.journal})").fetchall()
+        self._currencies.update(currency for (currency,) in found)
+        self._notices.update(dict.fromkeys(sealed.notices(store, closes, self.as_of)))
+        if request.as_of is None and sealing(closes, self.as_of):
+            self._point_to_late_facts(closes[-1])
+        return shown
+
+    def _point_to_late_facts(self, close: Close) -> None:
+        if any(seal.kind == "events" for seal in self._replayer.seals[close.position :]):
+            calendar = Calendar.of(self._replayer.inputs.market.policies.of())
+            first_open = calendar.end(close.through + timedelta(1))
+            text = (
+                f"Events were recorded after the close through {close.through}. Their effect is posted in the "
+                f"first open period: see --as-of {first_open}, or --restated."
+            )
+            self._notices[Notice(day_of(self.as_of), "late_facts", "", text)] = None
+
+    def _load(
+        self, position: int, as_of: date, *, detail: bool = False, policy_position: int | None = None
+    ) -> Views:
+        """Load the restated figures of the selected groups, as known at a position."""
+        recipe = replace(self._recipe(position, as_of), detail=detail, policy_position=policy_position)
+        policies, names = self._replayer.market(recipe).policies, self._selected(position)
+        groups = [self._replayer.at(position).groups[name] for name in names]
+        results = self._replayer.results(names, recipe)
+        self._currencies.update(result.currency for result in results)
+        if as_of == self.as_of and policy_position is None:
+            self._notices.update(
+                (notice, None) for result in results for notice in result.notices(recipe.day)
+            )
+        return views.load(self.sql, groups, results, recipe.day, policies, position)
+
+    def _recipe(self, position: int, as_of: date) -> Recipe:
+        head, request = self._replayer.seals[position - 1].hash, self._request
+        return Recipe(position, head, day_of(as_of), overrides=request.overrides, shock=request.shock)
+
+    def _selected(self, position: int) -> list[str]:
+        groups = self._replayer.at(position).groups
+        return [name for name, group in groups.items() if self._request.selects(group)]

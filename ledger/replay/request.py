@@ -1,0 +1,78 @@
+"""A report's options, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from difflib import get_close_matches
+
+from ledger.book.core import ReportOptions
+from projections.dates import EARLIEST, LATEST
+from projections.errors import SubledgerError
+from projections.facts import Group, Shock
+from projections.policy import parse_settings
+
+
+@dataclass(frozen=True)
+class Request:
+    as_of: date | None = None
+    start: date | None = None
+    restated: bool = False
+    group: str | None = None
+    portfolio: str | None = None
+    overrides: Mapping[str, str] = field(default_factory=dict)
+    shock: Shock = field(default_factory=Shock)
+    detail: bool = False
+
+    @classmethod
+    def of(cls, options: ReportOptions, *, detail: bool) -> Request:
+        known = ReportOptions.__annotations__
+        for name in options.keys() - known:
+            raise TypeError(f"Unknown option {name!r}; choose from {', '.join(known)}")
+        overrides = parse_settings(options.get("settings") or {})
+        return cls(
+            as_of=_date("--as-of", options.get("as_of")),
+            start=_date("--from", options.get("start")),
+            restated=bool(options.get("restated") or overrides),
+            group=options.get("group"),
+            portfolio=options.get("portfolio"),
+            overrides=overrides,
+            detail=detail,
+        )
+
+    def selects(self, group: Group) -> bool:
+        return self.group in (None, group.name) and self.portfolio in (None, group.portfolio)
+
+    def check_selection(self, groups: Mapping[str, Group]) -> None:
+        """Refuse a group or portfolio that the book lacks: an empty report would pass for a nil one."""
+        _check_name("group", self.group, groups)
+        _check_name("portfolio", self.portfolio, {group.portfolio for group in groups.values()})
+        if self.group is not None and not self.selects(groups[self.group]):
+            raise SubledgerError(f"Group {self.group!r} is not in portfolio {self.portfolio!r}")
+
+
+def _check_name(kind: str, name: str | None, names: Collection[str]) -> None:
+    if name is None or name in names:
+        return
+    folded = {known.casefold(): known for known in sorted(names) if known}
+    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0)
+    hint = f"the nearest is {folded[nearest[0]]!r}" if nearest else "it has none"
+    raise SubledgerError(f"The book has no {kind} {name!r}; {hint}")
+
+
+def _date(option: str, value: date | str | None) -> date | None:
+    if value is None:
+        return None
+    if isinstance(value, datetime):
+        value = value.date()
+    elif not isinstance(value, date):
+        try:
+            value = date.fromisoformat(str(value).strip())
+        except ValueError:
+            raise SubledgerError(
+                f"{option} cannot be {value!r}; expected a date such as 2021-12-31"
+            ) from None
+    if not EARLIEST <= value <= LATEST:
+        raise SubledgerError(f"{option} cannot be {value}; expected a date from {EARLIEST} to {LATEST}")
+    return value

@@ -1,0 +1,140 @@
+"""Loading results into DuckDB. Rows hold only numbers; their words are in small tables beside them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+from typing import Any
+
+import duckdb
+import numpy as np
+import orjson
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ledger.replay.result import ENTRY_COLUMNS, TIER_COLUMNS, Result
+from projections.currencies import minor_digits
+from projections.errors import MeasurementError
+
+PRECISION = 18
+_BYTES_AT_ONCE = 8 << 20
+_MONEY = ("amount", "nominal", "current_value", "accumulated_oci")
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class _Stream:
+    """Handed a pyarrow table itself, DuckDB would import `pyarrow.dataset`, which is slow to load."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = table
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._table.__arrow_c_stream__(requested_schema)
+
+
+def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
+    sql.register("_arriving", _Stream(table))
+    try:
+        sql.execute(f"CREATE TABLE {name} AS FROM _arriving")
+    finally:
+        sql.unregister("_arriving")
+
+
+def load_results(
+    sql: duckdb.DuckDBPyConnection, prefix: str, results: Sequence[Result], last_day: int, scale: int
+) -> None:
+    """Create the tables PREFIX_entries, _lines, _tier_values and _tiers. `group_id` is the place in `results`."""
+    lines: defaultdict[bytes, int] = defaultdict(count().__next__)
+    tiers: defaultdict[bytes, int] = defaultdict(count().__next__)
+    entries, values = [], []
+    for first, part in _parts(results):
+        columns = [result.entries() for result in part]
+        rows = _stack(columns, ENTRY_COLUMNS, first)
+        rows["line"] = _renumber(rows["line"], rows["group_id"] - first, [r.lines() for r in part], lines)
+        entries.append(_arrow(_finish(rows, part, first, last_day, scale), scale))
+        rows = _stack([result.tier_values() for result in part], TIER_COLUMNS, first)
+        rows["tier"] = _renumber(rows["tier"], rows["group_id"] - first, [r.tiers() for r in part], tiers)
+        values.append(_arrow(_finish(rows, part, first, last_day, scale), scale))
+    text = pa.string()
+    line_words = dict.fromkeys(("movement", "debit", "credit", "tier", "step"), text)
+    create_table(sql, f"{prefix}_entries", pa.concat_tables(entries, promote_options="default"))
+    create_table(sql, f"{prefix}_lines", _words(lines, line_words))
+    create_table(sql, f"{prefix}_tier_values", pa.concat_tables(values))
+    create_table(
+        sql, f"{prefix}_tiers", _words(tiers, {"tier": text, "reason": text, "locked_on": pa.date32()})
+    )
+
+
+def _parts(results: Sequence[Result]) -> Iterator[tuple[int, Sequence[Result]]]:
+    """Split results into runs that stay in the processor's cache. There is always at least one."""
+    first = size = 0
+    for place, result in enumerate(results):
+        if size > _BYTES_AT_ONCE:
+            yield first, results[first:place]
+            first, size = place, 0
+        size += len(result.data)
+    yield first, results[first:]
+
+
+def _stack(groups: Sequence[Mapping[str, memoryview]], kinds: Mapping[str, str], first: int) -> Arrays:
+    counts = [len(group["day"]) // np.dtype(kinds["day"]).itemsize for group in groups]
+    rows: Arrays = {"group_id": np.repeat(np.arange(first, first + len(groups), dtype=np.int32), counts)}
+    for name, kind in kinds.items():
+        blocks = [group[name] for group in groups]
+        if name == "event" and not any(blocks):
+            continue
+        # Bytes of 0xff read as -1, which is "no event".
+        width = np.dtype(kind).itemsize
+        filled = (block or b"\xff" * (width * count) for block, count in zip(blocks, counts, strict=True))
+        rows[name] = np.frombuffer(b"".join(filled), kind)
+    return rows
+
+
+def _renumber(
+    own: NDArray[Any], group: NDArray[Any], words: Sequence[Sequence[bytes]], shared: Mapping[bytes, int]
+) -> NDArray[Any]:
+    """Turn each group's own numbering of its words into the numbering that all share."""
+    numbers = np.array([shared[word] for some in words for word in some], np.int32)
+    offsets = np.cumsum([0, *map(len, words)])
+    renumbered: NDArray[Any] = numbers[offsets[group] + own]
+    return renumbered
+
+
+def _finish(rows: Arrays, part: Sequence[Result], first: int, last_day: int, scale: int) -> Arrays:
+    """Leave out later rows, and bring all currencies to one scale."""
+    if (rows["day"] > last_day).any():
+        kept = np.flatnonzero(rows["day"] <= last_day)
+        rows = {name: column[kept] for name, column in rows.items()}
+    factors = np.array([10 ** (scale - minor_digits(result.currency)) for result in part], np.int64)
+    for name in rows.keys() & set(_MONEY):
+        if (
+            max(-int(rows[name].min(initial=0)), int(rows[name].max(initial=0))) * int(factors.max(initial=1))
+            >= 10**PRECISION
+        ):
+            group = part[rows["group_id"][np.abs(rows[name]).argmax()] - first].group
+            raise MeasurementError(f"Group {group} has an amount of more than {PRECISION} digits")
+        if (factors > 1).any():
+            rows[name] = rows[name] * factors[rows["group_id"] - first]
+    return rows
+
+
+def _arrow(rows: Arrays, scale: int) -> pa.Table:
+    special = {"day": pa.date32(), **dict.fromkeys(_MONEY, pa.decimal64(PRECISION, scale))}
+    return pa.table(
+        {
+            name: pa.Array.from_buffers(
+                special.get(name) or pa.from_numpy_dtype(column.dtype),
+                len(column),
+                [None, pa.py_buffer(column)],
+            )
+            for name, column in rows.items()
+        }
+    )
+
+
+def _words(numbered: Mapping[bytes, int], kinds: Mapping[str, pa.DataType]) -> pa.Table:
+    rows = orjson.loads(b"[%s]" % b",".join(numbered))
+    columns = {name: pa.array([row[i] for row in rows], kind) for i, (name, kind) in enumerate(kinds.items())}
+    return pa.table({"id": pa.array(range(len(rows)), pa.int32()), **columns})

@@ -1,0 +1,100 @@
+"""The views that reports read."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import duckdb
+import pyarrow as pa
+
+from ledger.replay.result import Result
+from ledger.replay.tables import PRECISION, create_table, load_results
+from projections.currencies import minor_digits
+from projections.facts import Group
+from projections.policy import Policies
+
+ENTRY = """strftime(date, '%Y%m%d-') || left(md5(concat_ws(chr(31),
+    date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement, tier, prior_period, step,
+    coalesce(event, -1))), 16)"""
+"""An entry's reference: its date and a hash of its content. General ledgers keep it, so it may never change."""
+
+_ENTRY_COLUMNS = """entry, date, "group", {accounts}, {amount} AS amount, currency, movement, tier,
+    prior_period, step, portfolio, event"""
+_TIER_MONEY = ("nominal", "locked_value", "current_value", "accumulated_oci")
+
+
+@dataclass(frozen=True)
+class Views:
+    """A SELECT for each of a `Projection`'s views, and what they were measured from."""
+
+    journal: str
+    """It has no `entry` yet."""
+    tiers: str
+    groups: str
+    policies: Policies
+    position: int
+
+
+def connect() -> duckdb.DuckDBPyConnection:
+    # With no temporary directory, DuckDB never leaves a folder in the user's own.
+    sql = duckdb.connect(config={"temp_directory": "", "autoinstall_known_extensions": False})
+    sql.execute("SET enable_progress_bar = false")
+    return sql
+
+
+def finest_scale(currencies: Iterable[str]) -> int:
+    return max(map(minor_digits, set(currencies)), default=2)
+
+
+def load(
+    sql: duckdb.DuckDBPyConnection,
+    groups: Sequence[Group],
+    results: Sequence[Result],
+    last_day: int,
+    policies: Policies,
+    position: int,
+) -> Views:
+    """Load one result for each group, up to `last_day`, into tables of their own."""
+    prefix = f"_{uuid.uuid4().hex[:8]}"
+    load_results(sql, prefix, results, last_day, finest_scale(result.currency for result in results))
+    columns = {
+        "group_id": pa.array(range(len(groups)), pa.int32()),
+        "group": pa.array([group.name for group in groups], pa.string()),
+        "portfolio": pa.array([group.portfolio for group in groups], pa.string()),
+        "model": pa.array([group.model for group in groups], pa.string()),
+        "own_currency": pa.array([group.currency for group in groups], pa.string()),
+        "currency": pa.array([result.currency for result in results], pa.string()),
+        "held": pa.array([group.held for group in groups], pa.bool_()),
+    }
+    create_table(sql, f"{prefix}_groups", pa.table(columns))
+    event = "nullif(event, -1)" if any(result.entries()["event"] for result in results) else "NULL::BIGINT"
+    return Views(
+        journal=f"""SELECT day AS date, "group", debit, credit, amount, currency, movement, tier,
+                false AS prior_period, step, portfolio, {event} AS event
+            FROM {prefix}_entries JOIN {prefix}_lines ON line = id JOIN {prefix}_groups USING (group_id)""",
+        tiers=f"""SELECT day AS date, "group", t.tier, reason, locked_on,
+                CASE WHEN isfinite(rate) THEN rate END AS rate, nominal,
+                current_value + accumulated_oci AS locked_value, current_value, accumulated_oci, currency,
+                CASE WHEN isfinite(current_rate) THEN current_rate END AS current_rate, portfolio
+            FROM {prefix}_tier_values v JOIN {prefix}_tiers t ON v.tier = id
+            JOIN {prefix}_groups USING (group_id)""",
+        groups=f'SELECT "group", portfolio, model, own_currency AS currency, held FROM {prefix}_groups',
+        policies=policies,
+        position=position,
+    )
+
+
+def publish(sql: duckdb.DuckDBPyConnection, views: Views, scale: int) -> None:
+    """Create `journal`, `postings`, `tiers` and `groups`, with all money at one scale."""
+    money = f"DECIMAL({PRECISION}, {scale})"
+    entries = _ENTRY_COLUMNS.format(accounts="debit, credit", amount=f"amount::{money}")
+    debits = _ENTRY_COLUMNS.format(accounts="debit AS account, credit AS against", amount="amount")
+    credits = _ENTRY_COLUMNS.format(accounts="credit, debit", amount="-amount")
+    values = ", ".join(f"{name}::{money} AS {name}" for name in _TIER_MONEY)
+    sql.execute(f"""
+        CREATE VIEW journal AS SELECT {entries} FROM (SELECT {ENTRY} AS entry, * FROM ({views.journal}));
+        CREATE VIEW postings AS SELECT {debits} FROM journal UNION ALL SELECT {credits} FROM journal;
+        CREATE VIEW tiers AS SELECT * REPLACE ({values}) FROM ({views.tiers});
+        CREATE VIEW groups AS {views.groups}""")

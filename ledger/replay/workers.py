@@ -1,0 +1,115 @@
+"""Running a job on this machine's cores.
+
+Workers are plain child interpreters. `multiprocessing` would either fork a process that has threads, or
+import the user's script again and so demand a `__main__` guard in it.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import IO, Any, TypeVar, cast
+
+from ledger.replay.jobs import Job
+from projections.errors import SubledgerError
+from projections.facts import GroupFacts
+
+T = TypeVar("T")
+Batch = Sequence[GroupFacts]
+
+WORTH_WORKERS = 1.5
+"""The seconds of remaining work above which starting workers pays."""
+
+_SERVE = "import ledger.startup as s; s.start_quickly(); import ledger.replay.workers as w; w.serve()"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(job: Job[T], batches: Iterator[Batch], count: int) -> Iterator[list[T | SubledgerError]]:
+    """Give the outcomes of `count` batches in order. Begin alone, and start workers if the rest is long."""
+    quickest = float("inf")
+    for done, batch in enumerate(batches, 1):
+        began = time.perf_counter()
+        outcomes = job.run(batch)
+        quickest = min(quickest, time.perf_counter() - began)
+        yield outcomes
+        size = min(cores(), count - done)
+        # The first batch also pays for importing the engine, so it says little.
+        if done > 1 and size > 1 and quickest * (count - done) > WORTH_WORKERS:
+            yield from _run_on_workers(job, batches, size)
+
+
+def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch], ahead: int) -> Iterator[T]:
+    """Keep `ahead` batches under way, so that memory stays bounded. `start` returns a way to wait."""
+    pending: deque[Callable[[], T]] = deque()
+    for batch in batches:
+        pending.append(start(batch))
+        if len(pending) >= ahead:
+            yield pending.popleft()()
+    while pending:
+        yield pending.popleft()()
+
+
+def _run_on_workers(job: Job[T], batches: Iterator[Batch], size: int) -> Iterator[list[T | SubledgerError]]:
+    mine = threading.local()
+    started: list[subprocess.Popen[bytes]] = []
+    stopping = threading.Event()
+
+    def run(batch: Batch) -> list[T | SubledgerError]:
+        try:
+            if not hasattr(mine, "worker"):
+                mine.worker = _start_worker()
+                started.append(mine.worker)
+                _send(mine.worker.stdin, job)
+            _send(mine.worker.stdin, batch)
+            return cast(list[T | SubledgerError], pickle.load(mine.worker.stdout))
+        except (OSError, EOFError, pickle.UnpicklingError):
+            # The worker died or never started. If the job itself is at fault, this raises its error.
+            return [] if stopping.is_set() else job.run(batch)
+
+    feeders = ThreadPoolExecutor(size)
+    try:
+        yield from in_order(lambda batch: feeders.submit(run, batch).result, batches, 3 * size)
+    finally:
+        stopping.set()
+        for worker in started:
+            worker.kill()
+        feeders.shutdown(cancel_futures=True)
+        for worker in started:
+            with suppress(OSError), worker:
+                worker.kill()
+
+
+def _start_worker() -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable or "python3", "-P", "-c", _SERVE],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+    )
+
+
+def _send(pipe: IO[bytes], value: object) -> None:
+    pipe.write(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    pipe.flush()
+
+
+def serve() -> None:
+    """Be a worker until the parent closes the pipe, as it does by dying."""
+    requests, replies = sys.stdin.buffer, sys.stdout.buffer
+    sys.stdout = sys.stderr
+    with suppress(EOFError):
+        job: Job[Any] = pickle.load(requests)
+        while True:
+            _send(replies, job.run(pickle.load(requests)))
