@@ -1,0 +1,77 @@
+"""Events from a table, or from all the sheets of a workbook."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+from ledger.events.models import MODELS
+from ledger.intake.details import LINKS, attach
+from ledger.intake.events import Chunk
+from ledger.intake.fields import FIELDS, NESTED
+from ledger.intake.files import File
+from ledger.intake.grid import known_headings
+from ledger.intake.names import squash
+from ledger.intake.options import ReadOptions
+from ledger.intake.problems import nearest, refusal
+from ledger.intake.records import Records
+from ledger.intake.tables import InputTable, tables_of
+
+GUIDE_SHEET = "Guide"
+
+_HEADINGS = {*FIELDS, *LINKS, *(column for nested in NESTED.values() for column in nested.columns)}
+_TYPES = {squash(name): name for name in MODELS}
+_DETAILS = {squash(name): name for name in NESTED}
+_TYPE_HINT = "name the sheet or file after the type of its events, or supply one with --mapping"
+
+
+def table_events(file: File, options: ReadOptions) -> Iterator[Chunk]:
+    tables = list(tables_of(file, options, _HEADINGS))
+    details = [table for table in tables if squash(table.sheet or "") in _DETAILS and not table.find("type")]
+    sheets = [table for table in tables if table not in details and _holds_events(table)]
+    others = [table for table in tables if table not in details + sheets]
+    if not sheets and others:
+        others[0].require("type", hint=_TYPE_HINT)
+    if not sheets:
+        raise refusal(file.name, "holds no events; expected a table with the columns type and date")
+    chunks: Iterator[Chunk] = (chunk for table in sheets for chunk in _chunks(table))
+    problems = []
+    if details:
+        chunks = iter(whole := list(chunks))
+        # A row left out for its own problem would make each of its details a problem too.
+        if not any(chunk.problems for chunk in whole):
+            events = [event for chunk in whole for event in chunk.events]
+            for table in details:
+                problems += attach(_DETAILS[squash(table.sheet or "")], table, events)
+    yield from chunks
+    warnings = [warning for table in details for warning in table.warnings]
+    warnings += [
+        f"{table.file} holds no events, and was not read." for table in others if table.sheet != GUIDE_SHEET
+    ]
+    if problems or warnings:
+        yield Chunk(sheets[0].file, [], [], problems, warnings)
+
+
+def _holds_events(table: InputTable) -> bool:
+    """Tell a sheet of events, even a misnamed one, from a cover sheet or a page of workings."""
+    known = known_headings(table.names, {squash(name) for name in FIELDS})
+    return table.sheet is None or bool(_implied_type(table) or (table.find("date", "type") and known >= 2))
+
+
+def _implied_type(table: InputTable) -> str | None:
+    file_name = PurePath(table.file.removesuffix(f"[{table.sheet}]")).name.partition(".")[0]
+    return _TYPES.get(squash(table.sheet or "")) or _TYPES.get(squash(file_name))
+
+
+def _chunks(table: InputTable) -> Iterator[Chunk]:
+    implied = _implied_type(table)
+    if not implied:
+        table.require("type", hint=_TYPE_HINT + nearest(table.sheet or "", [*MODELS, *NESTED]))
+    table.require("date")
+    records = Records(table, FIELDS)
+    for lines, events in records.blocks():
+        if implied:
+            for event in events:
+                event.setdefault("type", implied)
+        yield Chunk(table.file, lines, events)
+    if not len(table) and not table.sheet:
+        table.warnings.append(f"{table.file} has a header and no events.")
+    yield Chunk(table.file, [], [], sorted(records.problems, key=lambda p: p.line or 0), table.warnings)

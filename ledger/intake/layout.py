@@ -1,0 +1,123 @@
+"""Leaving out what people and report writers put around the data: blank rows, totals, rules and footers."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ledger.intake.grid import Column, Grid, Mask, as_mask, filled, matching
+from ledger.intake.problems import InputError, Problem
+
+_TOTAL = (
+    r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|al|le|ux)(?: g[ée]n[ée]ral)?"
+    r"|sum|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?"
+)
+_LABELLED_TOTAL = re.compile(rf"(?:{_TOTAL})\b.*|.*\b(?:{_TOTAL}):?", re.IGNORECASE)
+_BARE_TOTAL = re.compile(rf"[*\s]*(?:{_TOTAL})[:*\s]*", re.IGNORECASE)
+_FIGURE = re.compile(r"(?:[A-Z]{3})?[-+\u2212(\s$€£¥]*[\d.,'\u2019\s]*[-)%\s$€£¥]*(?:[A-Z]{2,3})?|#.*")
+_RULE = re.compile(r"[-=_+: ]{3,}")
+_FOOTER = re.compile(
+    r"#|[*=-]{2}|\(?\d[\d,.]* (?:rows?|records?|lines?)\b|(?:end of|page|source|notes?|generated|exported|"
+    r"printed|created|report|confidential|rows?|records?)\b",
+    re.IGNORECASE,
+)
+
+
+def data_rows(grid: Grid) -> Grid:
+    """Keep the rows and columns that hold data, and refuse a row that has lost fields."""
+    masks = [filled(column.cells) for column in grid.columns]
+    counts = np.sum(masks, axis=0) if masks else np.zeros(len(grid.lines), int)
+    keep, warnings = counts > 0, list(grid.warnings)
+    totals = []
+    suspects = np.flatnonzero(keep & _suspects(grid, masks))
+    usual = [int(mask.sum()) >= int(keep.sum()) - len(suspects) for mask in masks]
+    texts = zip(*(column.cells.take(suspects).to_pylist() for column in grid.columns), strict=True)
+    for row, cells in zip(suspects, texts, strict=True):
+        if _is_total(cells, usual):
+            totals.append(row)
+        keep[row] = totals[-1:] != [row] and not _is_furniture(cells, grid.columns)
+    footers = _footers(grid, keep, counts, masks)
+    keep[footers] = False
+    for rows, what in ((totals, "a total"), (footers, "a footnote")):
+        if rows:
+            lines = ", ".join(str(line) for line in grid.lines[rows[:10]]) + ", ..." * (len(rows) > 10)
+            warnings.append(f"{grid.file}, line {lines}: left out as {what}.")
+    if not keep.all():
+        grid = grid.take(np.flatnonzero(keep))
+    warnings += _check_widths(grid)
+    columns = [
+        column for column in grid.columns if column.heading or column.cells.null_count < len(grid.lines)
+    ]
+    return replace(grid, columns=columns, warnings=warnings)
+
+
+def _suspects(grid: Grid, masks: list[Mask]) -> Mask:
+    """Narrow a big table down to the few rows that need a close look, by each row's first cell."""
+    if not masks:
+        return np.zeros(len(grid.lines), bool)
+    first = pc.coalesce(*(column.cells for column in grid.columns)).dictionary_encode()
+    labels = first.dictionary
+    odd = matching(labels, rf"(?i)\b(?:{_TOTAL})\b|^[-=_+: ]{{3,}}$|^# ")
+    if headings := [column.heading for column in grid.columns if column.heading]:
+        odd |= as_mask(pc.equal(labels, headings[0]))
+    return as_mask(pc.take(odd, first.indices))
+
+
+def _is_total(cells: tuple[str | None, ...], usual: list[bool]) -> bool:
+    """A total has a label and figures only. `Total Motor` might be a name, so it must lack something too."""
+    label, *others = (cell for cell in cells if cell is not None)
+    if not all(_FIGURE.fullmatch(cell) for cell in others):
+        return False
+    lacking = any(cell is None and always for cell, always in zip(cells, usual, strict=True))
+    return bool(_BARE_TOTAL.fullmatch(label) or (lacking and _LABELLED_TOTAL.fullmatch(label)))
+
+
+def _is_furniture(cells: tuple[str | None, ...], columns: list[Column]) -> bool:
+    """A rule, a comment, or the header again at the top of a page."""
+    texts = [cell for cell in cells if cell is not None]
+    return (
+        all(_RULE.fullmatch(text) for text in texts)
+        or (len(texts) == 1 and texts[0].startswith("# "))
+        or texts == [column.heading for column in columns if column.heading]
+    )
+
+
+def _footers(grid: Grid, keep: Mask, counts: np.ndarray, masks: list[Mask]) -> list[int]:
+    """Find the lone sentences under the table. They stand apart from it, or begin as footers do."""
+    kept = np.flatnonzero(keep)
+    full = kept[counts[kept] > 1]
+    if not len(full):
+        return []
+    footers, previous = [], int(full[-1])
+    for row in kept[kept > previous].tolist():
+        text = next(c.cells[row].as_py() for c, mask in zip(grid.columns, masks, strict=True) if mask[row])
+        apart = not keep[row - 1] or grid.lines[row] > grid.lines[row - 1] + 1 or row - 1 in footers
+        if _FOOTER.match(text) or (apart and re.search(r"[^\W\d]{2}\W* \S", text)):
+            footers.append(row)
+    return footers
+
+
+def _check_widths(grid: Grid) -> list[str]:
+    """A short row has lost fields, unless the file's writer never ends a row with a blank one."""
+    width = max((i + 1 for i, column in enumerate(grid.columns) if column.heading), default=0)
+    if grid.widths is None or not len(short := np.flatnonzero(grid.widths < width)):
+        return []
+    masks = np.array([filled(column.cells) for column in grid.columns])
+    ends_filled = masks[np.minimum(grid.widths, len(masks)) - 1, np.arange(len(grid.lines))]
+    if len(short) > 1 and ends_filled.all():
+        return [
+            f"{grid.file}: {len(short):,} rows, from line {grid.lines[short[0]]}, have fewer fields than "
+            "the header. The missing ones were read as blank."
+        ]
+    raise InputError(
+        Problem(
+            grid.file,
+            int(grid.lines[row]),
+            None,
+            None,
+            f"the row has {grid.widths[row]} fields and the header {width}: "
+            f"it is cut short, or lacks a {grid.separator!r} for each blank field",
+        )
+        for row in short
+    )
