@@ -3,13 +3,14 @@
 import base64
 import codecs
 import gzip
+import io
 import os
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import orjson
 
@@ -22,6 +23,7 @@ from ledger.store.verification import holds_head, parse_head
 
 _PRODUCT = "insurance-subledger"
 _LONGEST_HEADER = 4096
+_BUFFER = 1 << 20
 
 Advance = Callable[[int], None]
 
@@ -49,15 +51,12 @@ def write_backup(store: Store, seals: list[Seal], path: Path, advance: Advance) 
         with draft_of(target) as draft:
             if replacing:
                 draft.chmod(target.stat().st_mode)
-            with ExitStack() as files:
-                write = (file := files.enter_context(draft.open("wb"))).write
-                if path.suffix.lower() == ".gz":
-                    write = files.enter_context(gzip.GzipFile("", "wb", 3, file, mtime=0)).write
-                write(_line({"backup": _PRODUCT, "format": FORMAT, **Header.of(seals)._asdict()}))
+            with _opened_for_writing(draft, compress=path.suffix.lower() == ".gz") as file:
+                file.write(_line({"backup": _PRODUCT, "format": FORMAT, **Header.of(seals)._asdict()}))
                 for seal in seals:
-                    write(_line({"seal": seal.state.decode()}))
+                    file.write(_line({"seal": seal.state.decode()}))
                     for chunk in store.read(seal):
-                        write(b"".join(map(_record_line, chunk)))
+                        file.writelines(map(_record_line, chunk))
                         advance(len(chunk))
             publish(draft, target, replace=replacing)
     except OSError as error:
@@ -144,18 +143,20 @@ class BackupFile:
             raise self._refusal("it goes on after its last batch")
 
     def _read_header(self) -> Header:
-        fields = _fields(next(self._lines, b""))
+        line = next(self._lines, b"")
+        fields = _fields(line)
         if fields.get("backup") != _PRODUCT:
-            raise errors.StoreError(
-                f"{self.path} is not a backup: it does not begin as `subledger backup` writes one."
-            )
+            if _PRODUCT.encode() in line.replace(b"\0", b""):  # Without the zeros, UTF-16 is recognised too.
+                raise self._refusal("expected one JSON object a line, in UTF-8, with line feeds between")
+            cause = "its first line is not a header written by `subledger backup`" if line else "it is empty"
+            raise errors.StoreError(f"{self.path} is not a backup: {cause}.")
         version, position, head, records = map(fields.get, ("format", *Header._fields))
         if isinstance(version, int) and version > FORMAT:
             raise errors.newer_format(f"The backup {self.path}", version, FORMAT)
         match version, position, head, records:
             case 1, int(), str(), int() if position > 0:
                 return Header(position, head, records)
-        raise self._refusal("expected a format, position, head and count of records")
+        raise self._refusal("expected whole numbers for format, position and records, and a head hash")
 
     def _record(self, line: bytes, seal: Seal) -> Record:
         fields = _fields(line)
@@ -198,6 +199,17 @@ def _is_earlier_backup(path: Path, store: Store, seals: list[Seal]) -> bool:
             return any(seal.hash == backup.header.head for seal in seals)
     except errors.StoreError:
         return False
+
+
+@contextmanager
+def _opened_for_writing(path: Path, *, compress: bool) -> Iterator[BinaryIO]:
+    with path.open("wb", buffering=_BUFFER) as file:
+        if not compress:
+            yield file
+            return
+        # With no name or time in it, the same book always gives the same file.
+        with io.BufferedWriter(gzip.GzipFile("", "wb", 3, file, mtime=0), _BUFFER) as compressed:
+            yield compressed
 
 
 def _line(fields: dict[str, object]) -> bytes:

@@ -53,7 +53,7 @@ def without(*numbers):
 
 DAMAGE = {
     "edited": (lambda data: data.replace(b"250.00", b"350.00"), "line 4: in batch 1, which ends here"),
-    "seal edited": (lambda data: data.replace(b'n\\":3', b'n\\":4'), "line 9: in batch 4, its seal was"),
+    "seal edited": (lambda data: data.replace(b'"n\\":3', b'"n\\":4'), "line 9: in batch 4, its seal was"),
     "record removed": (without(6), "line 7: expected a record of batch 2"),
     "batch removed": (without(8), "in batch 4, the batch before it is missing"),
     "cut between batches": (without(9, 10), "cut short before batch 4"),
@@ -64,7 +64,11 @@ DAMAGE = {
     "header edited": (lambda data: data.replace(b'"position":4', b'"position":3'), "first line describes"),
     "newer": (lambda data: data.replace(b'"format":1', b'"format":2'), "has format 2"),
     "events": (lambda data: b'{"type":"premium_received"}\n', "is not a backup"),
-    "empty": (lambda data: b"", "is not a backup"),
+    "UTF-16": (
+        lambda data: data.decode().encode("utf-16"),
+        "line 1: expected one JSON object a line, in UTF",
+    ),
+    "empty": (lambda data: b"", "is not a backup: it is empty"),
 }
 
 
