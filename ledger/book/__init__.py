@@ -1,7 +1,8 @@
 """The typed Python API. Each area of work adds its operations to `Book` from a module of its own."""
 
 from ledger.book.backup import Backup
+from ledger.book.reports import Reports
 
 
-class Book(Backup):
+class Book(Reports, Backup):
     """An insurer's subledger, in a SQLite file or at a `postgresql://` address."""

@@ -124,17 +124,22 @@ def _span(columns: Sequence[_Column]) -> int:
 
 
 def _fit(columns: list[_Column], width: int) -> list[list[_Column]]:
-    """Wrap words if that lets all the columns fit. Otherwise make panels, each led by the first column."""
+    """Wrap words if that lets all the columns fit. Otherwise make panels, each led by the first column.
+
+    A date in the second column leads them too.
+    """
     if _span(columns) <= width:
         return [columns]
     least = [_narrowest(column) for column in columns]
     if _span(least) <= width:
         return [_widened(least, columns, width)]
-    least[0] = replace(columns[0], width=max(least[0].width, min(columns[0].width, width // 2)))
-    panels = [[0]]
-    for index in range(1, len(columns)):
-        if len(panels[-1]) > 1 and _span([least[at] for at in (*panels[-1], index)]) > width:
-            panels.append([0])
+    room = min(width // 2, width - len(GAP) - max(column.width for column in least))
+    least[0] = replace(columns[0], width=max(least[0].width, min(columns[0].width, room)))
+    lead = [0, 1] if len(columns) > 1 and pa.types.is_date(columns[1].kind) else [0]
+    panels = [list(lead)]
+    for index in range(len(lead), len(columns)):
+        if panels[-1] != lead and _span([least[at] for at in (*panels[-1], index)]) > width:
+            panels.append(list(lead))
         panels[-1].append(index)
     return [_widened([least[at] for at in panel], [columns[at] for at in panel], width) for panel in panels]
 
@@ -232,6 +237,6 @@ class _Page:
                 style, before = styles[at], styles[at - 1] if at else "heading"
                 if before != "heading" and (style == "heading" or (style == "line" and before != "line")):
                     self.put("")
-                elif style in ("subtotal", "total") and before != "heading":
+                elif style in ("subtotal", "total") and before not in ("heading", style):
                     self.rule(columns, amounts_only=True)
                 self.put(row, bold=style in ("heading", "total"))

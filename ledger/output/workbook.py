@@ -91,6 +91,8 @@ class _Workbook:
         return self.file.add_worksheet(name)
 
     def add(self, name: str, table: Table) -> None:
+        if not table.styles:
+            table = replace(table, hidden=())
         shown = [at for at, column in enumerate(table.data.column_names) if column not in table.hidden]
         if len(shown) > SHEET_COLUMNS:
             raise SubledgerError(
@@ -128,7 +130,7 @@ class _Workbook:
         sheet.set_landscape()
         sheet.fit_to_pages(math.ceil(len(shown) / 14), 0)
         sheet.set_footer("&L&A&RPage &P of &N")
-        if "currency" in table.hidden and len(table):
+        if "currency" in table.hidden:
             return sheet, row
         self.header(sheet, row, table, shown, None)
         return sheet, row + 1
@@ -150,7 +152,7 @@ class _Workbook:
         if table.styles:
             for at, note in enumerate(table.notes, row + 1):
                 _write(sheet, at, 0, note, self.format("aside"))
-        elif "currency" not in table.hidden:
+        else:
             sheet.autofilter(0, 0, row - 1, columns - 1)
 
     def add_about(self, tables: Sequence[Table]) -> None:

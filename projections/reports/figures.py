@@ -14,7 +14,7 @@ import pyarrow as pa
 from projections.currencies import minor_digits
 from projections.projection import Projection
 from projections.reports.frame import framed
-from projections.reports.sql import all_of, any_of, literal, summed_postings
+from projections.reports.sql import all_of, any_of, columns_in, literal, summed_postings
 from projections.table import Selection, Style, Table
 
 DEBIT, CREDIT = 1, -1
@@ -57,6 +57,11 @@ class Line(NamedTuple):
     row: Row
     figures: Sequence[Figure | None]
 
+    def less(self, other: Line) -> Line:
+        """Subtract figure by figure. No one set of entries lies behind a difference."""
+        pairs = zip(self.figures, other.figures, strict=True)
+        return Line(self.row, [Figure(a.amount - b.amount) if a and b else None for a, b in pairs])
+
 
 Blocks = dict[str, list[Line]]
 """Lines by currency."""
@@ -84,21 +89,18 @@ def figure_table(
     return framed(projection, tabulate(title, sum_rows(projection, rows, columns), columns, notes))
 
 
-def sum_rows(
-    projection: Projection, rows: Sequence[Row], columns: Sequence[Column], postings: str | None = None
-) -> Blocks:
-    """Work out every figure, from `postings` if the caller holds a table from `summed_postings`."""
+def sum_rows(projection: Projection, rows: Sequence[Row], columns: Sequence[Column]) -> Blocks:
+    """Work out every figure, in one pass over the journal."""
     conditions = list(dict.fromkeys(row.where for row in rows))
     parts = list(dict.fromkeys(column.where for column in columns))
-    if postings is None:
-        with summed_postings(projection, conditions + parts) as summed:
-            return sum_rows(projection, rows, columns, summed)
-
     flags = ", ".join(f"coalesce({part}, false)" for part in parts)
     sums = ", ".join(f"sum(CASE WHEN {condition} THEN amount END)" for condition in conditions)
-    query = (
-        f"SELECT currency, date, [{flags}]::BOOLEAN[], [{sums}] FROM {postings} GROUP BY 1, 2, 3 ORDER BY 1"
-    )
+    query = f"""
+        SELECT currency, date, parts, [{sums}]
+        FROM (SELECT {columns_in(conditions)}, account, against, [{flags}]::BOOLEAN[] AS parts,
+                     sum(amount) AS amount
+              FROM {summed_postings(conditions + parts)} GROUP BY ALL)
+        GROUP BY 1, 2, 3 ORDER BY 1"""
     daily: dict[str, dict[tuple[str, str], list[tuple[date, Decimal]]]] = {}
     for currency, day, matched, amounts in projection.sql.execute(query).fetchall():
         series = daily.setdefault(currency, defaultdict(list))
@@ -131,15 +133,24 @@ def _figure(row: Row, column: Column, currency: str, series: Iterable[tuple[date
 def tabulate(
     title: str, blocks: Mapping[str, Sequence[Line]], columns: Sequence[Column], notes: Sequence[str] = ()
 ) -> Table:
-    """Lay lines out as `line`, `label`, `currency` and the columns, less the lines with nothing to show."""
-    lines = [(currency, line) for currency, block in blocks.items() for line in _worth_showing(block)]
+    """Lay lines out, less those with nothing to show."""
+    return lay_out(
+        title, {currency: worth_showing(block) for currency, block in blocks.items()}, columns, notes
+    )
+
+
+def lay_out(
+    title: str, blocks: Mapping[str, Sequence[Line]], columns: Sequence[Column], notes: Sequence[str] = ()
+) -> Table:
+    """Make a table of `line`, `label`, `currency` and the columns."""
+    lines = [(currency, line) for currency, block in blocks.items() for line in block]
     money = money_type(blocks)
     data = {
         "line": pa.array([line.row.name for _, line in lines], pa.string()),
         "label": pa.array([line.row.label for _, line in lines], pa.string()),
         "currency": pa.array([currency for currency, _ in lines], pa.string()),
     }
-    sources = {}
+    sources: dict[tuple[int, str], Selection] = {}
     for index, column in enumerate(columns):
         figures = [line.figures[index] for _, line in lines]
         data[column.name] = pa.array([figure.amount if figure else None for figure in figures], money)
@@ -155,7 +166,7 @@ def tabulate(
     )
 
 
-def _worth_showing(block: Sequence[Line]) -> list[Line]:
+def worth_showing(block: Sequence[Line]) -> list[Line]:
     kept = [
         line
         for line in block

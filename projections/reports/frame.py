@@ -18,16 +18,16 @@ def framed(projection: Projection, table: Table) -> Table:
     )
 
 
-def departures(projection: Projection) -> list[str]:
-    """List the choices in force for the selected groups that IFRS 17 does not allow."""
-    models = projection.sql.execute(
-        "SELECT portfolio, list(DISTINCT model) FROM groups GROUP BY 1 ORDER BY 1"
+def models_by_portfolio(projection: Projection) -> dict[str, list[str]]:
+    """The selected portfolios, with the models of their groups. A book with no groups still has a policy."""
+    query = "SELECT portfolio, list(DISTINCT model) FROM groups GROUP BY 1 ORDER BY 1"
+    return dict(projection.sql.execute(query).fetchall()) or {"": []}
+
+
+def departure_notes(projection: Projection, subject: str = "the policy") -> list[str]:
+    portfolios = models_by_portfolio(projection).items()
+    found = (
+        choice for name, models in portfolios for choice in projection.policies.of(name).departures(models)
     )
-    portfolios = models.fetchall() or [("", [])]
-    found = (choice for name, held in portfolios for choice in projection.policies.of(name).departures(held))
-    return list(dict.fromkeys(found))
-
-
-def departure_notes(projection: Projection) -> list[str]:
-    choices = departures(projection)
-    return [f"Not IFRS 17: the policy has {'; '.join(choices)}."] if choices else []
+    choices = "; ".join(dict.fromkeys(found))
+    return [f"Not IFRS 17: {subject} has {choices}."] if choices else []

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import Literal
 
 from projections.dates import Calendar, date_of, day_of
-from projections.errors import SubledgerError
 from projections.projection import Projection
+from projections.reports.choices import By, checked
 from projections.reports.figures import Column
-
-By = Literal["period", "year"]
 
 
 def first_day(projection: Projection) -> date:
@@ -19,19 +17,29 @@ def first_day(projection: Projection) -> date:
     return first or projection.as_of
 
 
-def period_columns(projection: Projection, by: By, first: date | None = None) -> list[Column]:
-    """A column for each period or financial year, from `--from` or else the period of the first entry."""
-    if by not in ("period", "year"):
-        raise SubledgerError(f"Columns cannot be by {by!r}; choose from period, year")
-    calendar = Calendar.of(projection.policies.of())
-    if by == "year":
-        calendar = calendar.yearly
-    start = projection.start or calendar.start(first or first_day(projection))
+def period_columns(projection: Projection, by: By, *others: Projection) -> list[Column]:
+    """A column for each period or financial year, or one for all, from `--from` or else the first entry.
+
+    Entries are dated period ends, so a column holds whole periods: of the others' calendars too.
+    """
+    checked("by", by, By)
+    calendars = [Calendar.of(each.policies.of()) for each in (projection, *others)]
+    longest = max(calendars, key=lambda calendar: calendar.months)
+    steps = longest.yearly if by == "year" else longest
+    if projection.start:
+        start = min(calendar.start(projection.start) for calendar in calendars)
+    else:
+        start = steps.start(min(map(first_day, (projection, *others))))
+    cuts = [] if by == "span" else map(date_of, steps.cuts(day_of(start), day_of(projection.as_of))[:-1])
     columns = []
-    for end in map(date_of, calendar.cuts(day_of(start), day_of(projection.as_of))):
+    for end in [*(cut for cut in cuts if all(c.end(cut) == cut for c in calendars)), projection.as_of]:
         columns.append(Column(end.isoformat(), end.isoformat(), start, end))
         start = end + timedelta(1)
     return columns
+
+
+def span_note(columns: Sequence[Column]) -> str:
+    return f"Each column ends on its date; the first starts on {columns[0].start}."
 
 
 def year_start(projection: Projection, on: date) -> date:

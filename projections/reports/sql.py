@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from datetime import date
-from uuid import uuid4
-
-from projections.projection import Projection
 
 _OPTIONAL_COLUMNS = ("group", "portfolio", "movement", "tier", "step", "prior_period", "event")
 
@@ -52,22 +48,25 @@ OPENING = moved("transition", "opening_balance")
 """Postings that are opening equity, and no part of a period's result."""
 
 
-@contextmanager
-def summed_postings(projection: Projection, conditions: Iterable[str]) -> Iterator[str]:
-    """Name a temporary table like `postings`, summed over the columns that no condition mentions.
+def of_groups(condition: str) -> str:
+    """Match the groups that meet a condition over the view `groups`."""
+    return f'"group" IN (SELECT "group" FROM groups WHERE {condition})'
+
+
+def columns_in(conditions: Iterable[str]) -> str:
+    """List the columns, besides accounts and amount, that a sum must keep to test some conditions."""
+    mentioned = set(re.findall(r"\w+", " ".join(conditions)))
+    return ", ".join(["date", "currency", *(f'"{name}"' for name in _OPTIONAL_COLUMNS if name in mentioned)])
+
+
+def summed_postings(conditions: Iterable[str]) -> str:
+    """A subquery like `postings`, summed over the columns that no condition mentions.
 
     Millions of entries are read once, and the conditions are then tested on a few thousand rows.
     """
-    mentioned = set(re.findall(r"\w+", " ".join(conditions)))
-    kept = ", ".join(["date", "currency", *(f'"{name}"' for name in _OPTIONAL_COLUMNS if name in mentioned)])
-    name = f"summed_{uuid4().hex}"
-    projection.sql.execute(f"""
-        CREATE TEMP TABLE {name} AS
+    kept = columns_in(conditions)
+    return f"""(
         WITH sums AS MATERIALIZED
             (SELECT {kept}, debit, credit, sum(amount) AS amount FROM journal GROUP BY ALL)
         SELECT {kept}, debit AS account, credit AS against, amount FROM sums
-        UNION ALL SELECT {kept}, credit, debit, -amount FROM sums""")
-    try:
-        yield name
-    finally:
-        projection.sql.execute(f"DROP TABLE {name}")
+        UNION ALL SELECT {kept}, credit, debit, -amount FROM sums)"""

@@ -1,0 +1,108 @@
+"""The journal, the trial balance, the tiers and the statements."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Unpack
+
+from ledger.book.core import Core, ReportOptions
+from projections.errors import MeasurementError, SubledgerError
+from projections.reports.choices import By, Layout, View
+
+if TYPE_CHECKING:
+    from projections.table import Selection, Table
+
+
+class Reports(Core):
+    def journal(
+        self,
+        *,
+        detail: bool = False,
+        account: str | None = None,
+        movement: str | None = None,
+        behind: Selection | None = None,
+        limit: int | None = None,
+        offset: int = 0,
+        **options: Unpack[ReportOptions],
+    ) -> Table:
+        """List the entries, summed by period, or with `detail` cash and claim events one by one.
+
+        `account` keeps those with that account, or one beneath it, on either side. `behind` takes a value
+        from another report's `sources`, and keeps the entries behind that figure.
+        """
+        from projections.reports.journal import EntryFilter, journal
+
+        only = EntryFilter(account, movement, behind)
+        return journal(self.project(detail=detail, **options), only, limit, offset)
+
+    def balances(self, **options: Unpack[ReportOptions]) -> Table:
+        """Give the trial balance, debits positive, with earlier financial years' results in equity."""
+        from projections.reports.balances import balances
+
+        return balances(self.project(**options))
+
+    def tiers(self, **options: Unpack[ReportOptions]) -> Table:
+        """Give each tier's locked rate, values and accumulated OCI."""
+        from projections.reports.tiers import tiers
+
+        return tiers(self.project(**options))
+
+    def statement(
+        self,
+        *,
+        layout: Layout = "ifrs17",
+        by: By = "period",
+        view: View = "net",
+        **options: Unpack[ReportOptions],
+    ) -> Table:
+        """Give profit or loss, OCI, the balance sheet and the changes in equity, with periods as columns."""
+        from projections.reports.statement import statement
+
+        return statement(self.project(**options), layout, by, view)
+
+    def compare(
+        self,
+        policies: Mapping[str, Mapping[str, object]],
+        *,
+        layout: Layout = "ifrs17",
+        by: By = "period",
+        view: View = "net",
+        **options: Unpack[ReportOptions],
+    ) -> Table:
+        """Restate the book under each of several named sets of settings, and subtract the first.
+
+        Each applies on top of the book's own policy, so an empty one is that policy.
+        """
+        from projections.policy import parse_settings
+        from projections.reports.compare import MOST_POLICIES, compare
+
+        if not 2 <= len(policies) <= MOST_POLICIES:
+            raise SubledgerError(f"A comparison takes 2 to {MOST_POLICIES} policies, not {len(policies)}")
+        common = parse_settings(options.get("settings") or {})
+        chosen = {name: {**common, **parse_settings(settings)} for name, settings in policies.items()}
+        options["restated"] = True
+        replays = {}
+        for name, settings in chosen.items():
+            options["settings"] = settings
+            replays[name] = replay = self.project(**options)
+            # Another calendar would have another default date, and an append in between another position.
+            options["as_of"], options["known"] = replay.as_of, replay.position
+        return compare(replays, layout, by, view)
+
+    def policy(self, **options: Unpack[ReportOptions]) -> Table:
+        """List the settings in force, with their choices and whether IFRS 17 allows them."""
+        from projections.dates import EARLIEST
+        from projections.reports.policy import policy
+
+        try:
+            return policy(self.project(**options))
+        except MeasurementError:  # A book that still lacks a curve has a policy all the same.
+            options["as_of"], options["start"], options["restated"] = EARLIEST, None, True
+            return policy(self.project(**options))
+
+    def loss_test(self, **options: Unpack[ReportOptions]) -> Table:
+        """Give the workings of the loss recognition test at every period, without posting anything."""
+        from projections.reports.loss_test import loss_test
+
+        options["restated"] = True
+        return loss_test(self.project(**options))

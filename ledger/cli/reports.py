@@ -1,0 +1,124 @@
+"""The commands that report on a book."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from cyclopts import Group, Parameter
+
+from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
+from projections.reports.choices import By, Layout, View
+
+
+@Parameter(name="*", group=Group("Statement", sort_key=5))
+@dataclass(frozen=True, kw_only=True)
+class StatementFlags:
+    layout: Annotated[
+        Layout,
+        Parameter(
+            help="How to lay out comprehensive income. `locked-rate` is also known as Alternative A, "
+            "and `current-rate` as Alternative B."
+        ),
+    ] = "ifrs17"
+    by: Annotated[By, Parameter(help="A column for each period, each financial year, or the whole span.")] = (
+        "period"
+    )
+    view: Annotated[View, Parameter(help="All groups, those issued, or reinsurance held.")] = "net"
+
+
+STATEMENT = StatementFlags()
+
+
+def journal(
+    *,
+    detail: bool = False,
+    account: str | None = None,
+    movement: str | None = None,
+    limit: int | None = None,
+    offset: int = 0,
+    book: BookFlags = BOOK,
+    report: ReportFlags = REPORT,
+    output: OutputFlags = OUTPUT,
+) -> None:
+    """List the entries, summed by period, group, movement, tier and accounts.
+
+    Parameters
+    ----------
+    detail
+        Give cash and claim events an entry each, on their own date.
+    account
+        Only entries to this account or one beneath it, such as `lrc` or `pl.revenue.margin`.
+    movement
+        Only this movement, such as `interest`.
+    limit
+        Show at most this many entries.
+    offset
+        Skip this many entries first.
+    """
+    output.write(
+        book.open().journal(
+            detail=detail, account=account, movement=movement, limit=limit, offset=offset, **report.options()
+        )
+    )
+
+
+def balances(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+    """Show the trial balance, debits positive, with earlier financial years' results in equity.
+
+    `--from` adds each account's opening balance, debits and credits.
+    """
+    output.write(book.open().balances(**report.options()))
+
+
+def tiers(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+    """Show each tier: why and when it was locked, its rate, its values and its accumulated OCI.
+
+    `--from` adds the OCI that each held at the start, and the tiers that have since run off.
+    """
+    output.write(book.open().tiers(**report.options()))
+
+
+def statement(
+    *,
+    shape: StatementFlags = STATEMENT,
+    book: BookFlags = BOOK,
+    report: ReportFlags = REPORT,
+    output: OutputFlags = OUTPUT,
+) -> None:
+    """Show profit or loss, OCI, the balance sheet and the changes in equity, with periods as columns."""
+    output.write(book.open().statement(layout=shape.layout, by=shape.by, view=shape.view, **report.options()))
+
+
+def compare(
+    *policies: str,
+    shape: StatementFlags = STATEMENT,
+    book: BookFlags = BOOK,
+    report: ReportFlags = REPORT,
+    output: OutputFlags = OUTPUT,
+) -> None:
+    """Show the same events under several policies, with the differences and the volatility of results.
+
+    One policy is compared with the book's own. `--set` applies to all the policies; with no policy named, it
+    is the one compared.
+
+    Parameters
+    ----------
+    policies
+        Each is `KEY=VALUE[,KEY=VALUE...]`, a TOML file of settings, or `book` for the book's own policy.
+    """
+    from ledger.cli.policies import read_policies
+
+    options = report.options()
+    if not policies and report.settings:
+        policies, options["settings"] = (",".join(report.settings),), None
+    named = read_policies(policies)
+    output.write(book.open().compare(named, layout=shape.layout, by=shape.by, view=shape.view, **options))
+
+
+def policy(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+    """List the settings in force, with their choices and whether IFRS 17 allows them."""
+    output.write(book.open().policy(**report.options()))
+
+
+def loss_test(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+    """Show the workings of the loss recognition test at every period. Nothing is posted."""
+    output.write(book.open().loss_test(**report.options()))

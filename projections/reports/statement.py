@@ -1,0 +1,121 @@
+"""The financial statements: profit or loss, OCI, the balance sheet and the changes in equity."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from projections.projection import Projection
+from projections.reports.balance_sheet import (
+    CHANGES_IN_EQUITY,
+    COMPONENTS,
+    EQUITY,
+    OTHER_ASSETS,
+    balance_sheet,
+    portfolio_balances,
+)
+from projections.reports.choices import By, Layout, View, checked
+from projections.reports.figures import ZERO, Blocks, Column, Figure, Line, Row, heading, sum_rows, tabulate
+from projections.reports.frame import framed, models_by_portfolio
+from projections.reports.layouts import CURRENT_INTEREST, LAYOUTS
+from projections.reports.periods import period_columns, span_note
+from projections.reports.sql import OPENING, all_of, none_of, of_groups, under
+from projections.table import Table
+
+_VIEWS: Mapping[View, tuple[str, str]] = {
+    "net": ("", "true"),
+    "gross": ("gross of reinsurance", of_groups("NOT held")),
+    "ceded": ("reinsurance held only", of_groups("held")),
+}
+_PRIOR_PERIODS = [
+    heading("prior_period_heading", "Prior-period entries included above"),
+    Row("prior_period_profit", "In profit or loss", all_of("prior_period", under("pl"))),
+    Row("prior_period_oci", "In other comprehensive income", all_of("prior_period", under("oci"))),
+]
+_WITHOUT_OCI = {"finance.presentation": "profit_or_loss", "loss_test.trigger": "none"}
+
+
+def statement(
+    projection: Projection, layout: Layout = "ifrs17", by: By = "period", view: View = "net"
+) -> Table:
+    """Income and gains are positive, and so are assets, liabilities and equity."""
+    columns = period_columns(projection, by)
+    blocks = statement_lines(projection, columns, layout, view, with_analyses=True)
+    notes = [span_note(columns), *_layout_notes(projection, layout)]
+    return framed(projection, tabulate(titled("Financial statements", layout, view), blocks, columns, notes))
+
+
+def titled(title: str, layout: Layout, view: View) -> str:
+    return ", ".join(filter(None, (title, LAYOUTS[layout][0], _VIEWS[view][0])))
+
+
+def statement_lines(
+    projection: Projection, columns: Sequence[Column], layout: Layout, view: View, *, with_analyses: bool
+) -> Blocks:
+    """Work out comprehensive income and the balance sheet, and on request the analyses beneath them."""
+    checked("layout", layout, Layout)
+    checked("view", view, View)
+    columns = [replace(column, where=_VIEWS[view][1]) for column in columns]
+    title = "Comprehensive income" if layout == "pensions" else "Profit or loss"
+    income = [heading("income_heading", title), *map(_of_the_period, LAYOUTS[layout][1])]
+    analyses = [*COMPONENTS]
+    if with_analyses:
+        income += map(_of_the_period, _PRIOR_PERIODS)
+        analyses += CHANGES_IN_EQUITY
+    summed = sum_rows(projection, [*income, *OTHER_ASSETS, *EQUITY, *analyses], columns)
+    balances = portfolio_balances(projection, [column.end for column in columns], _VIEWS[view][1])
+    if layout == "pensions" and "oci" in _presentations(projection):
+        summed = _at_current_yield(projection, summed, columns)
+    blocks = {}
+    for currency, lines in summed.items():
+        named = {line.row.name: line for line in lines}
+        sheet = balance_sheet(currency, named, columns, balances)
+        blocks[currency] = [*lines[: len(income)], *sheet, *lines[-len(analyses) :]]
+    return blocks
+
+
+def _of_the_period(row: Row) -> Row:
+    return replace(row, where=all_of(row.where, none_of(OPENING)))
+
+
+def _presentations(projection: Projection) -> set[str]:
+    return {projection.policies.of(name)["finance.presentation"] for name in models_by_portfolio(projection)}
+
+
+def _at_current_yield(projection: Projection, blocks: Blocks, columns: Sequence[Column]) -> Blocks:
+    """Take interest from a replay without OCI. Value changes are the rest of the journal's finance result."""
+    replayed = sum_rows(projection.replay(_WITHOUT_OCI), [_of_the_period(CURRENT_INTEREST)], columns)
+    changed = {}
+    for currency, lines in blocks.items():
+        [locked] = (line for line in lines if line.row.name == CURRENT_INTEREST.name)
+        [current] = replayed.get(currency, [Line(locked.row, [Figure(ZERO)] * len(columns))])
+        excess = current.less(locked)
+        linked = [
+            Figure(figure.amount, figure.source and replace(figure.source, settings=_WITHOUT_OCI))
+            for figure in current.figures
+            if figure
+        ]
+        named = {line.row.name: line for line in lines}
+        named["interest"] = Line(locked.row, linked)
+        named["net_interest"] = named["net_interest"].less(locked.less(current))
+        named["liability_changes"] = named["liability_changes"].less(excess)
+        named["value_changes"] = named["value_changes"].less(excess)
+        changed[currency] = list(named.values())
+    return changed
+
+
+def _layout_notes(projection: Projection, layout: Layout) -> list[str]:
+    notes = [] if layout == "ifrs17" else ["This layout is not the presentation that IFRS 17 requires."]
+    presentations = _presentations(projection)
+    if layout in ("locked-rate", "current-rate") and "profit_or_loss" in presentations:
+        notes.append(
+            "Under finance.presentation = profit_or_loss no rate is locked: interest is on the curve in "
+            "force, and rate effects are other finance income or expense. Set finance.presentation=oci to "
+            "see the split."
+        )
+    if layout == "pensions" and "oci" in presentations:
+        notes.append(
+            "Interest expense is from a replay without OCI; liability value changes are the rest of the "
+            "journal's finance result."
+        )
+    return notes
