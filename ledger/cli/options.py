@@ -6,10 +6,10 @@ A command takes them as keyword-only parameters, and their fields become its fla
         output.write(book.open().balances(**report.options()))
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Group, Parameter
 
@@ -98,10 +98,11 @@ class OutputFlags:
 
     @property
     def chosen_format(self) -> str:
-        suffix = self.output.suffix.lower().removeprefix(".") if self.output else ""
-        return self.format or (suffix if suffix in get_args(Format) else "table")
+        from ledger.output import choose_format
 
-    def write(self, table: "Table") -> None:
+        return choose_format(self.format, self.output)
+
+    def write(self, table: "Table | Sequence[Table]") -> None:
         from ledger.output import write
 
         write(table, self.chosen_format, self.output)

@@ -45,7 +45,7 @@ def _compare(
         fields = orjson.loads(described)
         recipe = Recipe(**{**fields, "shock": Shock(**fields["shock"])})
         if recipe.head not in [seal.hash for seal in fresh.seals]:
-            # Another process has appended since, or an older copy of the book was put back. It cannot be checked.
+            # Another process has appended since, or an older copy of the book was put back.
             for name in kept:
                 cache.remove(name)
             return {}

@@ -8,7 +8,7 @@ from ledger.store import Store
 
 
 def cache_folder(store: Store) -> Path | None:
-    """Choose BOOK.cache beside a SQLite book, or else the user's cache folder; None if neither is writable."""
+    """Choose BOOK.cache beside a SQLite book, or else the user's cache folder, if either is writable."""
     if store.path is not None:
         beside = store.path.with_name(store.path.name + ".cache")
         if not beside.is_file() and os.access(beside if beside.is_dir() else beside.parent, os.W_OK):

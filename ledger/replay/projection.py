@@ -73,7 +73,7 @@ class BookProjection:
         """Load the events that a group was measured from."""
         inputs = self._replayer.at(self._views.position)
         Request(group=group).check_selection(inputs.groups)
-        return next(iter(inputs.facts([group])))
+        return next(inputs.facts([group]))
 
     def schedules(self) -> Sequence[Schedules]:
         if self._schedules is None:
@@ -125,8 +125,8 @@ class BookProjection:
             calendar = Calendar.of(self._replayer.inputs.market.policies.of())
             first_open = calendar.end(close.through + timedelta(1))
             text = (
-                f"Events were recorded after the close through {close.through}. Their effect is posted in the "
-                f"first open period: see --as-of {first_open}, or --restated."
+                f"Events were recorded after the close through {close.through}. Their effect is posted in "
+                f"the first open period: see --as-of {first_open}, or --restated."
             )
             self._notices[Notice(day_of(self.as_of), "late_facts", "", text)] = None
 

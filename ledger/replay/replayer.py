@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-BATCH_GROUPS, BATCH_ROWS = 16, 50_000
+BATCH_GROUPS, BATCH_WEIGHT = 16, 100_000
 """A batch ends at either. Small ones share out evenly, and large ones save messages."""
 
 
@@ -98,14 +98,14 @@ class Replayer:
     def run(self, job: Job[T], groups: Sequence[str]) -> Iterator[T]:
         """Yield the outcome of each group that has one, and then raise the errors of the others."""
         errors = []
-        with self.progress("Replaying groups", len(groups)) as advance:
-            with closing(self._outcomes(job, groups)) as outcomes:
-                for outcome in chain.from_iterable(outcomes):
-                    advance(1)
-                    if isinstance(outcome, SubledgerError):
-                        errors.append(outcome)
-                    else:
-                        yield outcome
+        outcomes = self._outcomes(job, groups)
+        with self.progress("Replaying groups", len(groups)) as advance, closing(outcomes):
+            for outcome in chain.from_iterable(outcomes):
+                advance(1)
+                if isinstance(outcome, SubledgerError):
+                    errors.append(outcome)
+                else:
+                    yield outcome
         if errors:
             raise _together(errors)
 
@@ -114,7 +114,7 @@ class Replayer:
 
         inputs = self.at(job.recipe.position)
         sizes = _batch_sizes([inputs.weights[group] for group in groups])
-        facts = iter(inputs.facts(groups))
+        facts = inputs.facts(groups)
         batches = (list(islice(facts, size)) for size in sizes)
         yield from self.cluster.run(job, batches) if self.cluster else run_locally(job, batches, len(sizes))
 
@@ -141,13 +141,13 @@ def _holds(result: Result, group: str, recipe: Recipe, keys: Keys) -> bool:
 
 def _batch_sizes(weights: Sequence[int]) -> list[int]:
     sizes: list[int] = []
-    rows = 0
+    load = 0
     for weight in weights:
-        if not sizes or sizes[-1] == BATCH_GROUPS or rows >= BATCH_ROWS:
+        if not sizes or sizes[-1] == BATCH_GROUPS or load >= BATCH_WEIGHT:
             sizes.append(0)
-            rows = 0
+            load = 0
         sizes[-1] += 1
-        rows += weight
+        load += weight
     return sizes
 
 

@@ -45,7 +45,7 @@ def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> 
 def load_results(
     sql: duckdb.DuckDBPyConnection, prefix: str, results: Sequence[Result], last_day: int, scale: int
 ) -> None:
-    """Create the tables PREFIX_entries, _lines, _tier_values and _tiers. `group_id` is the place in `results`."""
+    """Create PREFIX_entries, _lines, _tier_values and _tiers. `group_id` is a place in `results`."""
     lines: defaultdict[bytes, int] = defaultdict(count().__next__)
     tiers: defaultdict[bytes, int] = defaultdict(count().__next__)
     entries, values = [], []

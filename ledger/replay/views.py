@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import duckdb
 import pyarrow as pa
@@ -15,10 +17,16 @@ from projections.currencies import minor_digits
 from projections.facts import Group
 from projections.policy import Policies
 
-ENTRY = """strftime(date, '%Y%m%d-') || left(md5(concat_ws(chr(31),
-    date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement, tier, prior_period, step,
-    coalesce(event, -1))), 16)"""
-"""An entry's reference: its date and a hash of its content. General ledgers keep it, so it may never change."""
+_CONTENT = """concat_ws(chr(31), date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement, tier,
+    prior_period, step, coalesce(event, -1))"""
+_FIRST_DAY = date(1900, 1, 1)
+
+ENTRY = f"""'E' || to_base(date - DATE '{_FIRST_DAY}', 32, 4)
+    || to_base(('0x' || left(md5({_CONTENT}), 14))::BIGINT >> 1, 32, 11)"""
+"""An entry's reference: its date and a hash of its content. Ledgers keep it, so it may never change.
+
+The letter keeps a spreadsheet from reading it as a number, and 16 characters fit SAP's reference field.
+"""
 
 _ENTRY_COLUMNS = """entry, date, "group", {accounts}, {amount} AS amount, currency, movement, tier,
     prior_period, step, portfolio, event"""
@@ -35,6 +43,11 @@ class Views:
     groups: str
     policies: Policies
     position: int
+
+
+def entry_date(entry: str) -> date | None:
+    """Read the date in a reference, if it is one."""
+    return _FIRST_DAY + timedelta(int(entry[1:5], 32)) if re.fullmatch("E[0-9A-V]{15}", entry) else None
 
 
 def connect() -> duckdb.DuckDBPyConnection:
