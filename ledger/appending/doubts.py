@@ -1,0 +1,104 @@
+"""Warnings: what a batch may do, but probably does not mean to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ledger.appending.outcome import counted
+from ledger.appending.proposal import Proposal
+from ledger.appending.repeats import place_in_book
+from ledger.inputs.arrays import Array, is_given, to_arrow, to_numpy, whole
+from ledger.inputs.table import NONE, Rows
+from ledger.intake.problems import nearest
+from projections.dates import day_of
+from projections.facts import Kind
+
+_NOT_PREMIUM = sum(1 << kind for kind in (Kind.claim, Kind.expense, Kind.acquisition, Kind.risk_adjustment))
+
+
+def warnings(book: Proposal) -> list[str]:
+    doubts = book.reading.doubts
+    found = [*book.reading.warnings, *map(str, doubts[:5])]
+    if len(doubts) > 5:
+        found.append(f"... and {len(doubts) - 5:,} more values that may not be meant")
+    for check in (
+        _repeated_rows,
+        _flows_already_replaced,
+        _unused_flows,
+        _unknown_portfolios,
+        _closed_periods,
+    ):
+        found += check(book)
+    return found
+
+
+def _first_of(book: Proposal, rows: Array, field: str, text: str) -> str:
+    more = f" (and {counted(len(rows) - 1, 'more line')} like it)" if len(rows) > 1 else ""
+    return f"{book.problem(int(rows[0]), field, text)}{more}"
+
+
+def _repeated_rows(book: Proposal) -> Iterator[str]:
+    new = Rows(book.pieces)
+    rows = np.flatnonzero(~is_given(whole(new.column("id"))) & book.state.live[book.first_new :])
+    if not book.first_new or not len(rows):
+        return
+    matches = pc.is_in(book.before.rows.column("content"), to_arrow(new["content"][rows]))
+    earlier = np.flatnonzero(to_numpy(whole(matches)) & book.state.live[: book.first_new])
+    contents = book.rows.select(earlier)["content"]
+    if len(rows := rows[np.isin(new["content"][rows], contents)]):
+        first = int(earlier[np.argmax(contents == new["content"][rows[0]])])
+        where = place_in_book(book.rows, book.seals, first)
+        text = f"repeats a stored event ({where}); having no id, it is a second event and may be a duplicate"
+        yield _first_of(book, rows + book.first_new, "type", text)
+
+
+def _flows_already_replaced(book: Proposal) -> Iterator[str]:
+    is_new = book.scope >= book.first_new
+    changes = book.is_type("assumption_changed") & ~is_new
+    if not changes.any():
+        return
+    by_day = np.argsort(book["day"][changes], kind="stable")
+    last = dict(
+        zip(book["owner"][changes][by_day].tolist(), book.scope[changes][by_day].tolist(), strict=True)
+    )
+    issues = book.scope[book.is_type("contract_issued") & is_new]
+    change = np.array([last.get(key, NONE) for key in book.state.owner[issues].tolist()], int)
+    if (before := (change >= 0) & (book.rows["day"][issues] <= book.rows["day"][change])).any():
+        first = int(change[before][0])
+        text = (
+            f"comes before the stored assumption change of {book.date(first)} ({book.where(first)}), "
+            "which will replace this contract's flows too; if it leaves them out, replace that change"
+        )
+        yield _first_of(book, issues[before], "date", text)
+
+
+def _unused_flows(book: Proposal) -> Iterator[str]:
+    issues = (
+        book.is_type("contract_issued") & (book.scope >= book.first_new) & (book["kinds"] & _NOT_PREMIUM > 0)
+    )
+    if len(rows := book.scope[issues & book.in_group(lambda group: group.model == "premium_allocation")]):
+        text = "premium_allocation uses only a contract's premiums; only an onerous flag uses other flows"
+        yield _first_of(book, rows, "cash_flows", text)
+
+
+def _unknown_portfolios(book: Proposal) -> Iterator[str]:
+    known = {group.portfolio for group in book.groups.values()}
+    rows = book.scope[book.is_type("policy_adopted") & (book.scope >= book.first_new)]
+    for row, fields in zip(rows.tolist(), book.rows.select(rows).fields(), strict=True):
+        if known and (name := fields.get("portfolio")) and name not in known:
+            yield str(
+                book.problem(row, "portfolio", f"no group is in this portfolio yet{nearest(name, known)}")
+            )
+
+
+def _closed_periods(book: Proposal) -> Iterator[str]:
+    if all(seal.kind == "events" for seal in book.seals):
+        return
+    from ledger.audit.closes import in_force
+
+    if closes := in_force(book.store, len(book.seals)):
+        through = closes[-1].through
+        if len(rows := book.new[book.rows["day"][book.first_new :] <= day_of(through)]):
+            text = f"is in a period closed through {through}; its effect goes to the first open period"
+            yield _first_of(book, rows, "date", text)

@@ -1,0 +1,29 @@
+"""What an append did."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Appended:
+    position: int | None
+    """The new batch's number; None after a dry run, or if nothing was new."""
+    stored: int
+    """How many events were stored, or would be after a dry run."""
+    skipped: int
+    """How many were left out because their ids were already stored with the same content."""
+    notes: tuple[str, ...] = ()
+    """What was left out, in words."""
+    warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        if not self.stored:
+            outcome = "Nothing new: the book is unchanged."
+        elif self.position is None:
+            outcome = f"Checked {counted(self.stored, 'event')}, and found no error. Nothing was stored."
+        else:
+            outcome = f"Stored {counted(self.stored, 'event')} as batch {self.position}."
+        return "\n".join((*self.notes, outcome))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

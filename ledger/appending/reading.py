@@ -1,0 +1,144 @@
+"""Reading a batch: each event is checked alone, and put into its stored form and its columns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ledger.events.models import InvalidEvent, validate
+from ledger.events.stored import encode
+from ledger.events.topics import CODES, TOPICS
+from ledger.events.values import word
+from ledger.inputs.arrays import Array, to_numpy
+from ledger.inputs.cache import PIECE_BYTES, PIECE_ROWS
+from ledger.inputs.keys import DEFINED_BY
+from ledger.inputs.rows import draft
+from ledger.intake.events import Chunk
+from ledger.intake.problems import InputError, Problem
+from ledger.progress import Advance
+from ledger.store import Record
+
+MOST_PROBLEMS = 10_000
+"""Reading stops here: a file with so many faults is wrong throughout."""
+
+_DEFINES = {name: field for field, name in DEFINED_BY.items() if field != "from_claim"}
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    name: str
+    digest: str
+    """Empty where only ids can tell whether its events are stored."""
+
+
+class _Part:
+    """Some events' columns and stored bytes. The bytes wait compressed, as they would double the memory."""
+
+    def __init__(self, codes: list[int], states: list[bytes]) -> None:
+        self.draft = draft(np.array(codes, np.int8), states)
+        text = b"\n".join(states)
+        self._size, self._packed = len(text), pa.compress(text, "lz4", asbytes=True)
+
+    def states(self) -> list[bytes]:
+        text: bytes = pa.decompress(self._packed, self._size, "lz4", asbytes=True)
+        return text.split(b"\n")
+
+
+class Reading:
+    """A batch's sound events, and the faults of the others. It does not depend on what the book holds."""
+
+    def __init__(self) -> None:
+        self.files: list[SourceFile] = []
+        self.problems: list[Problem] = []
+        self.warnings: list[str] = []
+        self.doubts: list[Problem] = []
+        self.refused_names: set[tuple[str, str]] = set()
+        """What each refused event would have defined, by field: those that name it are not to blame."""
+        self.has_gaps = False
+        """Whether some lines could not be read at all, so that what they define is not known."""
+        self._parts: list[_Part] = []
+        self._codes: list[int] = []
+        self._states: list[bytes] = []
+        self._size = 0
+        self._unpacked: tuple[int, list[bytes]] = (-1, [])
+
+    def add(self, chunks: Iterator[Chunk], stored_digests: Mapping[str, int], advance: Advance) -> None:
+        """Take in one stream. A file that is already stored is listed, but its events are not read."""
+        file, is_repeat = None, False
+        try:
+            for chunk in chunks:
+                if file != (file := SourceFile(chunk.file, chunk.digest)):
+                    seen = any(other.digest == file.digest for other in self.files)
+                    is_repeat = bool(file.digest) and (seen or file.digest in stored_digests)
+                    self.files.append(file)
+                if not is_repeat:
+                    self._add_chunk(chunk)
+                advance(len(chunk.events))
+                if len(self.problems) >= MOST_PROBLEMS:
+                    break
+        except InputError as error:
+            self.problems += error.problems
+            self.has_gaps = True
+        if len(self.problems) >= MOST_PROBLEMS:
+            raise InputError(self.problems)
+
+    def _add_chunk(self, chunk: Chunk) -> None:
+        place, problems = len(self.files) - 1, list(chunk.problems)
+        self.warnings += chunk.warnings
+        self.has_gaps |= bool(problems)
+        for line, given in zip(chunk.lines, chunk.events, strict=True):
+            try:
+                event = validate(given)
+            except InvalidEvent as invalid:
+                problems += [Problem(chunk.file, line, f.field, f.value, str(f)) for f in invalid.faults]
+                self._note_refused(given)
+                if len(problems) >= MOST_PROBLEMS:
+                    break
+                continue
+            for doubt in event.doubts():
+                self.doubts.append(Problem(chunk.file, line, doubt.field, doubt.value, str(doubt)))
+            state = encode(event, place, int(line))
+            self._codes.append(CODES[event.type])
+            self._states.append(state)
+            self._size += len(state)
+            if self._size >= PIECE_BYTES or len(self._states) >= PIECE_ROWS:
+                self._end_part()
+        self.problems += sorted(problems, key=lambda problem: problem.line or 0)
+
+    def _note_refused(self, given: Mapping[str, Any]) -> None:
+        name = word(given.get("type"))
+        for field in (
+            "id",
+            *([_DEFINES[name]] if name in _DEFINES else [] if name in CODES else _DEFINES.values()),
+        ):
+            self.refused_names.add((field, str(given.get(field)).strip()))
+
+    def _end_part(self) -> None:
+        if self._states:
+            self._parts.append(_Part(self._codes, self._states))
+            self._codes, self._states, self._size = [], [], 0
+
+    def drafts(self) -> list[pa.RecordBatch]:
+        self._end_part()
+        return [part.draft for part in self._parts]
+
+    def record(self, index: int) -> Record:
+        """One of the sound events, by its place among them."""
+        for place, part in enumerate(self._parts):
+            if index < len(part.draft):
+                if self._unpacked[0] != place:
+                    self._unpacked = place, part.states()
+                return TOPICS[part.draft["type"][index].as_py()], self._unpacked[1][index]
+            index -= len(part.draft)
+        raise IndexError(index)
+
+    def records(self, kept: Array, advance: Advance) -> Iterator[Record]:
+        start = 0
+        for part in self._parts:
+            states, codes = part.states(), to_numpy(part.draft["type"]).tolist()
+            places = np.flatnonzero(kept[start : start + len(states)]).tolist()
+            yield from [(TOPICS[codes[place]], states[place]) for place in places]
+            start += len(states)
+            advance(len(places))

@@ -1,0 +1,159 @@
+"""Checks that each event suits its group's model, currency and reinsurance terms, and that policies hold."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ledger.appending.proposal import Proposal
+from ledger.events.topics import TYPES
+from ledger.inputs.arrays import Array, is_given
+from ledger.inputs.market import policies
+from ledger.inputs.rows import CASH, decimal_places
+from ledger.inputs.table import NONE
+from ledger.intake.problems import nearest
+from projections.currencies import minor_digits
+from projections.errors import PolicyError
+from projections.facts import Group, Kind, Type
+
+_OF_TREATY = ("cession_changed", "default_risk_changed")
+_NOT_FOR: tuple[tuple[tuple[str, ...], Callable[[Group], bool], str], ...] = (
+    (
+        tuple(name for name in TYPES[: len(Type)] if name not in _OF_TREATY),
+        lambda group: group.quota_share,
+        "is a quota share, whose contracts, cash and claims come from the groups that it covers",
+    ),
+    (
+        ("assumption_changed",),
+        lambda group: group.model == "premium_allocation",
+        "is under premium_allocation; expected contract_amended, onerous_flagged or claim_reestimated",
+    ),
+    (
+        ("group_transitioned", "investment_component_paid"),
+        lambda group: group.model == "premium_allocation",
+        "is under premium_allocation; expected a general or variable_fee group",
+    ),
+    (
+        ("contract_amended", "onerous_flagged"),
+        lambda group: group.model != "premium_allocation",
+        "is not under premium_allocation; expected assumption_changed",
+    ),
+    (("onerous_flagged",), lambda group: group.held, "is reinsurance held, which is never onerous"),
+    (("premium_received",), lambda group: group.held, "is reinsurance held; expected premium_paid"),
+    (("premium_paid",), lambda group: not group.held, "is not reinsurance held; expected premium_received"),
+    (_OF_TREATY, lambda group: not group.held, "is not reinsurance held; expected a group with covers"),
+    (
+        ("underlying_return_observed",),
+        lambda group: group.model != "variable_fee",
+        "has no underlying items; expected a variable_fee group",
+    ),
+)
+"""Types of event, the groups that cannot use them, and why."""
+
+
+def events_suit_their_model(book: Proposal) -> None:
+    refused = np.zeros(len(book.scope), bool)
+    for types, cannot, why in _NOT_FOR:
+        unusable = book.is_type(*types) & book.in_group(cannot) & ~refused
+        book.refuse(unusable, "type", _about_group(book, why))
+        refused |= unusable
+    allocated = book.is_type("contract_issued") & book.in_group(lambda g: g.model == "premium_allocation")
+    book.refuse(
+        allocated & (book["kinds"] & 1 << Kind.investment_component > 0),
+        "cash_flows",
+        _about_group(book, "is under premium_allocation, which has no investment_component flows"),
+    )
+
+
+def _about_group(book: Proposal, text: str) -> Callable[[int], str]:
+    return lambda row: f"group {book.group_of(row).name} {text}"
+
+
+def cash_is_in_minor_units(book: Proposal) -> None:
+    digits = book.of_group(lambda group: minor_digits(group.currency), absent=127)
+    book.refuse(
+        book.is_type(*CASH) & (book["places"] > digits), "amount", lambda row: _too_fine(book.group_of(row))
+    )
+
+
+def _too_fine(group: Group) -> str:
+    digits = minor_digits(group.currency)
+    allowed = f"at most {digits} decimal places" if digits else "whole units"
+    return f"is finer than the minor unit; expected cash in {group.currency} to have {allowed}"
+
+
+def particulars_suit_their_group(book: Proposal) -> None:
+    """The rules on fields that only a few events have."""
+    rows = book.scope[book.is_type("contract_issued", "bond_purchased", "group_transitioned")]
+    rows = rows[is_given(book.rows.select(rows).column("fields"))]
+    for row, fields in zip(rows.tolist(), book.rows.select(rows).fields(), strict=True):
+        if group := book.groups.get(int(book.state.owner[row])):
+            for field, expected in _unsuitable(group, fields):
+                book.refuse(np.array([row]), field, expected)
+
+
+def _unsuitable(group: Group, fields: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    for field in ("consideration", "cost", "face"):
+        if decimal_places(fields.get(field, "")) > minor_digits(group.currency):
+            yield field, _too_fine(group)
+    if fields.get("retroactive") and not (group.held and group.model == "general"):
+        yield "retroactive", "applies only to reinsurance held under the general model"
+    if group.model == "variable_fee":
+        if fields.get("approach") == "modified_retrospective" and "amount" not in fields:
+            yield "amount", "missing; a variable_fee group needs the fair value of its underlying items"
+    elif "past_charges" in fields:
+        yield "past_charges", "applies only to a variable_fee group"
+
+
+def treaties_cover_issued_groups(book: Proposal) -> None:
+    by_name = {group.name: group for group in book.groups.values()}
+    opened = [int(book.state.definition[key]) for key, group in book.groups.items() if group.covers]
+    rows = np.append(np.array(opened, int), book.state.of_type("cession_changed"))
+    for row, fields in zip(rows.tolist(), book.rows.select(rows).fields(), strict=True):
+        treaty = by_name.get(fields["group"])
+        for name in fields["covers"] if treaty else ():
+            if treaty and (fault := _cannot_cover(book, treaty, name, by_name)):
+                latest = _latest_opening(book, name)
+                book.refuse(np.array([row]), "covers", fault, against=lambda _, at=latest: at)  # type: ignore[misc]
+
+
+def _cannot_cover(book: Proposal, treaty: Group, name: str, groups: Mapping[str, Group]) -> str | None:
+    if name not in groups:
+        is_refused = ("group", name) in book.reading.refused_names
+        return None if is_refused else f"'{name}' is not a group in force{nearest(name, groups)}"
+    if (covered := groups[name]).held:
+        return f"'{name}' is itself reinsurance held; expected a group of contracts issued"
+    if treaty.quota_share and (covered.model, covered.currency) != (treaty.model, treaty.currency):
+        return (
+            f"'{name}' is {covered.model} in {covered.currency}; "
+            f"expected a quota share's groups to be {treaty.model} in {treaty.currency}, as it is"
+        )
+    return None
+
+
+def _latest_opening(book: Proposal, name: str) -> int:
+    """The group's opening in force, or else the one that was."""
+    for state in (book.state, book.before):
+        rows = state.of_type("group_opened")
+        if name in (names := state.rows.select(rows).texts("name")):
+            return int(rows[names.index(name)])
+    return NONE
+
+
+def policies_can_be_built(book: Proposal) -> None:
+    in_force, rows = policies(book.state), book.state.of_type("policy_adopted")
+    adopted_for = [fields.get("portfolio") for fields in book.rows.select(rows).fields()]
+    for portfolio in (None, *in_force.portfolios):
+        try:
+            in_force.of(portfolio)
+        except PolicyError as error:
+            last = rows[[name in (None, portfolio) for name in adopted_for]][-1:]
+            expected = f"for portfolio {portfolio}, {error}" if portfolio else str(error)
+            book.refuse(last, "settings", expected, against=lambda _: _changed_policy(book))
+            if portfolio is None:
+                return
+
+
+def _changed_policy(book: Proposal) -> int:
+    changed: Array = np.setxor1d(book.state.of_type("policy_adopted"), book.before.of_type("policy_adopted"))
+    return int(changed[-1]) if len(changed) else NONE

@@ -1,0 +1,207 @@
+"""The events of a group as a whole: its opening, estimates, transition, reinsurance terms and assets."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import model_validator
+
+from ledger.events.parts import CashFlows, CoverageUnits, Event
+from ledger.events.values import (
+    Amount,
+    Covers,
+    Currency,
+    Day,
+    FieldError,
+    Name,
+    Positive,
+    Rate,
+    Ratio,
+    Share,
+    one_of,
+)
+
+Model = Literal["general", "premium_allocation", "variable_fee"]
+Approach = Literal["modified_retrospective", "fair_value", "previous_carrying_amount", "estimated_margin"]
+Measurement = Literal["oci", "profit_or_loss", "amortised_cost"]
+
+_MODELS = one_of(get_args(Model), general=("gmm", "bba"), premium_allocation=("paa",), variable_fee=("vfa",))
+_MEASUREMENTS = one_of(
+    get_args(Measurement),
+    oci=("fvoci", "fvtoci", "fair_value_oci", "fair_value_through_oci"),
+    profit_or_loss=("fvpl", "fvtpl", "fair_value_profit_or_loss", "fair_value_through_profit_or_loss"),
+    amortised_cost=("amortized_cost",),
+)
+
+
+class GroupOpened(Event):
+    """A group of contracts. With `covers` it is reinsurance held."""
+
+    type: Literal["group_opened"] = "group_opened"
+    group: Name
+    model: Annotated[Model, _MODELS]
+    currency: Currency
+    portfolio: Name | None = None
+    curve: Name | None = None
+    covers: Covers | None = None
+    quota_share: bool = False
+    commission: Share | None = None
+    margin_curve: Name | None = None
+
+    @model_validator(mode="after")
+    def _terms_agree(self) -> Self:
+        if self.covers is not None and self.model == "variable_fee":
+            raise FieldError("model", self.model, "reinsurance held is general or premium_allocation")
+        if self.quota_share and self.covers is None:
+            raise FieldError("covers", None, "missing; a quota share needs the groups that it covers")
+        if self.commission is not None and not self.quota_share:
+            raise FieldError("commission", self.commission, "applies only where quota_share is true")
+        if self.margin_curve is not None and self.model != "general":
+            raise FieldError("margin_curve", self.margin_curve, "applies only to the general model")
+        return self
+
+
+class OfGroup(Event):
+    group: Name
+
+
+class AssumptionChanged(OfGroup):
+    """New estimates, in place of all unserved flows of the kinds named, and of future units if given."""
+
+    type: Literal["assumption_changed"] = "assumption_changed"
+    cash_flows: CashFlows | None = None
+    coverage_units: CoverageUnits | None = None
+    reason: Name | None = None
+    financial: bool = False
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.cash_flows and not self.coverage_units:
+            raise FieldError(
+                "cash_flows",
+                None,
+                "missing; expected cash_flows or coverage_units (to end a kind of flow, give one of zero)",
+            )
+        return self
+
+
+class OnerousFlagged(OfGroup):
+    """The expected cost of the remaining cover, under premium allocation. An empty flag ends the last."""
+
+    type: Literal["onerous_flagged"] = "onerous_flagged"
+    cash_flows: CashFlows | None = None
+    combined_ratio: Ratio | None = None
+
+    @model_validator(mode="after")
+    def _gives_costs_once(self) -> Self:
+        if self.cash_flows and self.combined_ratio is not None:
+            raise FieldError(
+                "combined_ratio",
+                self.combined_ratio,
+                "cannot stand beside cash_flows; expected one or the other",
+            )
+        for place, flow in enumerate(self.cash_flows or ()):
+            if flow["kind"] in ("premium", "investment_component"):
+                raise FieldError(
+                    f"cash_flows[{place + 1}].kind",
+                    flow["kind"],
+                    "a flag lists costs; expected claim, expense, acquisition or risk_adjustment",
+                )
+        return self
+
+
+class LossTestRun(OfGroup):
+    """A run of the loss recognition test, if the policy has one."""
+
+    type: Literal["loss_test_run"] = "loss_test_run"
+    investment_return: Rate | None = None
+    triggered: bool = False
+
+
+class GroupTransitioned(OfGroup):
+    """The opening balances of a group that was in force before the standard applied."""
+
+    type: Literal["group_transitioned"] = "group_transitioned"
+    approach: Annotated[Approach, one_of(get_args(Approach))]
+    coverage_end: Day
+    cash_flows: CashFlows
+    inception: Day | None = None
+    past_cash_flows: CashFlows | None = None
+    coverage_units: CoverageUnits | None = None
+    margin: Amount | None = None
+    initial_margin: Amount | None = None
+    amount: Amount | None = None
+    past_charges: Amount | None = None
+
+    @model_validator(mode="after")
+    def _suits_its_approach(self) -> Self:
+        if self.inception and self.inception > self.date:
+            raise FieldError("inception", self.inception, f"expected a date no later than {self.date}")
+        if self.coverage_end < (first := self.inception or self.date):
+            raise FieldError("coverage_end", self.coverage_end, f"expected a date no earlier than {first}")
+        needed = "margin" if self.approach == "estimated_margin" else "amount"
+        if self.approach != "modified_retrospective" and getattr(self, needed) is None:
+            raise FieldError(needed, None, f"missing; the {self.approach} approach needs it")
+        if self.past_charges is not None and self.approach != "modified_retrospective":
+            raise FieldError("past_charges", self.past_charges, "applies only to modified_retrospective")
+        return self
+
+    def doubts(self) -> Sequence[FieldError]:
+        unused = ("amount",) if self.approach == "estimated_margin" else ("margin", "initial_margin")
+        return [
+            FieldError(field, value, f"the {self.approach} approach does not use it")
+            for field in unused
+            if (value := getattr(self, field)) is not None
+        ]
+
+
+class GroupTransferred(OfGroup):
+    """The whole group passes to a third party, who is paid `amount`."""
+
+    type: Literal["group_transferred"] = "group_transferred"
+    amount: Amount
+
+
+class CessionChanged(OfGroup):
+    """The shares that a group held covers from this date."""
+
+    type: Literal["cession_changed"] = "cession_changed"
+    covers: Covers
+
+
+class DefaultRiskChanged(OfGroup):
+    """The probability that the reinsurer does not pay."""
+
+    type: Literal["default_risk_changed"] = "default_risk_changed"
+    probability: Share
+
+
+class UnderlyingReturnObserved(OfGroup):
+    """The fair value return on the underlying items; `income` is the part of it in profit or loss."""
+
+    type: Literal["underlying_return_observed"] = "underlying_return_observed"
+    amount: Amount
+    income: Amount | None = None
+
+
+class BondPurchased(OfGroup):
+    """A zero-coupon bond that backs the group."""
+
+    type: Literal["bond_purchased"] = "bond_purchased"
+    cost: Positive
+    face: Positive
+    matures: Day
+    curve: Name
+    measurement: Annotated[Measurement, _MEASUREMENTS] = "oci"
+
+    @model_validator(mode="after")
+    def _matures_later(self) -> Self:
+        if self.matures <= self.date:
+            raise FieldError("matures", self.matures, f"expected a date after the purchase on {self.date}")
+        return self
+
+
+class InvestmentIncomeReceived(OfGroup):
+    """Cash income on the assets that back the group."""
+
+    type: Literal["investment_income_received"] = "investment_income_received"
+    amount: Amount

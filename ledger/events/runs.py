@@ -1,0 +1,100 @@
+"""Lists of cash flows, coverage units and payments, packed as runs. This is part of the stored format.
+
+A run stands for lines of one kind whose dates each advance by a fixed number of months:
+
+    {"kind": "claim", "date": "2021-01-31", "date_step": 1, "amount": "80 79.5 79"}
+
+is three claims, on 31 January, 28 February and 31 March. A month's last day steps to last days; any other
+day keeps its number where the month is long enough. A date without a step is the same on every line.
+"""
+
+from calendar import monthrange
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from functools import lru_cache
+from itertools import groupby
+from typing import Any
+
+LISTS = ("cash_flows", "past_cash_flows", "coverage_units", "payments")
+DATES = ("date", "incurred", "incurred_from")
+AMOUNTS = ("amount", "units", "risk_adjustment")
+
+Line = Mapping[str, Any]
+Run = dict[str, Any]
+
+
+def pack(lines: Sequence[Line]) -> list[Run]:
+    """The same lines give the same runs in whatever order they come, unless they share kind and dates."""
+    runs: list[Run] = []
+    for _, group in groupby(sorted(lines, key=_order), key=_shape):
+        alike = list(group)
+        first = alike[0]
+        dates = {field: [line[field] for line in alike] for field in DATES if first.get(field)}
+        amounts = {
+            field: [str(line[field]) for line in alike] for field in AMOUNTS if first.get(field) is not None
+        }
+        runs += series_runs(first.get("kind"), dates, amounts)
+    return runs
+
+
+def series_runs(
+    kind: str | None, dates: Mapping[str, Sequence[date]], amounts: Mapping[str, Sequence[str]]
+) -> Iterator[Run]:
+    """Pack sorted lines of one shape, given as columns."""
+    start = 0
+    while start < len(dates["date"]):
+        steps = {field: _months_to_next(column, start) for field, column in dates.items()}
+        stop = len(dates["date"])
+        for field, column in dates.items():
+            stop = _end_of_run(column, start, stop, steps[field])
+        run: Run = {"kind": kind} if kind else {}
+        for field, column in dates.items():
+            run[field] = column[start].isoformat()
+            if steps[field] and stop > start + 1:
+                run[f"{field}_step"] = steps[field]
+        yield run | {field: " ".join(column[start:stop]) for field, column in amounts.items()}
+        start = stop
+
+
+def unpack(runs: Sequence[Run]) -> list[dict[str, str]]:
+    lines = []
+    for run in runs:
+        amounts = {field: run[field].split() for field in AMOUNTS if field in run}
+        firsts = {field: date.fromisoformat(run[field]) for field in DATES if field in run}
+        for place, values in enumerate(zip(*amounts.values(), strict=True)):
+            line = {"kind": run["kind"]} if "kind" in run else {}
+            for field, first in firsts.items():
+                line[field] = _add_months(first, place * run.get(f"{field}_step", 0)).isoformat()
+            lines.append(line | dict(zip(amounts, values, strict=True)))
+    return lines
+
+
+def _order(line: Line) -> tuple[str, date, date, date]:
+    get = line.get
+    return get("kind", ""), get("incurred_from") or date.min, get("incurred") or date.min, line["date"]
+
+
+def _shape(line: Line) -> tuple[object, ...]:
+    get = line.get
+    return get("kind"), get("incurred_from") is None, get("incurred") is None, get("risk_adjustment") is None
+
+
+def _months_to_next(dates: Sequence[date], place: int) -> int:
+    first, second = dates[place], dates[min(place + 1, len(dates) - 1)]
+    return max(0, (second.year - first.year) * 12 + second.month - first.month)
+
+
+def _end_of_run(dates: Sequence[date], start: int, stop: int, step: int) -> int:
+    first = dates[start]
+    for place in range(start + 1, stop):
+        if dates[place] != _add_months(first, (place - start) * step):
+            return place
+    return stop
+
+
+@lru_cache(maxsize=1 << 17)
+def _add_months(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    length = monthrange(year, month + 1)[1]
+    is_last = day.day == monthrange(day.year, day.month)[1]
+    return date(year, month + 1, length if is_last else min(day.day, length))

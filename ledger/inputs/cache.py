@@ -1,0 +1,143 @@
+"""Keeping the input tables up to date with the log."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ledger.events.topics import TOPICS
+from ledger.inputs.arrays import to_arrow, to_numpy
+from ledger.inputs.inputs import Inputs
+from ledger.inputs.keys import link
+from ledger.inputs.rows import draft
+from ledger.inputs.segments import Segment, Shelf
+from ledger.inputs.table import Rows, with_columns
+from ledger.progress import Advance, Progress, silent
+from ledger.store import DamagedBookError, Record, Seal, Store, StoreError, event_number
+
+PIECE_ROWS = 100_000
+PIECE_BYTES = 16 << 20
+"""Small segments are merged up to about this size; larger ones are never written twice."""
+
+_CODES = {topic: code for code, topic in enumerate(TOPICS)}
+
+
+def load_inputs(
+    store: Store, folder: Path | None, position: int | None = None, progress: Progress = silent
+) -> Inputs:
+    """Give a book's inputs at a position, by default the latest. Without a folder, no cache is used."""
+    seals = store.seals()
+    position = len(seals) if position is None else position
+    segments = bring_up_to_date(store, Shelf(folder, seals), position, progress)
+    return Inputs(rows_of(segments).before(event_number(position + 1, 0)), seals[:position])
+
+
+def rows_of(segments: Iterable[Segment]) -> Rows:
+    return Rows([piece for segment in segments for piece in segment.pieces])
+
+
+def bring_up_to_date(store: Store, shelf: Shelf, position: int, progress: Progress) -> list[Segment]:
+    """Give segments that reach at least to `position`, building from the log whatever the shelf lacks."""
+    wanted = [seal for seal in shelf.seals[:position] if seal.kind == "events"]
+    segments: list[Segment] = []
+    while wanted:
+        first = wanted[0].position
+        spans = sorted(shelf.spans(), reverse=True)
+        found = next(filter(None, (shelf.read(*span) for span in spans if span[0] == first)), None)
+        if found:
+            segments.append(found)
+        else:
+            next_kept = min((start for start, _ in spans if start > first), default=position + 1)
+            missing = [seal for seal in wanted if seal.position < next_kept]
+            with progress("Reading the log", sum(seal.count for seal in missing)) as advance:
+                pieces = link(rows_of(segments), list(_drafts(store, missing, advance)))
+            segments = extend(shelf, segments, Segment(first, missing[-1].position, pieces))
+        wanted = [seal for seal in wanted if seal.position > segments[-1].last]
+    return segments
+
+
+def extend(shelf: Shelf, segments: Sequence[Segment], new: Segment) -> list[Segment]:
+    """Keep a new segment, merged with those before it that are about as small, so that files stay few."""
+    older = list(segments)
+    while older and older[-1].size <= 2 * new.size and older[-1].size + new.size <= PIECE_BYTES:
+        before = older.pop()
+        new = Segment(before.first, new.last, [pa.concat_batches([*before.pieces, *new.pieces])])
+    return [*older, shelf.write(new)]
+
+
+def _drafts(store: Store, seals: Sequence[Seal], advance: Advance) -> Iterator[pa.RecordBatch]:
+    """Small batches share a piece, so that hundreds of them cost no more than one."""
+    records: list[Record] = []
+    numbers, size = [], 0
+    for seal in seals:
+        number = event_number(seal.position, 0)
+        for chunk in store.read(seal):
+            records += chunk
+            numbers.append(np.arange(number, number + len(chunk)))
+            number += len(chunk)
+            size += sum([len(state) for _, state in chunk])
+            advance(len(chunk))
+            if len(records) >= PIECE_ROWS or size >= PIECE_BYTES:
+                yield with_columns(_draft(store, records), {"number": to_arrow(np.concatenate(numbers))})
+                records, numbers, size = [], [], 0
+    if records:
+        yield with_columns(_draft(store, records), {"number": to_arrow(np.concatenate(numbers))})
+
+
+def _draft(store: Store, records: Sequence[Record]) -> pa.RecordBatch:
+    try:
+        codes = np.array([_CODES[topic] for topic, _ in records], np.int8)
+    except KeyError as topic:
+        raise StoreError(
+            f"{store.name} holds events of type {topic}, which this release does not know. "
+            "Upgrade insurance-subledger to read it."
+        ) from None
+    try:
+        return draft(codes, [state for _, state in records])
+    except (ValueError, pa.ArrowException) as cause:
+        raise DamagedBookError(f"{store.name} is damaged: a stored event cannot be read ({cause})") from None
+
+
+def differences(store: Store, folder: Path, progress: Progress = silent) -> list[tuple[int, str]]:
+    """Compare every cached file that a report could use with the log. Give each batch that differs."""
+    shelf = Shelf(folder, store.seals())
+    spans = sorted(shelf.spans())
+    if not spans:
+        return []
+    last = max(last for _, last in spans)
+    truth = rows_of(bring_up_to_date(store, Shelf(None, shelf.seals), last, progress))
+    found = {}
+    for segment in filter(None, (shelf.read(*span) for span in spans)):
+        start = int(np.searchsorted(truth["number"], event_number(segment.first, 0)))
+        for piece in segment.pieces:
+            found |= _differing(piece, pa.Table.from_batches(truth.pieces).slice(start, len(piece)))
+            start += len(piece)
+    return [
+        (at, f"the cached inputs differ from the log in {column}") for at, column in sorted(found.items())
+    ]
+
+
+def _differing(cached: pa.RecordBatch, true: pa.Table) -> dict[int, str]:
+    """By position, a column that differs."""
+    expected = pa.concat_batches(true.to_batches())
+    positions, starts = np.unique(to_numpy(expected["number"]) >> 32, return_index=True)
+    spans = list(zip(positions.tolist(), starts, [*starts[1:], len(expected)], strict=True))
+    return {
+        position: name
+        for name in expected.schema.names
+        if not _same(cached[name], expected[name])
+        for position, start, stop in spans
+        if not _same(cached[name][start:stop], expected[name][start:stop])
+    }
+
+
+def _same(cached: pa.Array, expected: pa.Array) -> bool:
+    try:
+        cached.validate(full=True)
+    except pa.ArrowException:
+        return False
+    if cached.type == pa.float64():
+        # As bits, because NaN stands for an absent amount and does not equal itself.
+        return bool(cached.view(pa.int64()).equals(expected.view(pa.int64())))
+    return bool(cached.equals(expected))
