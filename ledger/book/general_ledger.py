@@ -1,0 +1,87 @@
+"""To and from the general ledger."""
+
+from __future__ import annotations
+
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING, Unpack
+
+from ledger.book.core import Core, ReportOptions
+from projections.errors import SubledgerError
+
+if TYPE_CHECKING:
+    from ledger.general_ledger.subledger import Subledger
+    from ledger.general_ledger.workpaper import Reconciliation
+    from ledger.intake.files import FilePath
+    from ledger.intake.options import ReadOptions
+    from projections.projection import Projection
+    from projections.table import Table
+
+
+class GeneralLedger(Core):
+    def chart(self) -> str:
+        """Return a starter chart, as TOML."""
+        from ledger.general_ledger.chart import starter_chart
+
+        return starter_chart()
+
+    def export(
+        self,
+        chart: FilePath,
+        *,
+        draft: bool = False,
+        summarise: bool = False,
+        since: int = 0,
+        **options: Unpack[ReportOptions],
+    ) -> Table:
+        """List the sealed entries, and the reversals of those reopened, on a chart.
+
+        `draft` adds the unsealed entries. `summarise` gives one posting for each period and currency.
+        `since` leaves out what was closed or reopened up to that position.
+        """
+        from ledger.general_ledger.chart import read_chart
+        from ledger.general_ledger.export import export
+
+        codes = read_chart(chart)
+        subledger = self._subledger(options)
+        if subledger.request.restated and not draft:
+            raise SubledgerError("--restated and --set ignore the closes, so their entries need --draft")
+        return export(subledger, codes, draft=draft, summarise=summarise, since=since)
+
+    def reconcile(
+        self,
+        file: FilePath,
+        chart: FilePath,
+        *,
+        draft: bool | None = None,
+        tolerance: Decimal | str | float = 0,
+        currency: str | None = None,
+        credits_positive: bool = False,
+        read: ReadOptions | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> Reconciliation:
+        """Compare a general ledger's lines or balances with the book, and explain every difference.
+
+        `draft` says whether unsealed entries count; by default they do if the ledger has them. `currency`
+        compares that one alone, and is the currency of a file that names none.
+        """
+        from ledger.general_ledger.chart import read_chart
+        from ledger.general_ledger.reading import read_ledger
+        from ledger.general_ledger.reconciling import Choices, Reconciler
+
+        codes, choices = read_chart(chart), Choices.of(draft, tolerance, currency, credits_positive)
+        reconciler = Reconciler(self._subledger(options), codes, choices)
+        with reconciler.sql:
+            return reconciler.run(lambda books: read_ledger(file, books, read))
+
+    def _subledger(self, options: ReportOptions) -> Subledger:
+        from ledger.general_ledger.subledger import Subledger
+        from ledger.replay.request import Request
+
+        # One position throughout, whatever is appended meanwhile.
+        position = self._position(options.get("known"))
+
+        def project(as_of: date | None) -> Projection:
+            return self.project(**(options | {"as_of": as_of, "start": None, "known": position}))
+
+        return Subledger.of(self._store(), position, Request.of(options, detail=False), project)

@@ -1,0 +1,1 @@
+"""To and from the general ledger: the chart, the export and the reconciliation."""

@@ -1,0 +1,21 @@
+"""A general ledger's file, in whichever layout it comes."""
+
+from __future__ import annotations
+
+from ledger.general_ledger.reading import datev, fec, plain, sap
+from ledger.general_ledger.reading.extract import Books, Extract
+from ledger.intake.files import FilePath
+from ledger.intake.options import ReadOptions
+from ledger.intake.tables import read_table
+
+_EXPECTED = (*plain.HEADINGS, *fec.HEADINGS, *datev.HEADINGS, *sap.HEADINGS)
+
+
+def read_ledger(path: FilePath, books: Books, options: ReadOptions | None = None) -> Extract:
+    """Recognise the layout by its headings, and read it."""
+    table = read_table(path, options, _EXPECTED)
+    for layout in (fec, datev, sap):
+        if all(table.find(heading) for heading in layout.HEADINGS):
+            extract: Extract = layout.read(table, books)
+            return extract
+    return plain.read(table)

@@ -1,0 +1,145 @@
+"""Any table of lines or balances, with debit and credit columns or a signed amount."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ledger.general_ledger.reading.extract import (
+    Extract,
+    by_side,
+    currencies,
+    lines_of,
+    money,
+    net,
+    refuse,
+    required,
+    text,
+)
+from ledger.general_ledger.wording import counted
+from ledger.intake.problems import refusal
+from ledger.intake.tables import InputTable
+
+# Each list is in order of preference. Case, accents, spaces and punctuation do not matter.
+# fmt: off
+_ACCOUNT = (
+    "account code", "account number", "account no", "account id", "account num", "gl account",
+    "gl account number", "gl account no", "gl code", "ledger account", "main account", "nominal code",
+    "account", "acct", "acct no", "nominal", "hkont", "racct", "sachkonto", "konto", "compte", "cuenta",
+    "rekening", "code",
+)
+_DATE = (
+    "posting date", "gl date", "accounting date", "effective date", "date", "journal date", "entry date",
+    "transaction date", "posted", "budat", "buchungsdatum", "datum", "fecha", "document date", "belegdatum",
+)
+_AS_OF = ("as of", "as at", "as of date", "balance date", "period end", "period ending")
+_PERIOD = ("period", "posting period", "accounting period", "month")
+_SIDES = (
+    ("debit", "credit"), ("debits", "credits"), ("dr", "cr"), ("debit amount", "credit amount"),
+    ("amount dr", "amount cr"), ("accounted dr", "accounted cr"), ("entered dr", "entered cr"),
+    ("soll", "haben"), ("debe", "haber"), ("debet", "credit"),
+)
+_CLOSING_SIDES = (
+    ("closing debit", "closing credit"), ("ending debit", "ending credit"), ("closing dr", "closing cr"),
+    ("debit balance", "credit balance"), ("ytd debit", "ytd credit"),
+    ("debit year to date", "credit year to date"),
+)
+_AMOUNT = (
+    "amount", "signed amount", "net amount", "net", "amount in local currency", "hsl", "dmbtr", "betrag",
+    "montant", "importe", "bedrag", "value",
+)
+_BALANCE = ("closing balance", "ending balance", "end balance", "closing", "balance", "net balance", "saldo", "solde")
+_OPENING = ("opening balance", "beginning balance", "opening", "brought forward")
+_SIDE = (
+    "debit credit", "dr cr", "d c", "debit credit indicator", "dr cr indicator", "side", "shkzg", "drcrk",
+    "s h", "soll haben", "sens",
+)
+_CURRENCY = ("currency", "currency code", "ccy", "curr", "local currency", "rhcur", "wahrung", "devise")
+_REFERENCE = ("reference", "ref", "external reference", "source reference", "xblnr", "referenz", "entry")
+_DOCUMENT = (
+    "document", "document number", "document no", "doc no", "journal number", "journal no", "journal id",
+    "journal", "voucher", "belnr", "belegnummer", "beleg",
+)
+_DESCRIPTION = (
+    "description", "narrative", "narration", "memo", "text", "line description", "details", "sgtxt",
+    "buchungstext", "libelle",
+)
+# fmt: on
+HEADINGS = (*_ACCOUNT, *_DATE, *_AMOUNT, *_BALANCE, *_CURRENCY, *(name for pair in _SIDES for name in pair))
+
+_BROUGHT_FORWARD = r"(?i)^((opening|beginning) balances?|(balance )?(brought forward|b/fwd|b/f))\b"
+
+
+def read(table: InputTable) -> Extract:
+    """With dates and movements a table holds lines; otherwise, balances."""
+    account = table.require(*_ACCOUNT) if table.find(*_ACCOUNT) else table.require("account")
+    dated = table.find(*_DATE) or _period(table)
+    moves = _pair(table, _SIDES) or table.find(*_AMOUNT)
+    closing = _pair(table, _CLOSING_SIDES) or table.find(*_BALANCE)
+    opening = table.find(*_OPENING)
+    if dated and moves and not (opening and closing):
+        return _lines(table, account, dated, moves)
+    if not (figures := closing or moves):
+        raise refusal(
+            table.file,
+            "has no amounts: expected the columns debit and credit, or amount, or balance; rename yours with "
+            f"--mapping. Its columns are {', '.join(map(table.heading, table.names))}",
+            table.header_line,
+        )
+    amounts = _signed(table, figures)
+    if opening and not closing:
+        amounts = pc.coalesce(pc.add(money(table, opening), amounts), money(table, opening), amounts)
+    return _balances(table, account, amounts, table.find(*_AS_OF) or dated)
+
+
+def _period(table: InputTable) -> str | None:
+    """A column of periods dates the rows only if they name their year, as 2021-03 does and 3 does not."""
+    name = table.find(*_PERIOD)
+    return name if name and not table.try_dates(name, periods=True).faults else None
+
+
+def _pair(table: InputTable, pairs: tuple[tuple[str, str], ...]) -> tuple[str, str] | None:
+    found = ((table.find(debit), table.find(credit)) for debit, credit in pairs)
+    return next(((debit, credit) for debit, credit in found if debit and credit), None)
+
+
+def _signed(table: InputTable, columns: tuple[str, str] | str) -> pa.Array:
+    if isinstance(columns, tuple):
+        return net(table, *columns)
+    amounts, side = money(table, columns), table.find(*_SIDE)
+    return by_side(table, amounts, side) if side else amounts
+
+
+def _lines(table: InputTable, account: str, dated: str, moves: tuple[str, str] | str) -> Extract:
+    amounts = _signed(table, moves)
+    required(table, moves[0] if isinstance(moves, tuple) else moves, amounts, "a debit or a credit")
+    descriptions = text(table, *_DESCRIPTION)
+    peers = [name for name in map(table.find, _DATE) if name and name != dated]
+    lines = lines_of(
+        table,
+        account=required(table, account, table.text(account), "an account"),
+        amount=amounts,
+        currency=currencies(table, *_CURRENCY),
+        date=required(table, dated, table.dates(dated, peers, periods=True), "a date"),
+        reference=text(table, *_REFERENCE),
+        document=text(table, *_DOCUMENT),
+        description=descriptions,
+        opening=None if descriptions is None else pc.match_substring_regex(descriptions, _BROUGHT_FORWARD),
+    )
+    return Extract(table.file, "line detail", "lines", lines, table.warnings)
+
+
+def _balances(table: InputTable, account: str, amounts: pa.Array, dated: str | None) -> Extract:
+    accounts = table.text(account)
+    refuse(table, pc.and_(accounts.is_null(), amounts.is_valid()), account, "is blank; expected an account")
+    dates = None if dated is None else required(table, dated, table.dates(dated, periods=True), "a date")
+    lines = lines_of(
+        table, account=accounts, amount=amounts, currency=currencies(table, *_CURRENCY), date=dates
+    )
+    warnings = list(table.warnings)
+    if amounts.null_count:
+        first = lines.filter(amounts.is_null())["line"][0]
+        warnings.append(
+            f"{table.file}: {counted(amounts.null_count, 'row')} without an amount left out, from line {first}."
+        )
+    return Extract(table.file, "trial balance", "balances", lines.filter(amounts.is_valid()), warnings)

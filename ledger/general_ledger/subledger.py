@@ -1,0 +1,48 @@
+"""What the export and the reconciliation need of a book."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ledger.audit.closes import Close, history, in_force
+from ledger.audit.sealed import ever_sealed
+from ledger.general_ledger.sql import day
+from ledger.replay.request import Request
+from ledger.store import Store
+from projections.projection import Projection
+
+
+@dataclass(frozen=True)
+class Subledger:
+    request: Request
+    project: Callable[[date | None], Projection]
+    """Replay the selected groups to a date; by default, the latest event's period end."""
+    sealed: pa.Table
+    """Every entry ever sealed, with the batches that it was `closed_in` and `reopened_in`."""
+    closed_through: date | None
+    ever_closed_through: date | None
+    """Later than `closed_through` while periods are reopened."""
+
+    @classmethod
+    def of(
+        cls, store: Store, position: int, request: Request, project: Callable[[date | None], Projection]
+    ) -> Subledger:
+        # Restated figures are those of a book that was never closed.
+        position = 0 if request.restated else position
+        sealed = ever_sealed(store, position)
+        for column, name in (("group", request.group), ("portfolio", request.portfolio)):
+            if name is not None:
+                sealed = sealed.filter(pc.field(column) == name)
+        holding = [close.through for close in in_force(store, position)]
+        ever = [step.through for step in history(store, position) if isinstance(step, Close)]
+        return cls(request, project, sealed, max(holding, default=None), max(ever, default=None))
+
+    def drafts(self, projection: Projection, after: date = date.min) -> pa.Table:
+        """The entries of the open periods."""
+        after = max(after, self.closed_through or date.min)
+        return projection.sql.sql(f"FROM journal WHERE date > {day(after)}").to_arrow_table()

@@ -1,0 +1,179 @@
+"""A reconciliation's result, as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+import duckdb
+import pyarrow as pa
+
+from ledger.general_ledger.chart import Chart
+from ledger.general_ledger.reading.extract import Extract
+from ledger.general_ledger.scope import Scope
+from ledger.general_ledger.sql import MONEY, day, exists, store_texts, value, values
+from ledger.general_ledger.wording import counted
+from projections.accounts import LABELS
+from projections.projection import Projection
+from projections.table import Table
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    """Amounts are positive for a debit, and a difference is the subledger less the general ledger."""
+
+    summary: Table
+    """The outcome, and what was compared."""
+    balances: Table
+    """Each account's two balances, and how much of their difference the breaks explain."""
+    breaks: Table
+    outside: Table
+    """The ledger's accounts that are not on the chart."""
+
+    @property
+    def agrees(self) -> bool:
+        return not len(self.breaks)
+
+    def workpaper(self) -> list[Table]:
+        """The sheets of a workbook, in order."""
+        return [self.summary, self.balances, self.breaks, self.outside]
+
+
+def create_tables(sql: duckdb.DuckDBPyConnection) -> None:
+    """A break stands in the balance of `balance_of`, which is equity for an earlier year's profit or OCI."""
+    sql.execute(f"""
+        CREATE TEMP TABLE balances (account TEXT, currency TEXT, subledger {MONEY}, general_ledger {MONEY});
+        CREATE TEMP TABLE breaks (
+            kind TEXT, account TEXT, date DATE, reference TEXT, subledger {MONEY}, general_ledger {MONEY},
+            currency TEXT, balance_of TEXT, size {MONEY}, line BIGINT, "group" TEXT, entry TEXT, source TEXT,
+            note TEXT)
+    """)
+
+
+def draw_up(
+    sql: duckdb.DuckDBPyConnection,
+    projection: Projection,
+    chart: Chart,
+    extract: Extract,
+    scope: Scope,
+    tolerance: Decimal,
+    notes: Sequence[str],
+    warnings: Sequence[str],
+) -> Reconciliation:
+    names = ((code, prefixes[0], _name(prefixes)) for code, prefixes in chart.prefixes().items())
+    store_texts(sql, "names", "account, prefix, name", names)
+    sql.execute(f"CREATE TEMP VIEW reported AS FROM breaks WHERE size > {tolerance:f}")
+    balances, outside = _balances(sql, scope, tolerance), _outside(sql, extract, scope)
+    breaks = _breaks(sql, projection)
+    outcome = _outcome(sql)
+    span = f"from {scope.start} to {scope.cut_off}" if scope.start else f"up to {scope.cut_off}"
+    rows = len(extract.lines["line"].unique())
+    said = [f"Read as {extract.layout}: {counted(rows, 'row')}. Both sides are taken {span}.", *notes]
+    if len(outside):
+        accounts, lines = len(outside.data["account"].unique()), sum(outside.data["lines"].to_pylist())
+        said.append(
+            f"Outside the chart and left alone: {counted(accounts, 'account')}, {counted(lines, 'line')}."
+        )
+    if tolerance:
+        within = value(sql, f"SELECT count(*) FROM breaks WHERE size <= {tolerance:f}")
+        said.append(f"Within the tolerance of {tolerance.normalize():f}: {counted(within, 'difference')}.")
+    context = {**projection.context, "as_of": scope.cut_off.isoformat()}
+    cautions = list(dict.fromkeys([*warnings, *_cautions(sql, chart, extract, tolerance)]))
+    facts = [("Outcome", outcome), ("General ledger", extract.file), ("Chart", chart.name)]
+    facts += [("Note", note) for note in said] + [("Warning", warning) for warning in cautions]
+    facts += [("Prepared by", ""), ("Reviewed by", "")]
+    items, details = zip(*facts, strict=True)
+    summary = Table("General ledger reconciliation", pa.table({"item": items, "detail": details}))
+    return Reconciliation(
+        replace(summary, context=context, styles=["subtotal"] + ["line"] * (len(facts) - 1)),
+        replace(balances, context=context, notes=[*said, outcome], warnings=cautions),
+        replace(breaks, context=context, notes=[*said, outcome], warnings=cautions),
+        replace(outside, context=context),
+    )
+
+
+def _name(prefixes: Sequence[str]) -> str:
+    return LABELS.get(prefixes[0], prefixes[0]) if len(prefixes) == 1 else ", ".join(prefixes)
+
+
+def _balances(sql: duckdb.DuckDBPyConnection, scope: Scope, tolerance: Decimal) -> Table:
+    data = sql.sql(f"""
+        SELECT account, name, currency, subledger, general_ledger, subledger - general_ledger AS difference,
+               coalesce(breaks, 0) AS breaks, coalesce(explained, 0) AS explained, coalesce(tolerated, 0) AS tolerated
+        FROM (SELECT account, currency, sum(subledger) AS subledger, sum(general_ledger) AS general_ledger
+              FROM balances GROUP BY ALL)
+        LEFT JOIN (SELECT balance_of AS account, currency, count(*) FILTER (size > {tolerance:f}) AS breaks,
+                          sum(subledger - general_ledger) FILTER (size > {tolerance:f}) AS explained,
+                          sum(subledger - general_ledger) FILTER (size <= {tolerance:f}) AS tolerated
+                   FROM breaks GROUP BY ALL) USING (account, currency)
+        JOIN names USING (account) ORDER BY currency, account
+    """).to_arrow_table()
+    return Table(
+        "Movements by account" if scope.start and not scope.brought_forward else "Balances by account",
+        data,
+        headings={"explained": "Explained by breaks", "tolerated": "Within tolerance"},
+        hidden=() if tolerance else ("tolerated",),
+    )
+
+
+def _breaks(sql: duckdb.DuckDBPyConnection, projection: Projection) -> Table:
+    context = projection.context
+    flags = "".join(f" --set {setting}" for setting in context.get("settings", "").split())
+    flags = flags or " --restated" * (context.get("figures") == "restated")
+    data = sql.sql(f"""
+        SELECT kind, account, date, reference, subledger, general_ledger, subledger - general_ledger AS difference,
+               currency, balance_of, line, coalesce("group", '') AS "group", note,
+               'subledger explain ' || coalesce(entry, coalesce(source, prefix) || ' --as-of ' || date)
+                   || '{flags}' AS explain
+        FROM reported JOIN names USING (account) ORDER BY currency, date, reference, account, kind, line, subledger
+    """).to_arrow_table()
+    unused = not exists(sql, "FROM reported WHERE balance_of <> account")
+    return Table(
+        "Breaks",
+        data,
+        headings={"balance_of": "In the balance of", "line": "Line in file", "explain": "To explain it"},
+        hidden=("balance_of",) if unused else (),
+    )
+
+
+def _outside(sql: duckdb.DuckDBPyConnection, extract: Extract, scope: Scope) -> Table:
+    first = day(date.min if scope.brought_forward else scope.start or date.min)
+    if extract.holds == "yearly_totals":
+        first = f"(SELECT max(date) FROM ledger WHERE opening AND date <= {day(scope.cut_off)})"
+    lines = "FROM ledger" + " UNION ALL FROM brought_forward" * scope.brought_forward
+    data = sql.sql(f"""
+        SELECT account, currency, count(DISTINCT line) AS lines, sum(amount) AS balance FROM ({lines})
+        WHERE NOT charted AND coalesce(date BETWEEN {first} AND {day(scope.cut_off)}, true)
+        GROUP BY ALL ORDER BY currency, account
+    """).to_arrow_table()
+    return Table("Accounts outside the chart", data)
+
+
+def _outcome(sql: duckdb.DuckDBPyConnection) -> str:
+    kinds = sql.execute("SELECT kind, count(*) FROM reported GROUP BY ALL ORDER BY 2 DESC, 1").fetchall()
+    if not kinds:
+        return "The general ledger agrees with the subledger: no breaks."
+    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds)
+    return f"{counted(sum(count for _, count in kinds), 'break')}: {listed}."
+
+
+def _cautions(
+    sql: duckdb.DuckDBPyConnection, chart: Chart, extract: Extract, tolerance: Decimal
+) -> list[str]:
+    """Point to what makes every line a break, or hides a large difference."""
+    cautions = []
+    if exists(sql, "FROM ledger") and not exists(sql, "FROM ledger WHERE charted"):
+        cautions.append(f"No account in {extract.file} is on the chart {chart.name}.")
+    differing = "FROM balances GROUP BY account, currency HAVING sum(subledger) <> 0"
+    if value(sql, f"SELECT count(*) > 1 AND bool_and(opposite) FROM ("
+                  f"SELECT sum(subledger) = -sum(general_ledger) AS opposite {differing})"):  # fmt: skip
+        cautions.append(
+            "Every balance has the opposite sign. --credits-positive reads a file written that way."
+        )
+    if piled := values(sql, f"""
+        SELECT DISTINCT balance_of FROM breaks WHERE size <= {tolerance:f} GROUP BY balance_of, currency
+        HAVING abs(sum(subledger - general_ledger)) > {tolerance:f} ORDER BY 1"""):  # fmt: skip
+        cautions.append(f"Differences within the tolerance add up to more than it on {', '.join(piled)}.")
+    return cautions
