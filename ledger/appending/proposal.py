@@ -96,7 +96,7 @@ class Proposal:
         return date_of(self.rows["day"][row])
 
     def type(self, row: int) -> str:
-        return TYPES[self.rows["type"][row]]
+        return TYPES[int(self.rows["type"][row])]
 
     def name(self, row: int) -> str:
         return str(self.rows.select(np.array([row])).texts("name")[0])

@@ -102,7 +102,7 @@ def owners_agree(book: Proposal) -> None:
     owner, definition = book.state.owner, book.state.definition
 
     def differs(group: Array) -> Array:
-        return (group >= 0) & (book["owner"] >= 0) & (group != book["owner"])
+        return np.logical_and((group >= 0) & (book["owner"] >= 0), group != book["owner"])
 
     def expected(row: int) -> str:
         named = "claim" if book.type(row) in ("claim_paid", "claim_reestimated") else "contract"

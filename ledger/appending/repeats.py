@@ -36,7 +36,8 @@ def stored_digests(seals: Sequence[Seal]) -> dict[str, int]:
 def find_repeats(reading: Reading, book: State, seals: Sequence[Seal]) -> Repeats:
     read = Rows(reading.drafts())
     repeats = Repeats(np.ones(len(read), bool))
-    digests, given = stored_digests(seals), {}
+    digests = stored_digests(seals)
+    given: dict[str, str] = {}
     for place, file in enumerate(reading.files):
         if file.digest in digests:
             repeats.notes.append(f"{file.name} is already stored, in batch {digests[file.digest]}.")
@@ -104,4 +105,5 @@ def _first_of_each(ids: pa.Array) -> Array:
 def place_in_book(rows: Rows, seals: Sequence[Seal], row: int) -> str:
     chosen = rows.select(np.array([row]))
     seal = seals[(chosen["number"][0] >> 32) - 1]
-    return f"batch {seal.position}, {seal.metadata['files'][chosen['file'][0]]['name']}, line {chosen['line'][0]}"
+    file = seal.metadata["files"][chosen["file"][0]]
+    return f"batch {seal.position}, {file['name']}, line {chosen['line'][0]}"

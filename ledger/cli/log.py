@@ -3,16 +3,17 @@
 import sys
 from typing import Annotated
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 from ledger.appending.outcome import Appended
-from ledger.cli.options import BOOK, OUTPUT, , BookFlags, OutputFlags
+from ledger.cli.options import BOOK, OUTPUT, BookFlags, OutputFlags
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import printable
 
 ON_SCREEN = 1_000
 
-Filter = Annotated[str | None, Parameter(group=)]
+_WHICH = Group("Which events", sort_key=10)
+Filter = Annotated[str | None, Parameter(group=_WHICH)]
 
 
 def append(
@@ -55,8 +56,8 @@ def events(
     as_of: Filter = None,
     since: Filter = None,
     known: Filter = None,
-    limit: Annotated[int | None, Parameter(group=)] = None,
-    offset: Annotated[int, Parameter(group=)] = 0,
+    limit: Annotated[int | None, Parameter(group=_WHICH)] = None,
+    offset: Annotated[int, Parameter(group=_WHICH)] = 0,
     output: OutputFlags = OUTPUT,
     book: BookFlags = BOOK,
 ) -> None:

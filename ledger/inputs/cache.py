@@ -107,7 +107,7 @@ def differences(store: Store, folder: Path, progress: Progress = silent) -> list
         return []
     last = max(last for _, last in spans)
     truth = rows_of(bring_up_to_date(store, Shelf(None, shelf.seals), last, progress))
-    found = {}
+    found: dict[int, str] = {}
     for segment in filter(None, (shelf.read(*span) for span in spans)):
         start = int(np.searchsorted(truth["number"], event_number(segment.first, 0)))
         for piece in segment.pieces:

@@ -131,7 +131,9 @@ def _names(state: State, keys: Array) -> pa.Array:
 
 
 def _files(seals: Sequence[Seal], positions: Array, places: Array) -> pa.Array:
-    files = [seal.metadata["files"] if seal.kind == "events" else [] for seal in seals]
+    files: list[list[dict[str, str]]] = [
+        seal.metadata["files"] if seal.kind == "events" else [] for seal in seals
+    ]
     firsts = np.cumsum([0, *map(len, files)])
     return pick(texts([file["name"] for batch in files for file in batch]), firsts[positions - 1] + places)
 

@@ -152,7 +152,7 @@ def _fields(states: Sequence[bytes], unusual: Array) -> pa.Array:
     """For the few events with fields that have no column: all their fields but the lists, as JSON."""
     kept = [
         orjson.dumps({name: value for name, value in orjson.loads(states[row]).items() if name not in LISTS})
-        for row in np.flatnonzero(unusual)
+        for row in np.flatnonzero(unusual).tolist()
     ]
     return pick(blobs(kept), np.where(unusual, np.cumsum(unusual) - 1, -1))
 
