@@ -16,7 +16,7 @@ from ledger.cli import main
 
 ROOT = Path(__file__).parent.parent
 
-pytest_plugins = ["tests.stores"] if (ROOT / "tests/stores.py").exists() else []
+pytest_plugins = ["tests.stores"]
 
 settings.register_profile(
     "repeatable",

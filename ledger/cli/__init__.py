@@ -123,6 +123,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse(str(error), words)
     except OSError as error:
         return _refuse(describe_os_error(error), words)
+    except MemoryError:
+        return _refuse("Out of memory. Try one --portfolio or --group at a time.", words)
     return status if isinstance(status, int) else 0
 
 

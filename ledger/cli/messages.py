@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-_IN_ADDRESS = re.compile(r"://[^:/@\s]*:(.+)@", re.DOTALL)
+_IN_ADDRESS = re.compile(r":/+[^:/@\s]*:(.+)@", re.DOTALL)
 _AS_PARAMETER = re.compile(r"password\s*=\s*('[^']*'|[^&\s]+)", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 

@@ -17,8 +17,8 @@ from projections.currencies import minor_digits
 from projections.facts import Group
 from projections.policy import Policies
 
-_CONTENT = """concat_ws(chr(31), date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement, tier,
-    prior_period, step, coalesce(event, -1))"""
+_CONTENT = """concat_ws(chr(31), date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement,
+    tier, prior_period, step, coalesce(event, -1))"""
 _FIRST_DAY = date(1900, 1, 1)
 
 ENTRY = f"""'E' || to_base(date - DATE '{_FIRST_DAY}', 32, 4)

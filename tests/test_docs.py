@@ -1,0 +1,95 @@
+"""The examples in the README and the docs are run, each page in a scratch folder of its own.
+
+- In a `console` block, each `$ subledger ...` is run, and the lines beneath it must be in its output, in
+  order. Runs of spaces count as one, and `...` stands for anything. `> FILE` and `$ cat FILE` work too.
+- A block whose info string has `file=NAME` is written to that file.
+- A page's `python` blocks are run as one script. Other blocks, such as `sh`, are not run.
+"""
+
+import re
+import shlex
+import shutil
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCE = re.compile(r"^( *)(`{3,})([^\n]*)\n(.*?)^\1\2 *$", re.MULTILINE | re.DOTALL)
+MAY_FIND_DIFFERENCES = {"verify", "reconcile", "close", "diff"}
+
+
+def first_missing(shown, *streams):
+    """Return the first piece of the text shown that does not come next in any of the streams."""
+    streams = [" ".join(stream.split()) for stream in streams]
+    for line in shown.splitlines():
+        pieces = [" ".join(piece.split()) for piece in line.split("...")]
+        for place, piece in enumerate(pieces):
+            # A figure must match whole: 10.00 is not in -110.00.
+            before = r"(?<![\w.,-])" if place == 0 and re.match(r"\w", piece) else ""
+            after = r"(?![.,]?\w)" if place == len(pieces) - 1 and re.search(r"\w$", piece) else ""
+            for index, stream in enumerate(streams):
+                if found := re.search(before + re.escape(piece) + after, stream):
+                    streams[index] = stream[found.end() :]
+                    break
+            else:
+                return piece
+    return None
+
+
+def run_console(block, subledger):
+    for step in re.split(r"^\$ ", block.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+        command, _, shown = step.partition("\n")
+        program, *words = shlex.split(command, comments=True)
+        if program == "cat":
+            streams = [Path(words[0]).read_text()]
+        else:
+            assert program == "subledger", f"`{command}` cannot be run; put it in an sh block"
+            target = words[-1] if words[-2:-1] == [">"] else None
+            status, *streams = subledger(*(words[:-2] if target else words))
+            allowed = {2} if "Error:" in shown else {0, 1} if words[0] in MAY_FIND_DIFFERENCES else {0}
+            assert status in allowed, f"$ {command}\n{''.join(streams)}"
+            if target:
+                Path(target).write_text(streams.pop(0))
+        missing = first_missing(shown, *streams)
+        assert missing is None, f"$ {command}\ndoes not print {missing!r}, but:\n{''.join(streams)}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_give_what_it_shows(page, subledger, tmp_path):
+    shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures")
+    text, names = page.read_text(), {"__name__": "__main__"}
+    for fence in FENCE.finditer(text):
+        language, block = (fence[3].split() or [""])[0], textwrap.dedent(fence[4])
+        if file := re.search(r"\bfile=(\S+)", fence[3]):
+            Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(file[1]).write_text(block)
+        elif language == "console":
+            run_console(block, subledger)
+        elif language == "python":
+            lines_above = "\n" * text.count("\n", 0, fence.start(4))
+            exec(compile(lines_above + block, page, "exec"), names)
+
+
+def test_every_link_between_pages_leads_somewhere():
+    broken = [
+        f"{page.name}: {target}"
+        for page in PAGES
+        for target in re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", FENCE.sub("", page.read_text()))
+        if not (page.parent / target).exists()
+    ]
+    assert broken == []
+
+
+@pytest.mark.parametrize(
+    ("shown", "missing"),
+    [
+        ("Cash 110.00\n...\nTotal ... 5", None),
+        ("Cash\n10.00", "10.00"),
+        ("Cash 110", "Cash 110"),
+        ("Total\nCash", "Cash"),
+    ],
+)
+def test_an_example_with_a_wrong_figure_or_order_is_caught(shown, missing):
+    assert first_missing(shown, "Cash    110.00\nBonds 3\nTotal of all  5\n") == missing
