@@ -1,10 +1,12 @@
 """The typed Python API. Each area of work adds its operations to `Book` from a module of its own."""
 
+from ledger.book.audit import Audit
 from ledger.book.backup import Backup
+from ledger.book.disclosures import Disclosures
 from ledger.book.general_ledger import GeneralLedger
 from ledger.book.log import Log
 from ledger.book.reports import Reports
 
 
-class Book(Log, Reports, Backup, GeneralLedger):
+class Book(Log, Audit, Reports, Disclosures, Backup, GeneralLedger):
     """An insurer's subledger, in a SQLite file or at a `postgresql://` address."""

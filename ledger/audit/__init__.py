@@ -1,0 +1,1 @@
+"""The audit trail: closing and reopening periods, and explaining, comparing and verifying figures."""

@@ -1,0 +1,88 @@
+"""The engine's workings as tables, and their sum set against the entry."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+
+from ledger.audit.explanation import total_table
+from ledger.audit.tables import DATE, INTEGER, TEXT
+from projections.currencies import minor_digits
+from projections.results import Line, Working
+from projections.table import Table
+
+PLACES = 6
+"""The decimals of an unrounded amount."""
+FACTOR_PLACES = 12
+"""The decimals of a term under 100, such as a discount factor: enough for a cent in a billion."""
+ROUNDING_UNITS = 1
+"""An entry is the difference of two totals that were each rounded by up to half a minor unit."""
+
+
+def working_table(title: str, working: Working, ids: Mapping[int, str]) -> Table:
+    rows = working.rows
+    terms = [
+        name for name in dict.fromkeys(n for row in rows for n in row) if name not in ("amount", "event")
+    ]
+    columns = {name: _column([row.get(name) for row in rows]) for name in terms}
+    columns["amount"] = _decimals([row["amount"] for row in rows], PLACES)
+    numbers = [cause(row) for row in rows]
+    if any(numbers):
+        columns["event"] = pa.array([ids.get(number or 0) for number in numbers], TEXT)
+        columns["number"] = pa.array(numbers, INTEGER)
+    headings = {name: name for name in columns}
+    return Table(f"{title}: {working.formula}", pa.table(columns), headings=headings, hidden=("number",))
+
+
+def cause(row: Mapping[str, Any]) -> int | None:
+    number = int(row.get("event") or -1)
+    return number if number > 0 else None
+
+
+def subtotal(working: Working) -> Decimal:
+    return _decimal(math.fsum(row["amount"] for row in working.rows), PLACES)
+
+
+def against_entry(parts: Sequence[tuple[str, Decimal]], line: Line, entry: Mapping[str, Any]) -> Table:
+    """Add the parts up. A gap is called rounding only if rounding can account for it."""
+    amount = entry["amount"] if entry["debit"] == line.debit else -entry["amount"]
+    gap = amount - sum(part for _, part in parts)
+    unit = Decimal(10) ** -minor_digits(entry["currency"])
+    # Floats hold about 15 digits, which is less than six decimals of a very large amount.
+    allowed = ROUNDING_UNITS * unit + Decimal("1e-5") + sum(abs(part) for _, part in parts) * Decimal("1e-13")
+    rows = [("working", label, part) for label, part in parts]
+    notes = [f"A positive amount debits {line.debit} and credits {line.credit}; a negative one, the reverse."]
+    if abs(gap) <= allowed:
+        rows.append(("rounding", "Rounding", gap))
+        notes.append(
+            f"Each running total is rounded once to {unit}, and an entry is the difference of two of them."
+        )
+    else:
+        rows.append(("unexplained", "NOT EXPLAINED", gap))
+        notes.append("This release's workings do not give this entry. Run `subledger verify`.")
+    return total_table([*rows, ("entry", f"The entry ({entry['currency']})", amount)], PLACES, notes)
+
+
+def _column(values: Sequence[Any]) -> pa.Array:
+    given = [value for value in values if value is not None]
+    if all(isinstance(value, date) for value in given):
+        return pa.array(values, DATE)
+    if any(isinstance(value, str | date | bool) for value in given):
+        return pa.array([None if value is None else str(value) for value in values], TEXT)
+    most = FACTOR_PLACES if all(abs(value) < 100 for value in given if math.isfinite(value)) else PLACES
+    finite = (_decimal(value, most).normalize() for value in given if math.isfinite(value))
+    return _decimals(values, max([0, *(-int(value.as_tuple().exponent) for value in finite)]))
+
+
+def _decimals(values: Sequence[Any], places: int) -> pa.Array:
+    exact = [_decimal(v, places) if v is not None and math.isfinite(v) else None for v in values]
+    return pa.array(exact, pa.decimal128(38, places))
+
+
+def _decimal(value: float, places: int) -> Decimal:
+    return Decimal(f"{float(value):z.{places}f}")

@@ -1,0 +1,239 @@
+"""Closing periods, after named checks, and reopening them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from importlib.metadata import version
+from typing import TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ledger.audit.closes import AuditError, Close, history, in_force, kept, sealing
+from ledger.audit.netting import day
+from ledger.audit.sealed import POLICY_EFFECT
+from ledger.audit.source import Source
+from ledger.audit.stored import SCHEMAS, Finding, close_batch, read_manifest, reopen_batch
+from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, counted, fetch, moment
+from ledger.store import ConflictError, Store
+from projections.dates import Calendar, date_of, day_of
+from projections.errors import MeasurementError
+from projections.policy import Policies
+from projections.projection import Projection
+from projections.table import Table
+
+MISSING = "missing_curve_or_rate"
+CHECKS = {
+    MISSING: "Every curve and exchange rate needed is there",
+    "stale_curve": "No current curve is stale",
+    "stale_exchange_rate": "No closing exchange rate is stale",
+    "overdue_cash": "No expected cash is overdue",
+    "waiting_variance": "No variance has waited over a year",
+    "ended_with_balance": "No group's cover has ended with a balance",
+}
+ATTEMPTS = 5
+LONGEST_REASON = 2_000
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Closed:
+    """The outcome of a close."""
+
+    through: date
+    position: int | None
+    """The batch that seals the periods; None if a check stopped the close, or after a dry run."""
+    stopped: bool
+    """Whether a check stopped the close, or after a dry run whether it would."""
+    checks: Table
+    """Each check's `result`: `passed`, `not run`, or a row for each `warning` or `failed` subject."""
+    summary: str
+
+
+@dataclass(frozen=True)
+class Reopened:
+    """The outcome of a reopening."""
+
+    position: int
+    closed_through: date | None
+    """What stays sealed."""
+    summary: str
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What a close would seal."""
+
+    tables: Mapping[str, pa.Table]
+    periods: Sequence[date]
+    policies: Policies
+
+
+def close(book: Source, through: date, *, strict: bool, dry_run: bool) -> Closed:
+    """Seal the periods up to a period end. `book` must have no cache that it did not build itself."""
+    return _retried(lambda: _close(book, through, strict, dry_run))
+
+
+def draft(book: Source, summed: Projection, position: int) -> Draft:
+    """Work out what a close seals on top of `position`, given the book as reported there."""
+    after, through = summed.closed_through, summed.as_of
+    newer = f"date > {day(after or date.min)}"
+    detailed = book.project(as_of=through, known=position, detail=True)
+    tables = {
+        "entries": _sorted(summed, "entries", f"journal WHERE {newer}"),
+        "detail": _sorted(detailed, "detail", f"journal WHERE {newer}"),
+        "tiers": _sorted(summed, "tiers", f"tiers WHERE {newer}"),
+        "groups": _sorted(summed, "groups", "groups"),
+        POLICY_EFFECT: _sorted(summed, POLICY_EFFECT, POLICY_EFFECT)
+        if after
+        else SCHEMAS[POLICY_EFFECT].empty_table(),
+    }
+    firsts = (pc.min(tables[name]["date"]).as_py() for name in ("entries", "tiers"))
+    first = after + timedelta(1) if after else min(filter(None, firsts), default=through)
+    ends = Calendar.of(summed.policies.of()).cuts(day_of(first), day_of(through))
+    return Draft(tables, [date_of(end) for end in ends], summed.policies)
+
+
+def reopen(store: Store, reason: str, start: date | None) -> Reopened:
+    """Reopen the period that holds `start` and all later ones; by default, those of the latest close."""
+    reason = reason.strip().encode(errors="backslashreplace").decode()
+    if not reason:
+        raise AuditError("A reopening needs a reason, which stays in the log for the auditor.")
+    if len(reason) > LONGEST_REASON:
+        raise AuditError(f"The reason has {len(reason):,} characters; the limit is {LONGEST_REASON:,}.")
+    return _retried(lambda: _reopen(store, reason, start))
+
+
+def closes_table(store: Store, position: int) -> Table:
+    """List every close and reopening, and how much of each close still holds."""
+    holding = {close.position: close.through for close in in_force(store, position)}
+
+    def row(step: Close) -> tuple[str, date | None, str, str]:
+        manifest, holds = read_manifest(store, step), holding.get(step.position)
+        status = "reopened" if not holds else "in force" if holds == step.through else f"in force to {holds}"
+        entries = sum(part.rows for part in manifest.parts if part.table == "entries")
+        text = f"{counted(entries, 'entry', 'entries')} sealed; {counted(len(manifest.findings), 'warning')}"
+        return "close", step.through, status, text
+
+    rows = [
+        (
+            step.position,
+            *(row(step) if isinstance(step, Close) else ("reopen", step.closed_through, "", step.reason)),
+            moment(step.recorded_at),
+            step.user,
+        )
+        for step in history(store, position)
+    ]
+    columns = {"batch": INTEGER, "action": TEXT, "closed_through": DATE, "status": TEXT, "details": TEXT}
+    data = arrow(rows, columns | {"recorded_at": TEXT, "user": TEXT})
+    return Table("Closes and reopenings", data, context=position_context(store, position))
+
+
+def position_context(store: Store, position: int) -> dict[str, str]:
+    return {"position": str(position), "head": store.seals()[position - 1].hash}
+
+
+def _retried(attempt: Callable[[], _Result]) -> _Result:
+    """Start again when another writer gets in first: what was worked out is then out of date."""
+    for _ in range(ATTEMPTS - 1):
+        try:
+            return attempt()
+        except ConflictError:
+            continue
+    return attempt()
+
+
+def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
+    store = book.store
+    position = len(store.seals())
+    closes = in_force(store, position)
+    context = {"as_of": through.isoformat(), **position_context(store, position)}
+    if closes and through == closes[-1].through:
+        checks = _checks(read_manifest(store, closes[-1]).findings, False, context)
+        summary = f"The book is already closed through {through}; nothing was stored."
+        return Closed(through, closes[-1].position, False, checks, summary)
+    _refuse_other_dates(through, closes, Calendar.of(book.inputs(position).market.policies.of()))
+
+    try:
+        summed = book.project(as_of=through, known=position)
+        findings = [Finding(n.check, n.subject, n.text) for n in summed.notices if n.check in CHECKS]
+    except MeasurementError as error:
+        checks = _checks([Finding(MISSING, "", str(error))], True, context)
+        return Closed(through, None, True, checks, "Not closed: a curve or exchange rate is missing.")
+    stopped, found = strict and bool(findings), counted(len(findings), "warning")
+    outcome = Closed(through, None, stopped, _checks(findings, strict, context), "")
+    if stopped:
+        return replace(outcome, summary=f"Not closed: the close is strict, and the checks gave {found}.")
+    if dry_run:
+        return replace(outcome, summary=f"The book can be closed through {through}; nothing was stored.")
+
+    sealed = draft(book, summed, position)
+    records, metadata = close_batch(
+        sealed.tables,
+        after=summed.closed_through,
+        periods=sealed.periods,
+        release=version("insurance-subledger"),
+        policies=sealed.policies,
+        findings=findings,
+    )
+    seal = store.append(records, expected=position, kind="close", metadata=metadata)
+    entries = sealed.tables["entries"]
+    prior = pc.sum(entries["prior_period"]).as_py()
+    summary = (
+        f"Closed through {through} in batch {seal.position}: {counted(len(entries), 'entry', 'entries')} "
+        f"sealed{f' ({prior:,} prior-period)' if prior else ''} in {counted(len(sealed.periods), 'period')}"
+        f"{f', with {found}' if findings else ''}. Head {seal.hash}"
+    )
+    return replace(outcome, position=seal.position, summary=summary)
+
+
+def _refuse_other_dates(through: date, closes: Sequence[Close], calendar: Calendar) -> None:
+    if sealing(closes, through):
+        raise AuditError(
+            f"The book is already closed through {closes[-1].through}, which is after {through}. "
+            "To seal a period again, reopen it first."
+        )
+    if calendar.end(through) != through:
+        raise AuditError(
+            f"{through} is not a period end of the book's calendar. The nearest are "
+            f"{calendar.start(through) - timedelta(1)} and {calendar.end(through)}."
+        )
+
+
+def _checks(findings: Sequence[Finding], strict: bool, context: Mapping[str, str]) -> Table:
+    unmeasured = any(finding.check == MISSING for finding in findings)
+    rows = []
+    for check in CHECKS:
+        found = [(check, "failed" if strict else "warning", *f[1:]) for f in findings if f.check == check]
+        rows += found or [(check, "not run" if unmeasured else "passed", "", "")]
+    data = arrow(rows, dict.fromkeys(("check", "result", "subject", "details"), TEXT))
+    return Table("Checks before closing", data, context=context, words={"check": CHECKS}, hidden=("subject",))
+
+
+def _sorted(projection: Projection, table: str, source: str) -> pa.Table:
+    """Rows in one order whatever the replay's, and by group first, which is how reports select them."""
+    schema = SCHEMAS[table]
+    columns = ", ".join(f'"{name}"' for name in sorted(schema.names, key=lambda name: name != "group"))
+    rows = fetch(projection.sql, f"SELECT {columns} FROM {source} ORDER BY ALL")
+    return rows.select(schema.names).cast(schema)
+
+
+def _reopen(store: Store, reason: str, start: date | None) -> Reopened:
+    position = len(store.seals())
+    closes = in_force(store, position)
+    if not closes:
+        raise AuditError("No period is closed, so there is nothing to reopen.")
+    if start and not sealing(closes, start):
+        raise AuditError(f"{start} is open already: the book is closed through {closes[-1].through}.")
+    left = kept(closes, start - timedelta(1)) if start else closes[:-1]
+    through = left[-1].through if left else None
+    records, metadata = reopen_batch(reason, through)
+    seal = store.append(records, expected=position, kind="reopen", metadata=metadata)
+    periods = sum(len(close.periods) for close in closes) - sum(len(close.periods) for close in left)
+    state = f"The book is now closed through {through}." if through else "No period is closed now."
+    return Reopened(
+        seal.position, through, f"Reopened {counted(periods, 'period')} in batch {seal.position}. {state}"
+    )

@@ -1,0 +1,169 @@
+"""Explaining one entry: its rule, arithmetic, tier, settings and events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ledger.audit import causes
+from ledger.audit.arithmetic import against_entry, cause, subtotal, working_table
+from ledger.audit.explain_prior import explain_prior
+from ledger.audit.explanation import Explanation, figure_table, named, settings_table, shortened
+from ledger.audit.finding import Found
+from ledger.audit.source import Source
+from ledger.audit.tables import DATE, MOVEMENT_LABELS, TEXT, arrow, moment
+from projections import engine
+from projections.currencies import minor_digits
+from projections.dates import Calendar, date_of, day_of
+from projections.facts import GroupFacts, Market
+from projections.movements import MOVEMENTS
+from projections.results import Line, Measured, Working
+from projections.table import Table
+
+
+def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
+    entry = found.entry
+    figure = figure_table(f"Entry {entry['entry']}", _facts(found), found.projection.context)
+    if entry["prior_period"]:
+        return explain_prior(book, found, figure, limit)
+
+    inputs = book.inputs(found.position)
+    [facts] = inputs.facts([entry["group"]])
+    market = replace(inputs.market, policies=found.projection.policies)
+    measured = engine.measure(facts, market, day_of(found.projection.as_of), detail=found.detail)
+    line = _line(measured, entry)
+    signed = list(_workings(found, facts, market, line))
+    direct = [n for _, working in signed for row in working.rows if (n := cause(row))]
+    ids = causes.event_ids(inputs, direct)
+    tables = [working_table(f"Working {n}", working, ids) for n, (_, working) in enumerate(signed, 1)]
+    parts = [
+        (f"Working {n}" if sign > 0 else f"Less working {n}, which is sealed", sign * subtotal(working))
+        for n, (sign, working) in enumerate(signed, 1)
+    ]
+    if own := _held_by_events(found, line):
+        parts.append(("Less the entries that events have to themselves", -own))
+
+    roles = dict.fromkeys([entry["event"], *direct] if entry["event"] else direct, "cause")
+    _add(roles, _locked(measured, entry["tier"]), "locked rate")
+    _add(roles, _issues_and_claims(facts, list(roles)), "its contract or claim")
+    _add(roles, [facts.group.number], "group")
+    _add(roles, causes.policy_events(book.store, inputs, [facts.group.portfolio]), "policy")
+    movement = MOVEMENTS.get(entry["movement"])
+    if not movement or movement.nature != "cash" or entry["currency"] != facts.group.currency:
+        _add(roles, sorted(causes.market_events(facts, market, entry["date"]), reverse=True), "market")
+    if not movement or not movement.per_event:
+        _add(roles, causes.own_events(facts, entry["date"])[::-1].tolist(), "group's history")
+    return Explanation(
+        figure,
+        [shortened(table, limit) for table in tables],
+        against_entry(parts, line, entry),
+        [_tier_table(measured, entry), settings_table(market.policies.of(facts.group.portfolio))],
+        causes.events_table(book.store, inputs, roles, "Events behind the entry", limit),
+    )
+
+
+def _facts(found: Found) -> list[tuple[str, str]]:
+    entry, close = found.entry, found.sealed_by
+    movement = MOVEMENTS.get(entry["movement"])
+    status = "Not sealed"
+    if close:
+        status = f"Sealed in batch {close.position} at {moment(close.recorded_at)} by {close.user}"
+        status += ", and reopened since" if found.reopened else ""
+    return [
+        ("Date", entry["date"].isoformat()),
+        ("Group", entry["group"]),
+        ("Debit", named(entry["debit"])),
+        ("Credit", named(entry["credit"])),
+        ("Amount", f"{entry['amount']:,.{minor_digits(entry['currency'])}f} {entry['currency']}"),
+        ("Movement", f"{entry['movement']} ({MOVEMENT_LABELS.get(entry['movement'], 'no longer used')})"),
+        ("Step", entry["step"]),
+        ("Tier", entry["tier"]),
+        ("Rule", movement.rule if movement else ""),
+        ("Prior period", "Yes: it puts right what sealed periods hold" if entry["prior_period"] else ""),
+        ("Status", status),
+    ]
+
+
+def _line(measured: Measured, entry: Mapping[str, Any]) -> Line:
+    """The engine's line for an entry, whose accounts are swapped if its amount came out negative."""
+    line = Line(entry["movement"], entry["debit"], entry["credit"], entry["tier"], entry["step"])
+    swapped = line._replace(debit=line.credit, credit=line.debit)
+    if swapped not in measured.lines:
+        return line
+    if line not in measured.lines:
+        return swapped
+    entries = measured.entries
+    same = (entries.day == day_of(entry["date"])) & (entries.event == (entry["event"] or -1))
+    units = int(entry["amount"].scaleb(minor_digits(entry["currency"])))
+    posted = same & (entries.line == measured.lines.index(line)) & (entries.amount == units)
+    return line if posted.any() else swapped
+
+
+def _workings(found: Found, facts: GroupFacts, market: Market, line: Line) -> Iterator[tuple[int, Working]]:
+    entry = found.entry
+    days = [(1, entry["date"])]
+    if found.closes_before and not entry["event"]:
+        sealed, calendar = found.closes_before[-1].through, Calendar.of(market.policies.of())
+        if calendar.start(entry["date"]) < sealed + timedelta(1):
+            # A new calendar laid this period across the last sealed date.
+            days.append((-1, sealed))
+    for sign, on in days:
+        for working in engine.workings(facts, market, day_of(on), line, entry["event"] or -1):
+            if working.rows:
+                yield sign, working
+
+
+def _held_by_events(found: Found, line: Line) -> Decimal:
+    """A detailed entry of no event is what its line's summed entry has beyond the events' own."""
+    entry = found.entry
+    if not found.detail or entry["event"]:
+        return Decimal(0)
+    start = Calendar.of(found.projection.policies.of()).start(entry["date"])
+    if found.closes_before:
+        start = max(start, found.closes_before[-1].through + timedelta(1))
+    query = """SELECT coalesce(sum(amount), 0) FROM postings
+        WHERE "group" = ? AND movement = ? AND account = ? AND against = ? AND tier = ? AND step = ?
+        AND date BETWEEN ? AND ? AND event IS NOT NULL AND NOT prior_period"""
+    [(amount,)] = found.projection.sql.execute(
+        query, [entry["group"], *line, start, entry["date"]]
+    ).fetchall()
+    return Decimal(amount)
+
+
+def _add(roles: dict[int, str], numbers: Sequence[int], role: str) -> None:
+    for number in numbers:
+        roles.setdefault(int(number), role)
+
+
+def _locked(measured: Measured, tier: str) -> list[int]:
+    return [number for known in measured.tiers if known.name == tier for number in known.events]
+
+
+def _issues_and_claims(facts: GroupFacts, numbers: Sequence[int]) -> list[int]:
+    events = facts.events[np.isin(facts.events.number, numbers)]
+    return [int(number) for number in np.unique([events.claim, events.contract]) if number >= 0]
+
+
+def _tier_table(measured: Measured, entry: Mapping[str, Any]) -> Table:
+    rows = []
+    for index, tier in enumerate(measured.tiers):
+        if tier.name == entry["tier"]:
+            values = measured.tier_values[measured.tier_values.tier == index]
+            rates: tuple[Any, ...] = (None, None, None)
+            if len(values):
+                at = min(int(np.searchsorted(values.day, day_of(entry["date"]))), len(values) - 1)
+                known = (
+                    float(r) if np.isfinite(r) else None for r in (values.rate[at], values.current_rate[at])
+                )
+                rates = (*known, date_of(values.day[at]))
+            rows.append((tier.name, tier.reason, date_of(tier.locked_on), *rates))
+    columns = {"tier": TEXT, "reason": TEXT, "locked_on": DATE, "rate": pa.float64()}
+    data = arrow(rows, columns | {"current_rate": pa.float64(), "rates_on": DATE})
+    note = "The curve itself is the event whose role is `locked rate`."
+    return Table("Tier", data, percentages=("rate", "current_rate"), notes=[note])

@@ -1,0 +1,81 @@
+"""Finding an entry by its reference, in whichever journal shows it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from ledger.audit.closes import AuditError, Close, history, in_force, sealing
+from ledger.audit.source import Source
+from ledger.audit.tables import fetch
+from ledger.book.core import ReportOptions
+from ledger.replay.request import Request
+from ledger.replay.views import entry_date
+from ledger.store import resolve_known
+from projections.dates import EARLIEST, LATEST, Calendar
+
+if TYPE_CHECKING:
+    from ledger.replay.projection import BookProjection
+
+
+@dataclass(frozen=True)
+class Found:
+    entry: dict[str, Any]
+    projection: BookProjection
+    detail: bool
+    position: int
+    """That of the facts behind the entry: for a sealed entry, its close."""
+    sealed_by: Close | None
+    closes_before: list[Close]
+    """Those in force when the entry was worked out; none for a restated entry."""
+    reopened: bool
+
+
+def reference_in(text: str) -> str | None:
+    """Read an entry's reference in either case, with or without the suffix that an export may add."""
+    reference = re.split(r"[^0-9A-Z]", text.strip().upper())[0]
+    on = entry_date(reference)
+    return reference if on and EARLIEST <= on <= LATEST else None
+
+
+def find(book: Source, reference: str, options: ReportOptions) -> Found:
+    on, request = entry_date(reference), Request.of(options, detail=False)
+    assert on is not None
+    asked = resolve_known(book.store.seals(), options.get("known"))
+    for position, restated in _bases(book, asked, on, request.restated):
+        calendar = Calendar.of(book.inputs(position).market.policies.of())
+        # A summed entry is dated its as-of date. An event's own is settled at its period end.
+        dates = [(on, False), (request.as_of or calendar.end(on), True), (calendar.end(on), True), (on, True)]
+        for as_of, detail in dict.fromkeys(dates):
+            chosen = options | {"as_of": as_of, "start": None, "known": position, "restated": restated}
+            projection = book.project(detail=detail, **chosen)
+            query = "SELECT * FROM journal WHERE date = ? AND entry = ?"
+            for entry in fetch(projection.sql, query, on, reference).to_pylist():
+                closes = [] if restated else in_force(book.store, position)
+                close = sealing(closes, on)
+                before = closes[: closes.index(close)] if close else closes
+                facts = close.position if close else position
+                return Found(entry, projection, detail, facts, close, before, position != asked)
+    raise AuditError(
+        f"The book has no entry {reference} at position {asked}. A reference stands for one amount, so an "
+        "open period's entry gets a new one when later events change it. Give the --known and any --set "
+        "of the report that showed it."
+    )
+
+
+def _bases(book: Source, position: int, on: date, restated: bool) -> Iterator[tuple[int, bool]]:
+    """Positions to look at, and whether restated: as asked, then each reopened close, then restated."""
+    yield position, restated
+    if restated:
+        return
+    closes = in_force(book.store, position)
+    holding = sealing(closes, on)
+    for step in reversed(history(book.store, position)):
+        covers = isinstance(step, Close) and (step.after or date.min) < on <= step.through
+        if covers and not (holding and holding.position == step.position):
+            yield step.position, False
+    if closes:
+        yield position, True

@@ -1,0 +1,168 @@
+"""The book as reported: the sealed entries from the log, then the open periods from a replay."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import count
+
+import duckdb
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ledger.audit import prior_period
+from ledger.audit.closes import Close, Reopening, history, kept, sealing
+from ledger.audit.netting import day, together, where
+from ledger.audit.prior_period import Replay
+from ledger.audit.stored import SCHEMAS, read_manifest, read_table
+from ledger.replay.views import Views
+from ledger.store import Store
+from projections.dates import Calendar, day_of
+from projections.results import Notice
+
+POLICY_EFFECT = "policy_effect"
+"""For an open date, `reported` leaves this table: a new policy's effect on earlier years, by account."""
+
+_numbers = count()
+
+
+def reported(
+    sql: duckdb.DuckDBPyConnection,
+    store: Store,
+    closes: Sequence[Close],
+    position: int,
+    as_of: date,
+    replay: Replay,
+    *,
+    detail: bool = False,
+    group: str | None = None,
+    portfolio: str | None = None,
+) -> Views:
+    """Give the figures as reported. For a sealed date, their policies and position are the close's."""
+    book = _ClosedBook(sql, store, replay, detail, group, portfolio)
+    close = sealing(closes, as_of)
+    return book.at_sealed_date(closes, close, as_of) if close else book.at_open_date(closes, position, as_of)
+
+
+def notices(store: Store, closes: Sequence[Close], as_of: date) -> list[Notice]:
+    """What the checks found when the book was closed through this very date."""
+    close = sealing(closes, as_of)
+    if close is None or store.seals()[close.position - 1].metadata["periods"][-1] != as_of.isoformat():
+        return []
+    return [Notice(day_of(as_of), *finding) for finding in read_manifest(store, close).findings]
+
+
+def ever_sealed(store: Store, position: int, detail: bool = False) -> pa.Table:
+    """Every entry sealed up to a position, with the batches that it was `closed_in` and `reopened_in`."""
+    steps, name = history(store, position), "detail" if detail else "entries"
+
+    def marked(entries: pa.Table, closed_in: int, later: Sequence[Close | Reopening]) -> pa.Table:
+        reopened_in = pa.nulls(len(entries), pa.int64())
+        for step in reversed(later):
+            if isinstance(step, Reopening):
+                undone = pc.greater(entries["date"], step.closed_through or date.min)
+                reopened_in = pc.if_else(undone, step.position, reopened_in)
+        entries = entries.append_column("closed_in", pa.repeat(closed_in, len(entries)))
+        return entries.append_column("reopened_in", reopened_in)
+
+    tables = [
+        marked(read_table(store, step, name), step.position, steps[index:])
+        for index, step in enumerate(steps)
+        if isinstance(step, Close)
+    ]
+    return pa.concat_tables([marked(SCHEMAS[name].empty_table(), 0, []), *tables])
+
+
+@dataclass(frozen=True)
+class _ClosedBook:
+    sql: duckdb.DuckDBPyConnection
+    store: Store
+    replay: Replay
+    detail: bool
+    group: str | None
+    portfolio: str | None
+
+    def at_sealed_date(self, closes: Sequence[Close], close: Close, as_of: date) -> Views:
+        whole = kept(closes, as_of)
+        views = Views(
+            self._entries(whole),
+            self._read(whole, "tiers"),
+            self._groups(closes[: closes.index(close) + 1]),
+            read_manifest(self.store, close).policies,
+            close.position,
+        )
+        if as_of in close.periods:
+            return views
+        # Only period ends are stored. The part of a period is what the book showed just before its close.
+        before = closes[: closes.index(close)]
+        then = (
+            self.at_open_date(before, close.position, as_of)
+            if before
+            else self.replay(close.position, as_of, detail=self.detail)
+        )
+        later = f"date > {day(whole[-1].through if whole else date.min)}"
+        return replace(
+            views,
+            journal=together(views.journal, where(then.journal, later)),
+            tiers=f"{views.tiers} UNION ALL BY NAME SELECT * FROM ({then.tiers}) WHERE {later}",
+        )
+
+    def at_open_date(self, closes: Sequence[Close], position: int, as_of: date) -> Views:
+        last = closes[-1]
+        now = self.replay(position, as_of, detail=self.detail)
+        calendar = Calendar.of(now.policies.of())
+        first_open = min(as_of, calendar.end(last.through + timedelta(1)))
+        if calendar.end(last.through) == last.through:
+            restated = where(now.journal, f"date <= {day(last.through)}")
+            still_open = where(now.journal, f"date > {day(last.through)}")
+        else:
+            restated = self.replay(position, last.through, detail=self.detail).journal
+            still_open = together(
+                prior_period.rest_of_period(now.journal, restated, last.through, first_open),
+                where(now.journal, f"date > {day(first_open)}"),
+            )
+        if now.policies == read_manifest(self.store, last).policies:
+            effect = self._read([], POLICY_EFFECT)
+        else:
+            year_end = prior_period.earlier_years_end(calendar, last.through)
+            effect = prior_period.policy_effect(self.replay, last, position, year_end, first_open)
+        effect = self._keep(effect, POLICY_EFFECT)
+        sealed = self._entries(closes)
+        prior = prior_period.adjustments(
+            restated, sealed, self._read(closes, POLICY_EFFECT), effect, first_open, self.detail
+        )
+        return replace(
+            now,
+            journal=together(sealed, self._keep(prior), still_open),
+            tiers=f"{self._read(closes, 'tiers')} UNION ALL BY NAME "
+            f"SELECT * FROM ({now.tiers}) WHERE date > {day(last.through)}",
+            groups=f"SELECT * FROM ({now.groups}) UNION ALL BY NAME "
+            f'SELECT * FROM ({self._groups(closes)}) ANTI JOIN ({now.groups}) USING ("group")',
+        )
+
+    def _entries(self, closes: Sequence[Close]) -> str:
+        return self._read(closes, "detail" if self.detail else "entries")
+
+    def _groups(self, closes: Sequence[Close]) -> str:
+        """Each group as it was last sealed: its entries stay, even if its opening is reversed."""
+        rows = {row["group"]: row for close in closes for row in self._table(close, "groups").to_pylist()}
+        return self._load(pa.Table.from_pylist(list(rows.values()), SCHEMAS["groups"]))
+
+    def _read(self, closes: Sequence[Close], name: str) -> str:
+        tables = [self._table(close, name) for close in closes]
+        return self._load(pa.concat_tables([SCHEMAS[name].empty_table(), *tables]))
+
+    def _table(self, close: Close, name: str) -> pa.Table:
+        return read_table(self.store, close, name, group=self.group, portfolio=self.portfolio)
+
+    def _load(self, table: pa.Table) -> str:
+        self.sql.register("arriving", table)
+        select = self._keep("SELECT * FROM arriving")
+        self.sql.unregister("arriving")
+        return select
+
+    def _keep(self, select: str, name: str | None = None) -> str:
+        name = name or f"reported_{next(_numbers)}"
+        self.sql.execute(f"CREATE TABLE {name} AS {select}")
+        return f"SELECT * FROM {name}"

@@ -1,0 +1,41 @@
+"""Small aids to building the audit trail's tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from projections.accounts import LABELS
+from projections.movements import MOVEMENTS
+
+TEXT, DATE, INTEGER = pa.string(), pa.date32(), pa.int64()
+MONEY = pa.decimal128(38, 4)
+MOVEMENT_LABELS = {name: movement.label for name, movement in MOVEMENTS.items()}
+
+_PLACES = {account: place for place, account in enumerate(LABELS)}
+
+
+def arrow(rows: Iterable[Sequence[Any]], columns: Mapping[str, pa.DataType]) -> pa.Table:
+    return pa.Table.from_pylist([dict(zip(columns, row, strict=True)) for row in rows], pa.schema(columns))
+
+
+def fetch(sql: duckdb.DuckDBPyConnection, query: str, *parameters: object) -> pa.Table:
+    return sql.execute(query, parameters).to_arrow_table()
+
+
+def account_order(account: str) -> tuple[int, str]:
+    """Sort as a trial balance does."""
+    return _PLACES.get(account, len(_PLACES)), account
+
+
+def moment(value: datetime) -> str:
+    """A recorded time in full, so that `--known` takes it."""
+    return f"{value:%Y-%m-%dT%H:%M:%S.%f}Z"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"

@@ -1,0 +1,98 @@
+"""Closing and reopening periods, and explaining, comparing and verifying figures."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Unpack
+
+from ledger.book.core import Core, ReportOptions
+
+if TYPE_CHECKING:
+    from ledger.audit.closing import Closed, Reopened
+    from ledger.audit.differences import Difference
+    from ledger.audit.explanation import Explanation
+    from ledger.audit.source import Source
+    from ledger.audit.verifying import Verification
+    from projections.table import Table
+
+
+class Audit(Core):
+    def close(self, through: date | str, *, strict: bool = False, dry_run: bool = False) -> Closed:
+        """Run the checks, then seal the periods up to a period end with their entries.
+
+        A missing curve or exchange rate stops the close, and with `strict` any warning does: see the
+        result's `stopped`. `dry_run` runs only the checks.
+        """
+        from ledger.audit.closing import close
+        from ledger.replay.request import read_date
+
+        day = read_date("--through", through)
+        with self._without_cache() as fresh:
+            return close(fresh._source(), day, strict=strict, dry_run=dry_run)
+
+    def reopen(self, reason: str, *, start: date | str | None = None) -> Reopened:
+        """Reopen the periods of the latest close, or the period that holds `start` and all later ones."""
+        from ledger.audit.closing import reopen
+        from ledger.replay.request import read_date
+
+        return reopen(self._store(), reason, None if start is None else read_date("--from", start))
+
+    def closes(self, *, known: int | datetime | str | None = None) -> Table:
+        """List every close and reopening."""
+        from ledger.audit.closing import closes_table
+
+        return closes_table(self._store(), self._position(known))
+
+    def diff(
+        self,
+        before: int | datetime | str | None = None,
+        after: int | datetime | str | None = None,
+        *,
+        limit: int | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> Difference:
+        """Show which balances moved between two positions, and which batches and events moved them.
+
+        `after` is by default the latest. Without `before`, compare the book as reported with the book
+        restated. `limit` bounds the events listed.
+        """
+        from ledger.audit.differences import diff
+
+        return diff(self._source(), before, after, options, limit)
+
+    def explain(
+        self, figure: str, *, limit: int | None = None, **options: Unpack[ReportOptions]
+    ) -> Explanation:
+        """Explain an entry, by its reference, or an account's balance. `limit` bounds each table's rows."""
+        from ledger.audit.explain_balance import explain_balance
+        from ledger.audit.explain_entry import explain_entry
+        from ledger.audit.finding import find, reference_in
+
+        source = self._source()
+        if reference := reference_in(figure):
+            return explain_entry(source, find(source, reference, options), limit)
+        return explain_balance(source, figure.strip(), options, limit)
+
+    def verify(self, *, head: str | None = None) -> Verification:
+        """Check the hash chain, replay every close from the events alone, and check the cache.
+
+        `head` is a hash noted earlier, which must still be in the chain.
+        """
+        from ledger.audit.verifying import verify
+        from ledger.inputs import differences
+
+        with self._without_cache() as fresh:
+
+            def cache_faults() -> list[tuple[int | None, str]]:
+                folder = self._cache()
+                inputs = differences(self._store(), folder, self._progress) if folder else []
+                return [*inputs, *((None, text) for text in self._check_results(fresh))]
+
+            return verify(fresh._source(), head, cache_faults, str(self._cache()))
+
+    def _source(self) -> Source:
+        from functools import cache
+
+        from ledger.audit.source import Source
+
+        return Source(self._store(), self.project, cache(self._inputs), self._progress)

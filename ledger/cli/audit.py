@@ -1,0 +1,145 @@
+"""The commands of the audit trail."""
+
+import sys
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
+from ledger.output import write
+from projections.errors import SubledgerError
+
+DIFFERENCES = 1
+SHOWN_ROWS = 40
+
+All = Annotated[bool, Parameter(name="--all", help=f"Show every row of a table, not the first {SHOWN_ROWS}.")]
+
+
+def close(
+    *,
+    through: str | None = None,
+    strict: bool = False,
+    dry_run: bool = False,
+    listing: Annotated[bool, Parameter(name="--list")] = False,
+    book: BookFlags = BOOK,
+    output: OutputFlags = OUTPUT,
+) -> int:
+    """Seal the periods up to a period end.
+
+    Named checks run first. A missing curve or exchange rate stops the close; other findings are shown and
+    stored with it. Sealed entries never change: what arrives later is posted in the first open period.
+
+    Parameters
+    ----------
+    through
+        The last period end to seal, YYYY-MM-DD.
+    strict
+        Let any finding stop the close.
+    dry_run
+        Run the checks, and store nothing.
+    listing
+        List the closes and reopenings so far instead.
+    """
+    if listing:
+        if through is not None or strict or dry_run:
+            raise SubledgerError("--list only lists the closes; it takes no --through, --strict or --dry-run")
+        output.write(book.open().closes())
+        return 0
+    if through is None:
+        raise SubledgerError("Name the last period end to seal, such as --through 2021-12-31")
+    closed = book.open().close(through, strict=strict, dry_run=dry_run)
+    # First, so that the outcome is known even if the table cannot be written.
+    print(closed.summary, file=sys.stderr)
+    output.write(closed.checks)
+    return DIFFERENCES if closed.stopped else 0
+
+
+def reopen(
+    *, reason: str, start: Annotated[str | None, Parameter(name="--from")] = None, book: BookFlags = BOOK
+) -> None:
+    """Reopen sealed periods, with a reason.
+
+    The close and its entries stay in the log, and `export` gives their reversals.
+
+    Parameters
+    ----------
+    reason
+        Why, for the auditor.
+    start
+        Reopen the period that holds this date and all later ones. By default, those of the latest close.
+    """
+    print(book.open().reopen(reason, start=start).summary)
+
+
+def diff(
+    before: str | None = None,
+    after: str | None = None,
+    /,
+    *,
+    only: Literal["balances", "parts", "batches", "events"] | None = None,
+    every: All = False,
+    book: BookFlags = BOOK,
+    report: ReportFlags = REPORT,
+    output: OutputFlags = OUTPUT,
+) -> None:
+    """Show which balances moved, and which batches and events moved them.
+
+    With no position, it compares the book as reported with the book restated.
+
+    Parameters
+    ----------
+    before
+        The earlier position or ISO timestamp.
+    after
+        The later one; by default, the latest.
+    only
+        One of the four tables. CSV and Parquet hold one: by default, the balances.
+    """
+    difference = book.open().diff(before, after, limit=_limit(every, output), **report.options())
+    if only or _holds_one_table(output):
+        output.write(getattr(difference, only or "balances"))
+    else:
+        write(difference.tables(), output.chosen_format, output.output)
+
+
+def explain(
+    figure: str,
+    /,
+    *,
+    every: All = False,
+    book: BookFlags = BOOK,
+    report: ReportFlags = REPORT,
+    output: OutputFlags = OUTPUT,
+) -> None:
+    """Show the rule, arithmetic and events behind an entry or a balance.
+
+    Parameters
+    ----------
+    figure
+        An entry's reference from `journal` or `export`, or an account such as lrc.margin.
+    """
+    explanation = book.open().explain(figure, limit=_limit(every, output), **report.options())
+    tables = explanation.flat() if _holds_one_table(output) else explanation.tables()
+    write(tables, output.chosen_format, output.output)
+
+
+def verify(*, head: str | None = None, book: BookFlags = BOOK, output: OutputFlags = OUTPUT) -> int:
+    """Check the hash chain, replay every close from the events alone, and check the cache against the log.
+
+    Parameters
+    ----------
+    head
+        A head hash from an earlier report, or its first 8 or more digits. It catches a log that was cut
+        short or rewritten whole.
+    """
+    verification = book.open().verify(head=head)
+    output.write(verification.checks)
+    return 0 if verification.ok else DIFFERENCES
+
+
+def _limit(every: bool, output: OutputFlags) -> int | None:
+    return SHOWN_ROWS if output.chosen_format == "table" and not every else None
+
+
+def _holds_one_table(output: OutputFlags) -> bool:
+    return output.chosen_format in ("csv", "parquet")
