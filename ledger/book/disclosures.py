@@ -1,0 +1,84 @@
+"""The notes to the financial statements, the pack for a close, and SQL."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Unpack
+
+from ledger.book.core import Core, ReportOptions
+from projections.disclosures import CLAIMS_SHIFT, RATE_SHIFT, NoteName
+from projections.errors import SubledgerError
+from projections.reports.choices import checked
+
+if TYPE_CHECKING:
+    from ledger.pack import Pack
+    from projections.table import Table
+
+TIME_LIMIT = 30.0
+
+
+class Disclosures(Core):
+    def disclose(
+        self,
+        note: NoteName,
+        *,
+        rates: float | None = None,
+        claims: float | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> Table:
+        """Give one note. Its span is by default the financial year to date.
+
+        `rates` and `claims` size the shifts of `sensitivity`: by default 0.01 and 0.05.
+        """
+        from projections.disclosures.notes import NOTES
+        from projections.disclosures.sensitivity import sensitivity
+
+        checked("note", note, NoteName)
+        if rates is None and claims is None:
+            return NOTES[note](self.project(**options))
+        if note != "sensitivity":
+            raise SubledgerError(f"--rates and --claims belong to the note sensitivity, not to {note}")
+        shifts = (RATE_SHIFT if rates is None else rates, CLAIMS_SHIFT if claims is None else claims)
+        return sensitivity(self.project(**options), *shifts)
+
+    def pack(self, output: str | os.PathLike[str] | None = None, **options: Unpack[ReportOptions]) -> Pack:
+        """Prepare and check the statements, notes, tiers, trial balance and policy of one position.
+
+        With `output`, write them there as one workbook.
+        """
+        from pathlib import Path
+
+        from ledger.output.files import destination
+        from ledger.output.workbook import write_workbook
+        from ledger.pack import pack
+        from projections.disclosures.layout import span_start
+
+        if output is not None and Path(output).suffix.lower() != ".xlsx":
+            raise SubledgerError(f"A pack is a workbook, so its name ends in .xlsx, unlike {output}")
+        first = self.project(**options)
+        options["start"], options["known"] = span_start(first), first.position
+        prepared = pack(self.project(**options), self._store(), self._progress)
+        if output is not None:
+            with destination(Path(output)) as stream:
+                write_workbook(prepared.sheets, stream)
+        return prepared
+
+    def query(
+        self,
+        sql: str,
+        *,
+        detail: bool = False,
+        time_limit: float = TIME_LIMIT,
+        **options: Unpack[ReportOptions],
+    ) -> Table:
+        """Run one SELECT over the views `journal`, `postings`, `balances`, `tiers`, `groups` and `events`.
+
+        It can read no file, and is stopped after `time_limit` seconds.
+        """
+        from ledger.query import sandbox
+        from ledger.query.views import Views
+
+        sandbox.check(sql, time_limit)
+        options["known"] = position = self._position(options.get("known"))
+        views = Views(options, self._inputs(position), lambda: self.project(detail=detail, **options))
+        return views.framed(sandbox.run(sql, views.by_name(), time_limit))

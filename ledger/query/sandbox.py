@@ -1,0 +1,102 @@
+"""A user's SQL: one SELECT over copies of the views, in a database that can reach nothing else."""
+
+from __future__ import annotations
+
+import re
+import threading
+from collections.abc import Callable, Mapping
+
+import duckdb
+import pyarrow as pa
+
+from ledger.replay.tables import create_table
+from projections.errors import SubledgerError
+
+LARGEST_RESULT = 1 << 30
+"""In bytes. The result is held in memory, outside the database's own limit."""
+
+_CONFINED: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "allow_community_extensions": False,
+    "python_enable_replacements": False,
+    "temp_directory": "",
+    "memory_limit": "4GB",
+}
+
+
+class QueryError(SubledgerError):
+    """A query is not one SELECT, is wrong, or ran past a limit."""
+
+
+def check(sql: str, seconds: float) -> None:
+    """Refuse, before any replay, what could never run."""
+    if not 0 < seconds <= 86_400:
+        raise QueryError(f"The time limit cannot be {seconds:g}; expected seconds, above 0 and up to 86,400")
+    with _connect() as database:
+        _statement(database, sql)
+
+
+def run(sql: str, views: Mapping[str, Callable[[], pa.Table]], seconds: float) -> pa.Table:
+    """Only the views that the text names are copied in; all of them if it names none."""
+    words = set(re.findall(r"\w+", sql.lower()))
+    named = [name for name in views if name in words] or list(views)
+    with _connect() as database:
+        for name in named:
+            create_table(database, name, views[name]())
+        database.execute("SET lock_configuration = true")
+        statement = _statement(database, sql)
+        limit = threading.Timer(seconds, database.interrupt)
+        limit.start()
+        try:
+            return _fetch(database, statement)
+        except (duckdb.Error, OSError, pa.ArrowException) as error:
+            raise _explained(error, views, timed_out=limit.finished.is_set(), seconds=seconds) from None
+        finally:
+            limit.cancel()
+
+
+def _connect() -> duckdb.DuckDBPyConnection:
+    database = duckdb.connect(":memory:", config=_CONFINED)
+    database.execute("SET enable_progress_bar = false; SET enable_external_access = false")
+    return database
+
+
+def _statement(database: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Statement:
+    try:
+        sql.encode()
+        statements = database.extract_statements(sql)
+    except UnicodeEncodeError:
+        raise QueryError("The query is not valid UTF-8 text.") from None
+    except duckdb.Error as error:
+        raise QueryError(str(error)) from None
+    if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+        found = ", ".join(statement.type.name for statement in statements) or "none"
+        raise QueryError(f"A query is exactly one SELECT, and changes nothing. Found: {found}.")
+    return statements[0]
+
+
+def _fetch(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> pa.Table:
+    reader = database.execute(statement).to_arrow_reader(65_536)
+    assert reader is not None  # A SELECT always has a result.
+    batches, size = [], 0
+    for batch in reader:
+        batches.append(batch)
+        size += batch.nbytes
+        if size > LARGEST_RESULT:
+            raise QueryError(
+                f"The result is over {LARGEST_RESULT >> 20:,} MB; narrow it with WHERE, GROUP BY or LIMIT."
+            )
+    return pa.Table.from_batches(batches, reader.schema)
+
+
+def _explained(
+    error: Exception, views: Mapping[str, object], *, timed_out: bool, seconds: float
+) -> QueryError:
+    if timed_out or isinstance(error, duckdb.InterruptException):
+        return QueryError(f"The query was stopped after {seconds:g} s. Narrow it, or raise --time-limit.")
+    if isinstance(error, duckdb.PermissionException):
+        return QueryError(f"A query cannot read or write files. It can use the views {', '.join(views)}.")
+    if isinstance(error, duckdb.CatalogException) and "Table with name" in str(error):
+        return QueryError(f"{str(error).splitlines()[0]} The views are {', '.join(views)}.")
+    return QueryError(str(error))

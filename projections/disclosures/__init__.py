@@ -1,0 +1,11 @@
+"""The notes to the financial statements. Each ties to the balance sheet with no line for "other"."""
+
+from typing import Literal
+
+NoteName = Literal[
+    "coverage-and-claims", "components", "revenue", "new-business", "margin-runoff", "finance",
+    "claims-development", "maturity", "sensitivity",
+]  # fmt: skip
+
+RATE_SHIFT, CLAIMS_SHIFT = 0.01, 0.05
+"""The sensitivity note's shifts, unless others are asked for."""

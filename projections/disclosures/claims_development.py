@@ -1,0 +1,156 @@
+"""IFRS 17 paragraph 130: the undiscounted claims triangle, reconciled to the balance sheet."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import accumulate, groupby
+from math import fsum
+
+from projections.dates import Calendar, day_of
+from projections.disclosures.layout import Note, column, line, section
+from projections.disclosures.maturity import expected_cash
+from projections.disclosures.ties import GAPS, Block, blocks
+from projections.projection import Projection
+from projections.reports.figures import ZERO, Figure, Line, rounded
+from projections.table import Style, Table
+
+SHOWN_YEARS = 10
+"""The standard asks for no more. Earlier accident years share one column."""
+
+Triangle = Mapping[int, Sequence[Decimal]]
+"""By accident year, the cumulative amount at the end of that year and of each later one."""
+
+
+@dataclass(frozen=True)
+class _Years:
+    shown: Sequence[int]
+    earlier: Sequence[int]
+    latest: int
+    """The financial year of the as-of date."""
+    developed: int
+    """The last year of development in which a claim that is shown changed."""
+
+
+def claims_development(projection: Projection) -> Table:
+    every, calendar = list(blocks(projection)), Calendar.of(projection.policies.of())
+    changes = [change for block in every for member in block.members for change in member.schedules.claims]
+    year_of = {
+        on: int(calendar.financial_year(day_of(on))) for on in {projection.as_of, *(c.date for c in changes)}
+    }
+    found = sorted({change.accident_year for change in changes})
+    shown = found[-SHOWN_YEARS:]
+    developed = max(
+        (year_of[c.date] - c.accident_year for c in changes if c.accident_year >= shown[0]), default=0
+    )
+    years = _Years(shown, found[:-SHOWN_YEARS], year_of[projection.as_of], developed)
+
+    names = {"earlier": "Earlier"} if years.earlier else {}
+    names |= {**{str(year): str(year) for year in shown}, "total": "Total"}
+    note = Note(
+        projection, "Claims development, by accident year", [column(projection, *n) for n in names.items()]
+    )
+    for currency, in_currency in groupby(every, lambda block: block.currency):
+        sides = []
+        for block in in_currency:
+            lines = _lines(block, years, _triangles(block, years, year_of))
+            note.add(currency, block.side.name, _arranged(block.side.word("Gross", "Ceded"), lines))
+            sides.append(lines)
+        if len(sides) == 2 and _arranged("", sides[1]):
+            net = [
+                [gross.less(ceded) for gross, ceded in zip(*parts, strict=True)]
+                for parts in zip(*sides, strict=True)
+            ]
+            note.add(currency, "net", _arranged("Net of reinsurance", net))
+    partial = calendar.yearly.end(projection.as_of) != projection.as_of
+    return note.table(
+        "Estimates are undiscounted and without the risk adjustment. An accident year is a financial year, "
+        "named for the calendar year in which it ends.",
+        f"The latest diagonal is as at {projection.as_of}, not a year end." if partial else "",
+        "Every year is translated at the closing rate."
+        if projection.policies.of()["reporting_currency"]
+        else "",
+    )
+
+
+def _triangles(block: Block, years: _Years, year_of: Mapping[date, int]) -> tuple[Triangle, Triangle]:
+    """The estimates of all claims, paid and outstanding, and the payments."""
+    estimates: dict[tuple[int, int], list[float]] = defaultdict(list)
+    payments: dict[tuple[int, int], list[float]] = defaultdict(list)
+    for member in block.members:
+        for change in member.schedules.claims:
+            cell = (change.accident_year, year_of[change.date])
+            estimates[cell] += (change.paid, change.outstanding_change)
+            payments[cell].append(change.paid)
+
+    def cumulative(cells: Mapping[tuple[int, int], list[float]], accident_year: int) -> list[Decimal]:
+        steps = (fsum(cells[accident_year, year]) for year in range(accident_year, years.latest + 1))
+        return [rounded(block.side.direction * total, block.currency) for total in accumulate(steps)]
+
+    every = [*years.earlier, *years.shown]
+    return {year: cumulative(estimates, year) for year in every}, {
+        year: cumulative(payments, year) for year in every
+    }
+
+
+def _development(name: str, triangle: Triangle, years: _Years) -> list[Line]:
+    lines = []
+    for lag in range(years.developed + 1):
+        label = f"{lag} year{'s' * (lag > 1)} later" if lag else "At the end of the accident year"
+        amounts = [triangle[year][lag] if lag < len(triangle[year]) else None for year in years.shown]
+        lines.append(line(f"{name}_{lag}", label, [*[None] * bool(years.earlier), *amounts, None]))
+    return lines
+
+
+def _latest(name: str, label: str, triangle: Triangle, years: _Years) -> Line:
+    amounts = [sum((triangle[year][-1] for year in years.earlier), ZERO)] if years.earlier else []
+    amounts += (triangle[year][-1] for year in years.shown)
+    return line(name, label, [*amounts, sum(amounts, ZERO)])
+
+
+def _lines(block: Block, years: _Years, triangles: tuple[Triangle, Triangle]) -> list[list[Line]]:
+    """The two triangles and the reconciliation, each with the same lines for every block."""
+    side, (estimates, payments) = block.side, triangles
+    estimate = _latest("estimate", "Current estimate", estimates, years)
+    paid = _latest("paid", "Less paid to date", payments, years)
+    outstanding = line("outstanding", "Undiscounted, outstanding", estimate.less(paid).figures, "subtotal")
+
+    def whole(name: str, label: str, amount: Figure | Decimal, style: Style = "line") -> Line:
+        return line(name, label, [*[None] * (len(estimate.figures) - 1), amount], style)
+
+    def carried(account: str) -> Figure:
+        return block.figure(block.closing(side.under(account)))
+
+    # The triangle's own total is tied, so the discount cannot hide a difference between the two schedules.
+    tied = block.tie(
+        block.closing(side.under("lic.cash_flows")),
+        ["present_value"],
+        lambda member: [
+            *(("present_value", change.outstanding_change) for change in member.schedules.claims),
+            *(("present_value", flow.current_value - flow.nominal) for flow in expected_cash(member, "lic")),
+        ],
+    )
+    undiscounted = sum((estimates[year][-1] - payments[year][-1] for year in estimates), ZERO)
+    reconciliation = [
+        estimate,
+        paid,
+        outstanding,
+        whole("discounting", "Effect of discounting", tied.parts["present_value"] - undiscounted),
+        *(whole(name, label, tied.gaps[name]) for name, label in GAPS.items()),
+        whole("default_risk", "Allowance for the reinsurers' default", carried("lic.default_risk")),
+        whole("risk_adjustment", "Risk adjustment", carried("lic.risk_adjustment")),
+        whole("incurred_claims", "Incurred claims in the balance sheet", carried("lic"), "total"),
+    ]
+    return [_development("estimate", estimates, years), _development("paid", payments, years), reconciliation]
+
+
+def _arranged(view: str, parts: Sequence[Sequence[Line]]) -> list[Line]:
+    estimates, payments, reconciliation = parts
+    return [
+        *section("estimates", f"{view}: estimate of all claims", estimates),
+        *section("payments", f"{view}: cumulative payments", payments),
+        *section("reconciliation", f"{view}: reconciliation", reconciliation),
+    ]

@@ -1,0 +1,116 @@
+"""IFRS 17 paragraph 100: the roll-forward of remaining coverage, the loss component and incurred claims."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from projections.accounts import under
+from projections.disclosures import roll_forward
+from projections.disclosures.layout import Note, column, over_span, section, sum_of
+from projections.disclosures.roll_forward import BALANCES, Cell, Movements, Posting
+from projections.disclosures.sides import SIDES, Side
+from projections.projection import Projection
+from projections.reports.figures import Column, Line
+from projections.reports.sql import all_of, none_of
+from projections.table import Table
+
+_HEADINGS = {
+    "remaining_coverage": "Remaining coverage",
+    "loss_component": "Loss component",
+    "incurred_claims": "Incurred claims: present value",
+    "risk_adjustment": "Incurred claims: risk adjustment",
+}
+
+
+def coverage_and_claims(projection: Projection) -> Table:
+    title = over_span("Remaining coverage and incurred claims", projection)
+    note = Note(projection, title, _columns(projection, SIDES[0]))
+    for side in SIDES:
+        placed = roll_forward.movements(projection, side, side.groups(), list(_HEADINGS), _cells)
+        between = {currency: _lines(placed(currency)) for currency in side.currencies(projection)}
+        note.add_all(
+            side.name, dict(roll_forward.enclosed(projection, side, _columns(projection, side), between))
+        )
+    return note.table(
+        roll_forward.SIGNS,
+        "Remaining coverage excludes the loss component: for reinsurance held, the loss-recovery component.",
+    )
+
+
+def _columns(projection: Projection, side: Side) -> list[Column]:
+    loss, risk = side.under("lrc.loss_component"), side.under("lic.risk_adjustment")
+    parts = (all_of(side.under("lrc"), none_of(loss)), loss, all_of(side.under("lic"), none_of(risk)), risk)
+    return [
+        *(column(projection, *named, where) for named, where in zip(_HEADINGS.items(), parts, strict=True)),
+        column(projection, "total", "Total", side.under("lrc", "lic")),
+    ]
+
+
+def _column(account: str) -> str:
+    account = account.removeprefix("held.")
+    if under(account, "lic"):
+        return "risk_adjustment" if under(account, "lic.risk_adjustment") else "incurred_claims"
+    return "loss_component" if under(account, "lrc.loss_component") else "remaining_coverage"
+
+
+def _cells(posting: Posting) -> Iterator[Cell]:
+    if posting.movement == "investment_component_paid":
+        # It moves to incurred claims and is paid from there; the cash side stands for its arrival.
+        if under(posting.account, *BALANCES):
+            yield "investment_components", _column(posting.account)
+            yield _row(posting), "incurred_claims"
+        else:
+            yield "investment_components", "incurred_claims"
+    elif posting.bypasses_balances:
+        yield _row(posting), "incurred_claims" if posting.movement == "expense_paid" else "remaining_coverage"
+    elif posting.crosses(_column):
+        yield _row(posting), _column(posting.account)
+
+
+def _row(posting: Posting) -> str:
+    against, movement = posting.against, posting.movement
+    if row := roll_forward.shared_row(posting):
+        return row
+    if under(against, "pl.revenue", "pl.reinsurance.premiums"):
+        return "revenue"
+    if under(against, "pl.service.acquisition"):
+        return "acquisition"
+    if under(against, "pl.service.past_service", "pl.reinsurance.recoveries.past_service"):
+        return "past_service"
+    if movement == "loss_release":
+        return "loss_release"
+    if posting.nature == "future_service":
+        in_goodwill = under(against, *BALANCES) and posting.in_combination
+        return "goodwill" if in_goodwill else "losses"
+    if _column(posting.account) == "risk_adjustment" and movement in roll_forward.LATER_RISK:
+        return "claims_risk"
+    return "incurred"
+
+
+def _lines(placed: Movements) -> list[Line]:
+    word = placed.side.word
+    revenue = placed.line("revenue", "Insurance revenue", "Reinsurance premiums allocated")
+    expenses = [
+        placed.line("incurred", "Claims and expenses incurred", "Recoveries of claims and expenses incurred"),
+        placed.line("loss_release", "Loss component released", "Loss-recovery component released"),
+        placed.line("acquisition", "Acquisition costs amortised or expensed"),
+        placed.line(
+            "losses", "Losses on onerous contracts, and reversals", "Recoveries of losses, and reversals"
+        ),
+        placed.line(
+            "past_service", "Changes in earlier years' claims", "Changes in earlier years' recoveries"
+        ),
+        placed.line("claims_risk", "Risk on incurred claims released or re-estimated"),
+        *roll_forward.default_and_transfers(placed),
+    ]
+    total = sum_of("service_expenses", word("Insurance service expenses", "Amounts recoverable"), expenses)
+    result = sum_of(
+        "service_result", word("Insurance service result", "Net result of reinsurance"), [revenue, total]
+    )
+    changes = [revenue, *expenses, total, *roll_forward.finance_and_total(placed, result)]
+    return [
+        *roll_forward.brought_in(placed),
+        *section("changes", "Profit or loss and OCI", changes),
+        placed.line("investment_components", "Investment components"),
+        *roll_forward.cash_flows(placed),
+    ]

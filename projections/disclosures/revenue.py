@@ -1,0 +1,82 @@
+"""IFRS 17 paragraph 106: what insurance revenue is made of, and the same for reinsurance premiums."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+
+from projections.accounts import LABELS
+from projections.dates import Calendar, add_months, date_of, day_of
+from projections.disclosures.layout import Note, column, over_span, section, span_start
+from projections.disclosures.sides import ALLOCATED, HELD, ISSUED, WITH_MARGIN
+from projections.disclosures.transition import approaches
+from projections.projection import Projection
+from projections.reports.figures import DEBIT, Column, Row, subtotal, sum_rows
+from projections.reports.periods import first_day
+from projections.reports.sql import all_of, moved, none_of, under
+from projections.table import Table
+
+_PARTS = ("expected_claims", "risk_adjustment", "margin", "loss_component", "experience", "acquisition")
+_NOT_ALLOCATED = "Groups not under premium allocation"
+_ALLOCATED = "Groups under premium allocation"
+
+
+def revenue(projection: Projection) -> Table:
+    columns = [*approaches(projection), column(projection, "total", "Total"), *_year_earlier(projection)]
+    note = Note(projection, over_span("Insurance revenue", projection), columns)
+    for side, rows in ((ISSUED, _issued()), (HELD, _held())):
+        for currency, lines in sum_rows(projection, rows, columns).items():
+            note.add(currency, side.name, section("title", side.title, lines))
+    return note.table()
+
+
+def _year_earlier(projection: Projection) -> list[Column]:
+    """The comparative, where the journal has one: for up to a year of whole periods."""
+    start = span_start(projection)
+    before, end = (
+        date_of(int(add_months(day_of(on), -12))) for on in (start - timedelta(1), projection.as_of)
+    )
+    whole = Calendar.of(projection.policies.of()).end(projection.as_of) == projection.as_of
+    if not whole or not first_day(projection) <= end < start:
+        return []
+    return [Column("year_earlier", "A year earlier", before + timedelta(1), end)]
+
+
+def _issued() -> list[Row]:
+    general = ISSUED.groups(WITH_MARGIN)
+    parts = [
+        Row(name, LABELS[f"pl.revenue.{name}"], all_of(general, under(f"pl.revenue.{name}")))
+        for name in _PARTS
+    ]
+    return [
+        *parts,
+        subtotal("general", _NOT_ALLOCATED, parts),
+        Row("premium_allocation", _ALLOCATED, all_of(ISSUED.groups(ALLOCATED), under("pl.revenue"))),
+        Row("revenue", "Insurance revenue", under("pl.revenue"), "total"),
+    ]
+
+
+def _held() -> list[Row]:
+    """Reinsurance premiums have one account, so the entry's other side and movement tell their parts."""
+    premiums = under("pl.reinsurance.premiums")
+    known = {
+        "margin": (LABELS["pl.revenue.margin"], moved("margin_release")),
+        "loss_component": ("Allocated to the loss-recovery component", moved("loss_release")),
+        "experience": (LABELS["pl.revenue.experience"], moved("premium_experience")),
+    }
+    rest = none_of(*(where for _, where in known.values()))
+    risk = under("held.lrc.risk_adjustment", "held.lic.risk_adjustment", column="against")
+    known = {
+        "expected_claims": ("Expected recoveries", all_of(rest, none_of(risk))),
+        "risk_adjustment": (LABELS["pl.revenue.risk_adjustment"], all_of(rest, risk)),
+        **known,
+    }
+    parts = [
+        Row(name, label, all_of(premiums, HELD.groups(WITH_MARGIN), where), positive=DEBIT)
+        for name, (label, where) in known.items()
+    ]
+    return [
+        *parts,
+        subtotal("general", _NOT_ALLOCATED, parts),
+        Row("premium_allocation", _ALLOCATED, all_of(premiums, HELD.groups(ALLOCATED)), positive=DEBIT),
+        Row("revenue", "Reinsurance premiums allocated", premiums, "total", DEBIT),
+    ]

@@ -1,0 +1,49 @@
+"""Contracts issued and reinsurance held, which every note shows apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from projections.accounts import as_held
+from projections.projection import Projection
+from projections.reports.figures import CREDIT, DEBIT
+from projections.reports.sql import of_groups, under
+
+ALLOCATED = "model = 'premium_allocation'"
+WITH_MARGIN = "model <> 'premium_allocation'"
+
+
+@dataclass(frozen=True)
+class Side:
+    name: str
+    title: str
+    held: bool
+    positive: int
+    """As in an annual report: a liability for contracts issued, and an asset for reinsurance held."""
+
+    @property
+    def direction(self) -> int:
+        """What turns a figure in which liabilities are positive into this side's."""
+        return -self.positive
+
+    def account(self, issued: str) -> str:
+        return as_held(issued) if self.held else issued
+
+    def under(self, *issued: str) -> str:
+        return under(*map(self.account, issued))
+
+    def groups(self, condition: str = "true") -> str:
+        return of_groups(f"held = {self.held} AND {condition}")
+
+    def currencies(self, projection: Projection, condition: str = "true") -> list[str]:
+        """The currencies of this side's entries."""
+        query = f"SELECT DISTINCT currency FROM journal WHERE {self.groups(condition)} ORDER BY 1"
+        return [currency for (currency,) in projection.sql.execute(query).fetchall()]
+
+    def word(self, issued: str, held: str) -> str:
+        return held if self.held else issued
+
+
+ISSUED = Side("issued", "Insurance contracts issued", held=False, positive=CREDIT)
+HELD = Side("held", "Reinsurance contracts held", held=True, positive=DEBIT)
+SIDES = (ISSUED, HELD)

@@ -1,0 +1,144 @@
+"""Tying the replay's schedules, which are unrounded and restated, to the journal's exact balances.
+
+A gap is spread over the figures only where it is no more than rounding. Any other gets a line of its own.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from itertools import accumulate, pairwise
+from math import fsum
+from typing import Generic, TypeVar
+
+from projections.currencies import minor_digits
+from projections.disclosures.layout import UNEXPLAINED
+from projections.disclosures.sides import SIDES, Side
+from projections.projection import Projection
+from projections.reports.figures import ZERO, Figure, rounded
+from projections.reports.sql import all_of, dated, literal
+from projections.results import Schedules
+from projections.table import Selection
+
+AFTER_CLOSE = "after_close"
+GAPS = {
+    AFTER_CLOSE: "Facts and policies recorded after their period was closed",
+    UNEXPLAINED: "Unexplained difference from the journal",
+}
+
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+def allocate(values: Sequence[float], currency: str, total: Decimal | None = None) -> list[Decimal]:
+    """Round the running sums of values, so that the parts add to `total`: by default, their own."""
+    if total is None:
+        total = rounded(fsum(values), currency)
+    gap, size = float(total) - fsum(values), fsum(map(abs, values))
+    spread = [value + gap * abs(value) / size for value in values] if size else values
+    last = max((place for place, value in enumerate(values) if value), default=0)
+    sums = [rounded(running, currency) for running in accumulate(spread[:last])]
+    return [b - a for a, b in pairwise([ZERO, *sums, *[total] * (len(values) - last)])]
+
+
+@dataclass(frozen=True)
+class Member:
+    """A group, with what lies behind its balances."""
+
+    name: str
+    portfolio: str
+    model: str
+    schedules: Schedules
+    minor_unit: float
+    """The coarser of its own currency's and the journal's, in the journal's currency."""
+
+    def is_rounding(self, exact: Decimal, values: Sequence[float], roundings: int) -> bool:
+        # Floats hold about 16 digits, which for the largest amounts is less than a minor unit's worth.
+        return (
+            abs(float(exact) - fsum(values)) <= roundings * self.minor_unit + fsum(map(abs, values)) * 1e-13
+        )
+
+
+@dataclass
+class Tied(Generic[_Key]):
+    """Figures from schedules, which with `gaps` sum exactly to `total`, the journal's."""
+
+    parts: dict[_Key, Decimal]
+    gaps: dict[str, Decimal]
+    total: Figure
+
+
+@dataclass(frozen=True)
+class Block:
+    """The groups of one side in one currency. All its figures have the side's sign."""
+
+    projection: Projection
+    restated: Projection
+    side: Side
+    currency: str
+    members: list[Member] = field(default_factory=list)
+
+    def within(self, selection: Selection) -> Selection:
+        where = all_of(self.side.groups(), f"currency = {literal(self.currency)}", selection.where)
+        return replace(selection, where=where)
+
+    def by_group(self, projection: Projection, selection: Selection) -> dict[str, Decimal]:
+        query = f"""
+            SELECT "group", {self.side.positive} * sum(amount) FROM postings
+            WHERE {self.within(selection).where} AND {dated(selection.start, selection.end)} GROUP BY 1"""
+        return dict(projection.sql.execute(query).fetchall())
+
+    def figure(self, selection: Selection) -> Figure:
+        """Sum some of the block's postings, as reported."""
+        return Figure(sum(self.by_group(self.projection, selection).values(), ZERO), self.within(selection))
+
+    def closing(self, where: str) -> Selection:
+        return Selection(where, None, self.projection.as_of)
+
+    def tie(
+        self,
+        selection: Selection,
+        keys: Sequence[_Key],
+        values: Callable[[Member], Iterable[tuple[_Key, float]]],
+        gap_name: Callable[[Member], str] = lambda _: UNEXPLAINED,
+        roundings: int = 2,
+    ) -> Tied[_Key]:
+        """Sum each group's values by key, a liability positive, and set them against the postings selected.
+
+        `gap_name` says what a group's postings hold that its values do not.
+        """
+        exact, total = self.by_group(self.restated, selection), self.figure(selection)
+        sums: dict[_Key, list[float]] = {key: [] for key in keys}
+        gaps: dict[str, Decimal] = defaultdict(Decimal)
+        gaps[AFTER_CLOSE] = total.amount - sum(exact.values(), ZERO)
+        for member in self.members:
+            own, posted = [], exact.get(member.name, ZERO)
+            for key, value in values(member):
+                own.append(self.side.direction * value)
+                sums[key].append(own[-1])
+            if not member.is_rounding(posted, own, roundings if own else 0):
+                gaps[gap_name(member)] += posted - rounded(fsum(own), self.currency)
+        parts = allocate(
+            list(map(fsum, sums.values())), self.currency, total.amount - sum(gaps.values(), ZERO)
+        )
+        return Tied(dict(zip(keys, parts, strict=True)), gaps, total)
+
+
+def blocks(projection: Projection) -> Iterator[Block]:
+    """Give each currency's contracts issued, then its reinsurance held."""
+    restated = projection.replay() if projection.closed_through else projection
+    found = {
+        (currency, side.held): Block(projection, restated, side, currency)
+        for side in SIDES
+        for currency in side.currencies(projection)
+    }
+    groups = restated.sql.execute('SELECT "group", portfolio, model, currency, held FROM groups').fetchall()
+    described: Mapping[str, Sequence[str]] = {name: rest for name, *rest in groups}
+    for schedules in restated.schedules():
+        portfolio, model, own, held = described[schedules.group]
+        key = (schedules.currency, bool(held))
+        unit = max(10.0 ** -minor_digits(own) * schedules.exchange_rate, 10.0 ** -minor_digits(key[0]))
+        block = found.setdefault(key, Block(projection, restated, SIDES[key[1]], key[0]))
+        block.members.append(Member(schedules.group, portfolio, model, schedules, unit))
+    return (found[key] for key in sorted(found))
