@@ -31,9 +31,10 @@ class Request:
         for name in options.keys() - known:
             raise TypeError(f"Unknown option {name!r}; choose from {', '.join(known)}")
         overrides = parse_settings(options.get("settings") or {})
+        as_of, start = options.get("as_of"), options.get("start")
         return cls(
-            as_of=_date("--as-of", options.get("as_of")),
-            start=_date("--from", options.get("start")),
+            as_of=None if as_of is None else read_date("--as-of", as_of),
+            start=None if start is None else read_date("--from", start),
             restated=bool(options.get("restated") or overrides),
             group=options.get("group"),
             portfolio=options.get("portfolio"),
@@ -61,9 +62,7 @@ def _check_name(kind: str, name: str | None, names: Collection[str]) -> None:
     raise SubledgerError(f"The book has no {kind} {name!r}; {hint}")
 
 
-def _date(option: str, value: date | str | None) -> date | None:
-    if value is None:
-        return None
+def read_date(option: str, value: date | str) -> date:
     if isinstance(value, datetime):
         value = value.date()
     elif not isinstance(value, date):

@@ -1,0 +1,221 @@
+"""Measure each speed target, as whole processes, and print a Markdown table.
+
+python -m benchmarks.speed                        every job, at full size
+python -m benchmarks.speed non-life --size 0.1    one job, on a tenth of the groups
+"""
+
+import argparse
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from benchmarks import books
+from benchmarks.timing import Cost, timed
+
+HERE = Path(__file__).resolve().parent
+SUBLEDGER = Path(sys.executable).with_name("subledger")
+LIFELIB = ("lifelib==0.17.2", "pandas", "openpyxl")
+
+
+class Row(NamedTuple):
+    job: str
+    cost: Cost
+    figure: float | None = None
+    limit: float | None = None
+    unit: str = ""
+    at_least: bool = False
+
+    def __str__(self) -> str:
+        cells = [
+            self.job,
+            f"{self.cost.seconds:.2f}",
+            f"{self.cost.cpu_seconds:.2f}",
+            f"{self.cost.megabytes:,.0f}",
+        ]
+        if self.figure is None or self.limit is None:
+            return f"| {' | '.join(cells)} | | | |"
+        met = self.figure >= self.limit if self.at_least else self.figure <= self.limit
+        target = f"{'at least' if self.at_least else 'at most'} {self.limit:g}"
+        return (
+            f"| {' | '.join(cells)} | {self.figure:.2f} {self.unit} | {target} | {'yes' if met else 'NO'} |"
+        )
+
+
+def within(job: str, cost: Cost, seconds: float) -> Row:
+    return Row(job, cost, cost.seconds, seconds, "s")
+
+
+def memory(job: str, cost: Cost, gigabytes: float) -> Row:
+    return Row(job, cost, cost.megabytes / 1000, gigabytes, "GB")
+
+
+@dataclass
+class Run:
+    root: Path
+    size: float
+    shared: Path
+
+    def scaled(self, count: int) -> int:
+        return max(1, round(count * self.size))
+
+    def folder(self, name: str) -> Path:
+        (self.root / name).mkdir(exist_ok=True)
+        return self.root / name
+
+    def subledger(self, name: str, *words: object) -> Cost:
+        return timed(SUBLEDGER, *words, cwd=self.folder(name))
+
+    def real(self, path: str) -> Path:
+        if not (self.shared / path).exists():
+            raise FileNotFoundError(f"{self.shared / path} is absent; name its folder with --data")
+        return self.shared / path
+
+    @cached_property
+    def first_close(self) -> tuple[Cost, Cost]:
+        """Appending the non-life book, and its first trial balance."""
+        files = books.non_life(self.folder("non-life"), self.scaled(1000))
+        return self.subledger("non-life", "append", *files), self.subledger("non-life", "balances")
+
+
+def start_up(run: Run) -> Iterator[Row]:
+    costs = sorted((run.subledger("demo", "--help") for _ in range(9)), key=lambda cost: cost.seconds)
+    yield within("`--help` (median of 9)", costs[4], 0.25)
+    yield within("`demo`", run.subledger("demo", "demo"), 10)
+
+
+def non_life(run: Run) -> Iterator[Row]:
+    def subledger(*words: object) -> Cost:
+        return run.subledger("non-life", *words)
+
+    def against_floor(job: str, cost: Cost, times: float) -> Row:
+        return Row(job, cost, cost.seconds / floor.seconds, times, "x floor")
+
+    append, first = run.first_close
+    folder, groups = run.folder("non-life"), run.scaled(1000)
+    floor = timed(sys.executable, HERE / "floor.py", "policies.csv", "floor.db", cwd=folder)
+    yield Row(f"The floor, on {groups * books.POLICIES_A_GROUP * 4:,} events in {groups:,} groups", floor)
+    yield against_floor("Non-life: append", append, 3)
+    yield against_floor("Append and the first trial balance", append + first, 5)
+    yield within("A further trial balance, at the last period end", subledger("balances"), 1)
+    yield within(
+        "A further trial balance, at an earlier one", subledger("balances", "--as-of", "2022-06-30"), 1
+    )
+    yield within("A further statement, of 36 periods", subledger("statement"), 1)
+    one_group = subledger("balances", "--group", books.non_life_group(0), "--as-of", "2023-05-17")
+    yield within("One group at a mid-period date", one_group, 1)
+    mid_period = subledger("balances", "--as-of", "2023-12-17")
+    yield against_floor("The whole book at a mid-period date", mid_period, 1)
+    what_if = subledger("balances", "--set", "finance.presentation=profit_or_loss")
+    yield against_floor("A replay under `--set`", what_if, 1)
+    more = subledger("append", books.more_non_life(folder, groups)) + subledger("balances")
+    yield within("1,000 more events in 10 groups, then a trial balance", more, 2)
+    shutil.rmtree(folder / "book.db.cache/results")
+    known = subledger("balances", "--known", 1)
+    yield against_floor("A replay under `--known`, with no result cached", known, 1)
+    yield memory(
+        "Memory over the appends and replays", append + first + mid_period + what_if + more + known, 1.5
+    )
+
+
+def ten_times(run: Run) -> Iterator[Row]:
+    append, first = run.first_close
+    files = books.non_life(run.folder("ten-times"), 10 * run.scaled(1000))
+    cost = run.subledger("ten-times", "append", *files) + run.subledger("ten-times", "balances")
+    shutil.rmtree(run.folder("ten-times"))
+    times = cost.seconds / (append + first).seconds
+    yield Row("Ten times the groups: append and the first trial balance", cost, times, 12, "x the time")
+    yield memory("Ten times the groups: memory", cost, 6)
+
+
+def life(run: Run) -> Iterator[Row]:
+    folder, groups = run.folder("life"), run.scaled(2000)
+    yield Row(
+        f"Life, {groups:,} groups: append", run.subledger("life", "append", *books.life(folder, groups))
+    )
+    shutil.rmtree(folder / "book.db.cache", ignore_errors=True)
+    yield within("Life: replay from an empty cache", run.subledger("life", "balances"), 30)
+    shutil.rmtree(folder)
+
+
+def real(run: Run) -> Iterator[Row]:
+    curves, claims = (
+        run.real("data/us-treasury-par-1990-2023.csv"),
+        run.real("data/schedule-p-1998-2007.csv.gz"),
+    )
+    cost = run.subledger("real", "import", "us-treasury", curves, "--curve", "USD")
+    cost += run.subledger("real", "import", "schedule-p", claims)
+    yield within(
+        "All of Schedule P, 1998-2007: import and replay", cost + run.subledger("real", "balances"), 30
+    )
+
+
+def three_insurers(run: Run) -> Iterator[Row]:
+    cost = run.subledger("three", "append", run.real("real/schedule-p/events.jsonl"))
+    cost += run.subledger("three", "journal", "--format", "csv")
+    yield within("Schedule P of three insurers: append and print the journal", cost, 10)
+    yield memory("Schedule P of three insurers: memory", cost, 0.5)
+
+
+def lifelib(run: Run) -> Iterator[Row]:
+    folder = run.folder("lifelib")
+    python = folder / "environment/bin/python"
+    subprocess.run([sys.executable, "-m", "venv", folder / "environment"], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *LIFELIB], check=True, capture_output=True)
+    copying = [python, HERE / "lifelib_copies.py", folder / "ifrs17a", str(run.scaled(10))]
+    issued, held = map(int, subprocess.check_output(copying).split()[-2:])
+    theirs = timed(python, "template.py", cwd=folder / "ifrs17a")
+    yield Row(f"lifelib's `ifrs17a` template, repeated to {issued + held} groups", theirs)
+    ours = run.subledger("lifelib", "append", *books.like_lifelib(folder, issued, held))
+    ours += run.subledger("lifelib", "journal", "--format", "csv")
+    ratio = theirs.seconds / ours.seconds
+    yield Row("A book of that size: append and print the journal", ours, ratio, 50, "x faster", at_least=True)
+
+
+JOBS = {
+    job.__name__.replace("_", "-"): job
+    for job in (start_up, three_insurers, non_life, life, real, lifelib, ten_times)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(JOBS)}; by default all")
+    parser.add_argument(
+        "--size", type=float, default=1.0, help="scales the generated books; targets are for 1"
+    )
+    parser.add_argument(
+        "--data", type=Path, default=HERE.parent.parent / "shared", help="the real files' folder"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.jobs) - set(JOBS):
+        parser.error(f"no job is named {', '.join(sorted(unknown))}")
+    print(
+        f"{os.cpu_count()} cores ({platform.machine()}), {psutil.virtual_memory().total / 2**30:.0f} GiB, "
+        f"{platform.system()}, Python {platform.python_version()}; size {arguments.size:g}.\n"
+    )
+    print("| Job | Seconds | CPU seconds | Peak MB | Figure | Target | Met |\n|---|--:|--:|--:|--:|--:|---|")
+    with tempfile.TemporaryDirectory(prefix="subledger-benchmark-") as root:
+        run = Run(Path(root), arguments.size, arguments.data.resolve())
+        run.subledger("warm-up", "demo")  # So that no job pays for compiling bytecode.
+        for name in arguments.jobs or JOBS:
+            try:
+                for row in JOBS[name](run):
+                    print(row, flush=True)
+            except FileNotFoundError as absent:
+                print(f"Skipped {name}: {absent}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
