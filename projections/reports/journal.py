@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from difflib import get_close_matches
+from itertools import accumulate
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from projections import accounts
 from projections.errors import SubledgerError
 from projections.movements import MOVEMENTS
 from projections.projection import Projection
 from projections.reports.frame import framed
-from projections.reports.sql import all_of, any_of, dated, literal, moved, under
+from projections.reports.sql import all_of, any_of, dated, moved, under
 from projections.table import Selection, Table
 
 _COLUMNS = """entry, date, "group", debit, credit, amount, currency, movement, tier, prior_period,
               step, portfolio, event"""
-_MOVEMENTS = ", ".join(map(literal, MOVEMENTS))
-_ORDER = f"""date, "group", prior_period DESC, list_position([{_MOVEMENTS}], movement),
-             event NULLS LAST, tier, step, debit, credit, entry"""
+_MOVEMENTS = ", ".join(f"'{name}'" for name in MOVEMENTS)
+_ORDER = f"""date, "group", prior_period DESC, TRY_CAST(movement AS ENUM({_MOVEMENTS})),
+             event, tier, step, debit, credit, entry"""
+ROWS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,14 @@ def journal(
     if offset < 0 or (limit is not None and limit < 0):
         raise SubledgerError("limit and offset cannot be negative")
     projection = _holding(projection, only)
-    page = f"{'' if limit is None else f'LIMIT {min(limit, 2**60):d}'} OFFSET {min(offset, 2**60):d}"
-    query = f"SELECT {_COLUMNS}{', effect' if only.behind else ''} {_source(projection, only)}"
-    data: pa.Table = projection.sql.execute(f"{query} ORDER BY {_ORDER} {page}").to_arrow_table()
+    source = _source(projection, only)
+    counts = projection.sql.execute(f"SELECT date, count(*) {source} GROUP BY 1 ORDER BY 1").fetchall()
+    total = sum(count for _, count in counts)
+    query = f"SELECT {_COLUMNS}{', effect' if only.behind else ''} {source}"
+    parts = [f"{query} LIMIT 0"]
+    for first, last, skip, take in _runs(counts, offset, total if limit is None else offset + limit):
+        parts.append(f"{query} AND {dated(first, last)} ORDER BY {_ORDER} LIMIT {take} OFFSET {skip}")
+    data = pa.concat_tables(projection.sql.sql(part).to_arrow_table() for part in parts)
     table = Table(
         "Journal",
         data,
@@ -68,9 +77,24 @@ def journal(
         },
     )
     if limit is not None or offset:
-        note = f"{len(table):,} of {count_entries(projection, only):,} entries, after skipping {offset:,}."
+        note = f"{len(table):,} of {total:,} entries, after skipping {offset:,}."
         table = replace(table, notes=[note])
     return framed(projection, table)
+
+
+def _runs(counts: Sequence[tuple[date, int]], start: int, stop: int) -> Iterator[tuple[date, date, int, int]]:
+    """Cover rows `start` to `stop` with runs of dates: the first, the last, and the rows to skip and take.
+
+    Sorting a run at a time bounds the memory, and a page costs only the references of its own dates.
+    """
+    ends = list(accumulate(count for _, count in counts))
+    stop = min(stop, ends[-1] if ends else 0)
+    while start < stop:
+        first = bisect_right(ends, start)
+        last = bisect_left(ends, min(start + ROWS_AT_ONCE, stop))
+        take = min(ends[last], stop) - start
+        yield counts[first][0], counts[last][0], start - (ends[first] - counts[first][1]), take
+        start += take
 
 
 def count_entries(projection: Projection, only: EntryFilter = EVERY_ENTRY) -> int:
@@ -102,4 +126,4 @@ def _source(projection: Projection, only: EntryFilter) -> str:
 
 
 def _empty(column: pa.ChunkedArray) -> bool:
-    return not any(pc.unique(column).to_pylist())
+    return not any(column.unique().to_pylist())

@@ -24,6 +24,7 @@ _HEADINGS = {
     "current_headroom": "Headroom at current rate",
     "current_rate_triggers": "Triggers at current rate",
     "investment_return": "Return on investments",
+    "locked_less_return": "Locked less that value",
     "return_headroom": "Headroom at return",
     "investment_return_triggers": "Triggers at return",
     "run": "Test run",
@@ -49,6 +50,7 @@ def loss_test(projection: Projection) -> Table:
         "current_rate_triggers": pa.bool_(),
         "investment_return": pa.float64(),
         "value_at_return": money,
+        "locked_less_return": money,
         "return_headroom": money,
         "investment_return_triggers": pa.bool_(),
         "run": pa.bool_(),
@@ -68,20 +70,26 @@ def loss_test(projection: Projection) -> Table:
 
 
 def _workings(test: LossTest, currency: str) -> dict[str, Any]:
-    locked, margin = rounded(test.locked_value, currency), rounded(test.margin, currency)
+    locked, margin, current = (
+        rounded(value, currency) for value in (test.locked_value, test.margin, test.current_value)
+    )
     row = {
         "date": test.date,
         "locked_value": locked,
         "margin": margin,
+        "current_value": current,
+        "current_headroom": margin + locked - current,
+        "current_rate_triggers": margin + locked < current,
         "investment_return": test.investment_return,
         "run": test.run,
         "loss": rounded(test.loss, currency),
     }
-    for value, names in (
-        (test.current_value, ("current_value", "current_headroom", "current_rate_triggers")),
-        (test.value_at_return, ("value_at_return", "return_headroom", "investment_return_triggers")),
-    ):
-        if value is not None:
-            headroom = margin + locked - rounded(value, currency)
-            row |= zip(names, (rounded(value, currency), headroom, headroom < 0), strict=True)
+    if test.value_at_return is not None:
+        at_return = rounded(test.value_at_return, currency)
+        row |= {
+            "value_at_return": at_return,
+            "locked_less_return": locked - at_return,
+            "return_headroom": margin + locked - at_return,
+            "investment_return_triggers": margin + locked < at_return,
+        }
     return row

@@ -38,7 +38,7 @@ def tiers(projection: Projection) -> Table:
             SELECT * REPLACE ({zeros}, NULL AS current_rate), accumulated_oci AS opening_oci
             FROM opening ANTI JOIN closing USING ("group", tier)"""
         opening, amounts = ", opening_oci", [*amounts, "opening_oci"]
-    data = projection.sql.execute(f"""
+    data = projection.sql.sql(f"""
         SELECT "group", tier, reason, locked_on, rate, {", ".join(_VALUES)}, currency, current_rate, portfolio
                {opening}
         FROM ({closing}) ORDER BY currency, "group", locked_on, tier""").to_arrow_table()
