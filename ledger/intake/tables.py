@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 
 from ledger.intake.conventions import Conventions, Parsed
+from ledger.intake.dates import period, readings
 from ledger.intake.delimited import read_delimited
 from ledger.intake.encoding import utf8_text
 from ledger.intake.files import File, FilePath, load
@@ -82,6 +84,14 @@ class InputTable:
         """With `periods`, a year, quarter or month is read as its last day."""
         return self._checked(name, self.try_dates(name, peers, periods=periods))
 
+    def heading_dates(self) -> dict[str, date]:
+        """The columns that are headed by a date or a period, each with its last day."""
+        names = [name for name in self.names if readings(self.heading(name)) or period(self.heading(name))]
+        cells = pa.array([self.heading(name) for name in names], pa.string())
+        row = Grid(self.file, [Column("heading", cells)], np.full(len(names), self.header_line))
+        days = InputTable(row, self._options).dates("heading", periods=True).to_pylist()
+        return dict(zip(names, days, strict=True))
+
     def try_numbers(self, name: str, peers: Sequence[str] = (), *, percent: bool = True) -> Parsed:
         self.text(name)
         return self._conventions.numbers(name, peers, percent)
@@ -108,9 +118,11 @@ def read_table(
     path: FilePath, options: ReadOptions | None = None, expect: Collection[str] = ()
 ) -> InputTable:
     """Read a file's one table. The headings in `expect` help to find its header, and a workbook's sheet."""
-    options = options or ReadOptions()
-    file = load(path)
-    tables = list(tables_of(file, options, expect))
+    return the_table(path, read_tables(path, options, expect), expect)
+
+
+def the_table(path: FilePath, tables: Sequence[InputTable], expect: Collection[str]) -> InputTable:
+    """Pick the one sheet that has the table."""
     expected = {squash(name) for name in expect}
     scores = [
         (len(table) > 0, min(known_headings(table.names, expected), 2), len(table.names) > 1)
@@ -118,10 +130,10 @@ def read_table(
     ]
     best = [table for table, score in zip(tables, scores, strict=True) if score == max(scores)]
     if not best:
-        raise refusal(file.name, "is empty; expected a header row and the rows beneath it")
+        raise refusal(str(path), "is empty; expected a header row and the rows beneath it")
     if len(best) > 1:
         sheets = ", ".join(str(table.sheet) for table in best)
-        raise refusal(file.name, f"has a table on each of the sheets {sheets}; choose one with --sheet")
+        raise refusal(str(path), f"has a table on each of the sheets {sheets}; choose one with --sheet")
     return best[0]
 
 

@@ -1,0 +1,49 @@
+"""Importing real-world files."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ledger.book.log import Log
+
+if TYPE_CHECKING:
+    from ledger.importers.importing import Imported
+    from ledger.importers.kinds import Kind
+    from ledger.intake.options import ReadOptions
+
+
+class Imports(Log):
+    def import_file(
+        self,
+        path: str | os.PathLike[str],
+        kind: Kind,
+        *,
+        restate: bool = False,
+        dry_run: bool = False,
+        read: ReadOptions | None = None,
+    ) -> Imported:
+        """Turn a file into events, and append those that the book lacks as one batch.
+
+        `kind` is one of the classes in `ledger.importers`, such as `Eiopa(country="Euro")`. A figure that
+        differs from the book's is refused, or with `restate` replaces it. `dry_run` stores nothing.
+        """
+        from ledger.importers.importing import check_alone, prepare
+        from ledger.importers.known import Known
+        from ledger.intake.options import ReadOptions
+        from ledger.store.errors import NoBookError
+
+        try:
+            known = Known(self._store(), self._inputs())
+        except NoBookError:
+            known = Known()
+        chunks, imported = prepare(path, kind, read or ReadOptions(), known, restate=restate)
+        # Without a book, a dry run cannot know the groups and patterns that the events refer to.
+        if not chunks or (dry_run and not known.exists):
+            check_alone(chunks)
+            return imported
+        appended = self.append(chunks, dry_run=dry_run)
+        return replace(
+            imported, position=appended.position, warnings=[*imported.warnings, *appended.warnings]
+        )

@@ -1,0 +1,115 @@
+"""`import` and `template`."""
+
+import sys
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import App, Parameter
+
+from ledger.cli.options import BOOK, BookFlags
+from ledger.importers.kinds import CashFlows, Curves, Ecb, Eiopa, Kind, ScheduleP, Triangle, UsTreasury
+from ledger.intake.options import ReadOptions
+from ledger.intake.problems import printable
+from projections.errors import SubledgerError
+
+if TYPE_CHECKING:
+    from ledger.importers.importing import Imported
+
+app = App(
+    name="import",
+    help="Turn a real-world file into events, and append those that the book lacks.",
+    version_flags=(),
+)
+
+File = Annotated[str, Parameter(help="A table: CSV, TSV, gzip, xlsx or Parquet.")]
+
+
+@Parameter(name="*", group="Storing")
+@dataclass(frozen=True, kw_only=True)
+class Storing:
+    dry_run: bool = False
+    """Print the new events as JSON Lines, and store nothing."""
+    restate: bool = False
+    """Replace the figures that differ from the book's, rather than refuse them."""
+
+
+def _add_command(name: str, kind_class: type[Kind]) -> None:
+    def command(
+        file: File,
+        /,
+        *,
+        kind: Kind | None = None,
+        storing: Storing | None = None,
+        read: ReadOptions | None = None,
+        book: BookFlags = BOOK,
+    ) -> None:
+        storing = storing or Storing()
+        imported = book.open().import_file(
+            file, kind or kind_class(), restate=storing.restate, dry_run=storing.dry_run, read=read
+        )
+        _announce(imported, storing.dry_run)
+
+    # The commands differ only in their flags, which come from this annotation.
+    command.__annotations__["kind"] = kind_class | None
+    app.command(command, name=name, help=kind_class.__doc__)
+
+
+for _name, _class in (
+    ("eiopa", Eiopa),
+    ("us-treasury", UsTreasury),
+    ("curves", Curves),
+    ("ecb", Ecb),
+    ("cash-flows", CashFlows),
+    ("triangle", Triangle),
+    ("schedule-p", ScheduleP),
+):
+    _add_command(_name, _class)
+
+
+def _announce(imported: "Imported", dry_run: bool) -> None:
+    import orjson
+
+    for line in [*imported.notes, *(f"Warning: {warning}" for warning in imported.warnings)]:
+        print(printable(line), file=sys.stderr)
+    count = f"{len(imported.events):,} event{'s' * (len(imported.events) != 1)}"
+    outcome = f"Would store {count}." if dry_run else f"Stored {count} as batch {imported.position}."
+    words = [outcome if imported.events else "Nothing new to store."]
+    words += [f"Restated: {imported.restated:,}."] * (imported.restated > 0)
+    words += [f"Already in the book: {imported.unchanged:,}."] * (imported.unchanged > 0)
+    print(*words, file=sys.stderr if dry_run else sys.stdout)
+    if dry_run:
+        from ledger.output.files import destination
+
+        def exactly(number: Decimal) -> orjson.Fragment:
+            return orjson.Fragment(f"{number:f}")
+
+        with destination(None) as stream:
+            for event in imported.events:
+                stream.write(orjson.dumps(event, default=exactly, option=orjson.OPT_APPEND_NEWLINE))
+
+
+def template(*sheets: str, output: Path | None = None) -> None:
+    """Write a blank workbook to fill in, for `append` or `import` to read.
+
+    Parameters
+    ----------
+    sheets
+        Types of event, such as claim_paid; by default, all. Or one of curves, cash-flows and triangle.
+    output
+        The workbook to write, which must not exist yet. By default, template.xlsx.
+    """
+    from ledger.intake.templates import write_template
+    from ledger.output.files import destination
+
+    if output is None and sheets and sheets[-1].lower().endswith(".xlsx"):
+        sheets, output = sheets[:-1], Path(sheets[-1])
+    output = output or Path("template.xlsx")
+    if output.is_file() and output.stat().st_size:
+        raise SubledgerError(
+            f"{output} exists, and may have been filled in. Name another file with --output."
+        )
+    with destination(output) as stream:
+        write_template(sheets, stream)
+    print(f"Wrote {printable(str(output))}.")

@@ -1,0 +1,210 @@
+"""Projected cash flows as new business or as an assumption change."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from pathlib import PurePath
+from typing import Any
+
+from ledger.importers.drafts import Drafts, Event, months_after, option_date, period_start
+from ledger.importers.groups import Groups
+from ledger.importers.kinds import PERIOD_MONTHS, CashFlows
+from ledger.importers.known import Known
+from ledger.importers.model_output import DATES, DETAILS, HEADINGS, UNITS, Amount, When, amounts
+from ledger.intake.files import FilePath
+from ledger.intake.options import ReadOptions
+from ledger.intake.problems import InputError, refusal
+from ledger.intake.tables import InputTable, read_table
+from projections.errors import SubledgerError
+
+_DAY = timedelta(1)
+_IN_ADVANCE = ("premium", "acquisition")
+_SERVED = ("claim", "expense", "risk_adjustment", UNITS)
+
+Flows = dict[tuple[date, str, date | None, date | None], Decimal]
+"""Amounts by their date, kind, `incurred` and `incurred_from`."""
+
+
+def cash_flows(path: FilePath, kind: CashFlows, read: ReadOptions, known: Known) -> Drafts:
+    return _Projection(read_table(path, read, HEADINGS), kind, known).drafts()
+
+
+class _Projection:
+    def __init__(self, table: InputTable, kind: CashFlows, known: Known) -> None:
+        self.table, self.kind, self.known, self.made = table, kind, known, Drafts()
+        self.is_change = kind.event == "assumption-change"
+        for flag in ("contract", "coverage_end") if self.is_change else ("reason", "financial"):
+            if getattr(kind, flag):
+                what = (
+                    "an assumption change" if self.is_change else "new business; give --as assumption-change"
+                )
+                raise SubledgerError(f"--{flag.replace('_', '-')} does not apply to {what}")
+        self.groups = Groups(kind, kind.model, known, self.made)
+        dated = {field: name for field, names in DATES.items() if (name := table.find(*names))}
+        self.columns: dict[str, list[Any]] = {
+            **{
+                field: table.dates(name, list(dated.values()), periods=True).to_pylist()
+                for field, name in dated.items()
+            },
+            **{
+                f: table.text(name).to_pylist()
+                for f, names in DETAILS.items()
+                if (name := table.find(*names))
+            },
+        }
+
+    def drafts(self) -> Drafts:
+        found = amounts(self.table, self.made.warnings)
+        factors = self._factors(found)
+        default_group = self.kind.group or PurePath(self.table.file).name.partition(".")[0]
+        self._check_groups(default_group)
+        given = option_date("--date", self.kind.date)
+        runs: dict[tuple[str, str | None, date | None], list[Amount]] = defaultdict(list)
+        for amount in found:
+            group = self._cell("group", amount.row) or default_group
+            if self.kind.group in (None, group):
+                part = self._cell("reason" if self.is_change else "contract", amount.row)
+                runs[group, part, given or self._cell("valuation_date", amount.row)].append(amount)
+        events = [self._run(*key, run, factors) for key, run in runs.items()]
+        for day, group, row, event in sorted(events, key=lambda found: found[0]):
+            line = int(self.table.lines[row])
+            if not self.is_change:
+                details = self._cell("portfolio", row), self._cell("currency", row)
+                self.groups.open(self.table.file, line, group, day, *details)
+            self.made.add(self.table.file, line, event)
+        self.groups.warn_of_missing_curves()
+        what = "an assumption change" if self.is_change else "new business"
+        self.made.notes.append(f"The flows are {what} on {', '.join(sorted({str(e[0]) for e in events}))}.")
+        if any(amount.when.months or not amount.when.end for amount in found):
+            early = ", but premiums and acquisition costs at its start" if self.kind.in_advance else ""
+            self.made.notes.append(f"Each period's flows fall at its end{early}.")
+        elif self.kind.in_advance:
+            raise refusal(self.table.file, "gives each flow its date, so --in-advance does not apply")
+        self.made.warnings += self.table.warnings
+        return self.made
+
+    def _cell(self, field: str, row: int) -> Any:
+        return self.columns[field][row] if field in self.columns else None
+
+    def _check_groups(self, default: str) -> None:
+        named = self.columns.get("group")
+        if named is None and not self.kind.group:
+            self.made.notes.append(f"The group is {default}, after the file. Give --group for another.")
+        elif named and None in named:
+            column = self.table.require(*DETAILS["group"])
+            raise InputError([self.table.problem(named.index(None), column, "is blank; expected a group")])
+        elif named and self.kind.group and self.kind.group not in named:
+            raise refusal(self.table.file, f"has no rows for the group {self.kind.group}")
+
+    def _factors(self, found: Sequence[Amount]) -> dict[str, int]:
+        """What to multiply each kind by, so that an ordinary amount is positive."""
+        totals: dict[str, Decimal] = defaultdict(Decimal)
+        for amount in found:
+            totals[amount.kind] += amount.value
+        negative = [kind for kind, total in totals.items() if total < 0]
+        if negative and not self.kind.positive:
+            raise refusal(
+                self.table.file,
+                f"shows {' and '.join(negative)} as negative. Give --positive inflows or --positive outflows "
+                "if that is its sign convention, or --positive all if they really are refunds",
+            )
+        flipped = {"inflows": totals.keys() - {"premium"}, "outflows": {"premium"}}.get(
+            self.kind.positive or "", ()
+        )
+        return {k: 1 if k == UNITS else -self.kind.scale if k in flipped else self.kind.scale for k in totals}
+
+    def _run(
+        self, group: str, part: str | None, day: date | None, run: Sequence[Amount], factors: dict[str, int]
+    ) -> tuple[date, str, int, Event]:
+        day = day or self._implied_date(run)
+        flows: Flows = defaultdict(Decimal)
+        for amount in run:
+            due = self._due(amount.when, day, self.kind.in_advance and amount.kind in _IN_ADVANCE)
+            service = [
+                None if amount.kind == UNITS else self._cell(f, amount.row)
+                for f in ("incurred", "incurred_from")
+            ]
+            flows[due, amount.kind, service[0], service[1]] += amount.value * factors[amount.kind]
+        row = run[0].row
+        event = (
+            self._change(group, part, day, flows)
+            if self.is_change
+            else self._issue(group, part, day, flows, row)
+        )
+        return day, group, row, event
+
+    def _implied_date(self, run: Sequence[Amount]) -> date:
+        """New business starts with its first period, and a change is made on the day before."""
+        whens = {amount.when for amount in run}
+        starts = [period_start(w.end, w.months) if w.months else w.end for w in whens if w.end]
+        if not starts or (self.is_change and not all(when.months for when in whens)):
+            raise refusal(self.table.file, "does not say when the projection starts; give --date")
+        return min(starts) - _DAY * self.is_change
+
+    def _due(self, when: When, day: date, in_advance: bool) -> date:
+        if when.end:
+            start = period_start(when.end, when.months) if in_advance and when.months else when.end
+            return max(start, min(day, when.end))
+        if not (months := PERIOD_MONTHS.get(self.kind.period or "") or when.months):
+            raise refusal(self.table.file, "numbers its periods; give --period month, quarter or year")
+        # Periods that count from the 1st end on a month's last day.
+        base = day - _DAY if day.day == 1 else day
+        if in_advance:
+            return max(day, months_after(base, max(when.number - 1, 0) * months) + _DAY * (when.number > 1))
+        return max(day, months_after(base, when.number * months))
+
+    def _issue(self, group: str, contract: str | None, day: date, flows: Flows, row: int) -> Event:
+        contract = contract or self.kind.contract or f"{group}-{day}"
+        issued = self.known.contracts.get(group, ())
+        if issued and contract not in issued and not self.kind.event:
+            raise SubledgerError(
+                f"The group {group} already has business. Give --as new-business to add these flows to it, "
+                "or --as assumption-change to put them in place of its own."
+            )
+        units = [due for (due, kind, *_), value in flows.items() if kind == UNITS and value]
+        services = [incurred or due for due, _, incurred, _ in flows]
+        end = option_date("--coverage-end", self.kind.coverage_end) or self._cell("coverage_end", row)
+        return {
+            "type": "contract_issued",
+            "id": f"contract:{contract}",
+            "date": str(day),
+            "group": group,
+            "contract": contract,
+            "coverage_end": str(end or max(day, *(units or services))),
+            **_schedules(flows),
+        }
+
+    def _change(self, group: str, reason: str | None, day: date, flows: Flows) -> Event:
+        reason = reason or self.kind.reason
+        ahead: Flows = {}
+        for (due, kind, incurred, spread), value in flows.items():
+            # A day's service is given before that day's assumption change.
+            if (incurred or due) >= day + _DAY * (kind in _SERVED):
+                ahead[due, kind, incurred, spread] = value
+        if past := len(flows) - len(ahead):
+            self.made.warnings.append(f"{past:,} amounts of {group} are past by {day}, and were left out.")
+        return {
+            "type": "assumption_changed",
+            "id": f"assumptions:{group}:{day}" + (f":{reason}" if reason else ""),
+            "date": str(day),
+            "group": group,
+            "reason": reason,
+            "financial": self.kind.financial or None,
+            **_schedules(ahead),
+        }
+
+
+def _schedules(flows: Flows) -> Event:
+    cash, units = [], []
+    for (due, kind, incurred, spread), value in sorted(
+        flows.items(), key=lambda item: tuple(map(str, item[0]))
+    ):
+        if kind == UNITS:
+            units.append({"date": str(due), "units": value})
+        else:
+            service = {
+                name: str(day) for name, day in (("incurred", incurred), ("incurred_from", spread)) if day
+            }
+            cash.append({"kind": kind, "date": str(due), "amount": value, **service})
+    return {"cash_flows": cash or None, "coverage_units": units or None}

@@ -1,0 +1,79 @@
+"""What an importer makes of a file, before it is compared with the book."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ledger.intake.dates import period, readings
+from ledger.intake.problems import quoted
+from ledger.intake.tables import InputTable
+from projections.dates import EARLIEST, LATEST, add_months, date_of, day_of
+from projections.errors import SubledgerError
+
+Event = dict[str, Any]
+
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """An event whose id says what it is about and not its figures, so that a changed figure is noticed."""
+
+    file: str
+    line: int
+    event: Event
+    estimate: bool = False
+    """An estimate of ours stays as first imported, unless a figure of its claim is restated."""
+
+
+@dataclass
+class Drafts:
+    drafts: list[Draft] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What was assumed."""
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, file: str, line: int, event: Event, *, estimate: bool = False) -> None:
+        if None in event.values():
+            event = {name: value for name, value in event.items() if value is not None}
+        self.drafts.append(Draft(file, int(line), event, estimate))
+
+
+def option_date(flag: str, given: str | date | None) -> date | None:
+    """Read a flag's date. A bare year, quarter or month is its end, or its start for `--from`."""
+    if given is None:
+        return None
+    text = str(given).strip()
+    if len(days := set(readings(text).values())) == 1:
+        return days.pop()
+    if found := period(text):
+        return period_start(*found) if flag in ("--from", "--extend-back") else found[0]
+    raise SubledgerError(f"{flag} is {quoted(given)}; expected a date such as 2021-12-31")
+
+
+def months_after(day: date, months: int) -> date:
+    if not EARLIEST.year - 1 < day.year + (day.month - 1 + months) // 12 + (months < 0) <= LATEST.year:
+        raise SubledgerError(f"{months:,} months after {day} is outside {EARLIEST.year} to {LATEST.year}")
+    return date_of(int(add_months(np.int64(day_of(day)), months)))
+
+
+def period_start(end: date, months: int) -> date:
+    return date_of(day_of(months_after(end, -months)) + 1)
+
+
+def months_between(first: date, last: date) -> int:
+    return (last.year - first.year) * 12 + last.month - first.month
+
+
+def decimals(table: InputTable, name: str, peers: Iterable[str]) -> list[Decimal | None]:
+    return [text and Decimal(text) for text in table.numbers(name, list(peers)).to_pylist()]
+
+
+def listed(names: Iterable[object]) -> str:
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more

@@ -1,0 +1,231 @@
+"""Claims triangles as events: each origin period is a premium-allocation group with one bulk claim."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import ROUND_HALF_UP, Context, Decimal
+from itertools import accumulate, pairwise
+
+from ledger.importers.development import has_links, increments, paid_shares
+from ledger.importers.drafts import Drafts, Event, listed, option_date
+from ledger.importers.groups import Groups
+from ledger.importers.kinds import Triangle
+from ledger.importers.known import Known
+from ledger.importers.triangle_cells import HEADINGS, Histories, History, Segment, add_table, measure_named
+from ledger.intake.files import FilePath
+from ledger.intake.options import ReadOptions
+from ledger.intake.problems import refusal
+from ledger.intake.tables import InputTable, read_tables, the_table
+from projections.currencies import minor_digits
+from projections.errors import SubledgerError
+
+_SHARES = re.compile(r"\d*\.?\d+%?(?: *, *\d*\.?\d+%?)+", re.ASCII)
+_CASH = Context(prec=200, rounding=ROUND_HALF_UP)
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a segment's groups, portfolio and payment pattern are called. Segments may share a pattern."""
+
+    prefix: str
+    portfolio: str | None
+    pattern: str
+
+
+def triangle(path: FilePath, kind: Triangle, read: ReadOptions, known: Known) -> Drafts:
+    made = Drafts()
+    histories: Histories = {}
+    sources: list[tuple[InputTable, str | None]] = [(table, kind.values) for table in _tables(path, read)]
+    if kind.incurred:
+        sources += [(table, "incurred") for table in _tables(kind.incurred, read)]
+    for table, measure in sources:
+        if unused := add_table(histories, table, kind, measure, made):
+            made.warnings.append(f"{table.file}: these columns were not used: {listed(unused)}.")
+        made.warnings += table.warnings
+
+    def names(segment: Segment) -> Names:
+        prefix = "-".join([kind.name, *segment] if kind.name else segment) or kind.portfolio or "triangle"
+        return Names(prefix, prefix, prefix)
+
+    return claim_events(list(histories.values()), kind, names, known, made)
+
+
+def _tables(path: FilePath, read: ReadOptions) -> list[InputTable]:
+    tables = read_tables(path, read, HEADINGS)
+    return [table for table in tables if measure_named(table.sheet or "")] or [
+        the_table(path, tables, HEADINGS)
+    ]
+
+
+def claim_events(
+    histories: Sequence[History],
+    kind: Triangle,
+    names: Callable[[Segment], Names],
+    known: Known,
+    made: Drafts,
+) -> Drafts:
+    through = option_date("--through", kind.through) or date.max
+    families = defaultdict(list)
+    for history in sorted(histories, key=lambda history: (history.segment, history.origin)):
+        _complete(history, through)
+        if history.amounts:
+            families[names(history.segment).pattern].append(history)
+    groups = Groups(kind, "premium_allocation", known, made)
+    patterns: dict[str, list[str]] = defaultdict(list)
+    for name, members in families.items():
+        family = _Family(members, kind, known, made)
+        patterns[family.choose_pattern(name)].append(family.pattern or name)
+        for history in members:
+            family.add(history, names(history.segment), groups)
+    groups.warn_of_missing_curves()
+    made.notes += [note.format(listed(dict.fromkeys(used))) for note, used in patterns.items()]
+    made.notes.append(
+        "Claims occur in the middle of their origin period, and are paid on each valuation date."
+    )
+    return made
+
+
+def _complete(history: History, through: date) -> None:
+    """Drop later valuations, and give incurred as paid plus outstanding where only those are known."""
+    amounts = {
+        m: {day: v for day, v in sorted(s.items()) if day <= through} for m, s in history.amounts.items()
+    }
+    paid, outstanding = amounts.get("paid", {}), amounts.pop("outstanding", {})
+    if outstanding and "incurred" not in amounts:
+        amounts["incurred"] = {
+            day: v + paid.get(day, 0) for day, v in outstanding.items() if day in paid or not paid
+        }
+    history.amounts = {measure: series for measure, series in amounts.items() if series}
+
+
+class _Family:
+    """The origin periods that share one payment pattern."""
+
+    def __init__(self, members: Sequence[History], kind: Triangle, known: Known, made: Drafts) -> None:
+        self.members, self.kind, self.known, self.made = members, kind, known, made
+        self.measures = {measure for history in members for measure in history.amounts}
+        ages = sorted({0} | {h.origin.age_on(day) for h in members for s in h.amounts.values() for day in s})
+        self.step = min(later - earlier for earlier, later in pairwise(ages))
+        self.claim_age = (min(self.step, members[0].origin.months) + 1) // 2
+        self.shares = paid_shares(members)
+        self.pattern: str | None = None
+        if "paid" not in self.measures:
+            made.warnings.append(
+                "The triangle has no paid claims, so what the book has not paid stays outstanding."
+            )
+        elif "incurred" not in self.measures:
+            made.warnings.append(
+                "The triangle has paid claims only, so what is outstanding is a chain-ladder estimate. "
+                "To book your own reserves, give an incurred or outstanding triangle too."
+            )
+
+    def choose_pattern(self, name: str) -> str:
+        """Settle the pattern, and say how, with a gap for its name."""
+        given, start = self.kind.pattern, min(history.origin.start for history in self.members)
+        if given and _SHARES.fullmatch(given):
+            weights = [Decimal(text.strip(" %")) for text in given.split(",")]
+            if not any(weights):
+                raise SubledgerError(f"--pattern {given} has no share above zero")
+            ages = [self.step * (lag + 1) for lag in range(len(weights))]
+            self.shares = {a: paid / sum(weights) for a, paid in zip(ages, accumulate(weights), strict=True)}
+            self._define(name, start, dict(zip(ages, weights, strict=True)), "As given")
+            return "The payment pattern is as given: {}."
+        if "incurred" not in self.measures and len(self.shares) > 1 and not has_links(self.members):
+            cause = (
+                "has one diagonal of paid claims, too little to estimate reserves; give shares with --pattern"
+            )
+            raise refusal(self.members[0].file, cause)
+        defined = self.known.first_date("pattern_defined", given or name)
+        first_claim = min(history.origin.at_age(self.claim_age) for history in self.members)
+        if given or (defined and defined <= first_claim):
+            self.pattern = given or name
+            return "The payment pattern is the one already in the book: {}."
+        if not self.shares:
+            return "No payment pattern can be derived for {}, so claims are due at once. Give --pattern."
+        self._define(name, start, increments(self.shares, self.step), "Derived by the chain ladder")
+        return "The payment pattern was derived from the triangle by the chain ladder: {}."
+
+    def _define(self, name: str, day: date, by_age: Mapping[int, Decimal], note: str) -> None:
+        self.pattern = name
+        event = {
+            "type": "pattern_defined",
+            "id": f"pattern:{name}:{day}",
+            "date": str(day),
+            "pattern": name,
+            "shares": {str(age - self.claim_age): share for age, share in by_age.items()},
+            "note": note,
+        }
+        self.made.add(self.members[0].file, self.members[0].line, event)
+
+    def add(self, history: History, names: Names, groups: Groups) -> None:
+        origin = history.origin
+        name = f"{names.prefix}-{origin.label}"
+        currency = groups.open(
+            history.file, history.line, name, origin.start, names.portfolio, history.currency
+        )
+        unit = Decimal(1).scaleb(-minor_digits(currency))
+
+        def cash(amount: Decimal) -> Decimal:
+            rounded = amount.quantize(unit, context=_CASH)
+            return amount if rounded == amount else rounded
+
+        def add(type: str, key: str, day: date, fields: Event, estimate: bool = False) -> None:
+            event = {"type": type, "id": key, "date": str(day), **fields}
+            self.made.add(history.file, history.lines.get(day, history.line), event, estimate=estimate)
+
+        owner = {"group": name}
+        if history.premium is not None:
+            owner, premium = {"contract": name}, cash(history.premium)
+            terms = {"group": name, "contract": name, "coverage_end": str(origin.end), "premium": premium}
+            add("contract_issued", f"contract:{name}", origin.start, terms)
+            add("premium_received", f"premium:{name}", origin.start, {"contract": name, "amount": premium})
+
+        paid = {day: cash(amount) for day, amount in history.amounts.get("paid", {}).items()}
+        estimated = "incurred" not in self.measures
+        incurred = {day: cash(amount) for day, amount in self._incurred(history).items()}
+        complete = [day for day in incurred if day in paid or "paid" not in self.measures]
+        if not complete:
+            raise refusal(
+                history.file, f"{name} has no valuation with both paid and incurred claims", history.line
+            )
+        first, occurred = complete[0], origin.at_age(self.claim_age)
+        paid = {day: amount for day, amount in paid.items() if day >= first}
+        # Payments that the book has on other dates are part of the running total, and must not come twice.
+        elsewhere = [(day, amount) for day, amount in self.known.payments.get(name, ()) if day not in paid]
+        claim = {"claim": name, "pattern": self.pattern}
+        if not any(day < first for day, _ in elsewhere):
+            late = first > origin.end and origin.age_on(first) > self.step
+            details = {
+                **owner,
+                **claim,
+                "amount": incurred[first],
+                "occurred": str(occurred) if late else None,
+            }
+            add(
+                "claim_incurred", f"claim:{name}", first if late else min(occurred, first), details, estimated
+            )
+        recorded = Decimal(0)
+        for day in sorted({*paid, *complete}):
+            booked = sum(amount for on, amount in elsewhere if on <= day)
+            if day in paid:
+                amount = paid[day] - recorded - booked
+                add("claim_paid", f"paid:{name}:{day}", day, {"claim": name, "amount": amount})
+                recorded += amount
+            if day in complete:
+                outstanding = {**claim, "amount": incurred[day] - paid.get(day, booked)}
+                add("claim_reestimated", f"reserve:{name}:{day}", day, outstanding, estimated)
+
+    def _incurred(self, history: History) -> Mapping[date, Decimal]:
+        if "incurred" in self.measures:
+            return history.amounts.get("incurred", {})
+        ultimates = {}
+        for day, paid in history.amounts["paid"].items():
+            age = history.origin.age_on(day)
+            share = self.shares[max((a for a in self.shares if a <= age), default=min(self.shares))]
+            if paid and not share:
+                cause = f"the pattern has nothing paid by {age} months, so no reserve can be estimated"
+                raise refusal(history.file, cause, history.lines[day])
+            ultimates[day] = paid / share if paid else paid
+        return ultimates
