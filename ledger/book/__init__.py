@@ -4,9 +4,10 @@ from ledger.book.audit import Audit
 from ledger.book.backup import Backup
 from ledger.book.disclosures import Disclosures
 from ledger.book.general_ledger import GeneralLedger
+from ledger.book.imports import Imports
 from ledger.book.log import Log
 from ledger.book.reports import Reports
 
 
-class Book(Log, Audit, Reports, Disclosures, Backup, GeneralLedger):
+class Book(Imports, Log, Audit, Reports, Disclosures, Backup, GeneralLedger):
     """An insurer's subledger, in a SQLite file or at a `postgresql://` address."""
