@@ -1,15 +1,15 @@
 """An event as it is stored: one JSON object, whose bytes may never change their meaning.
 
-    {"file":0,"line":7,"id":"e5","date":"2021-01-01","contract":"C1","amount":"1200.5"}
+    {"file":0,"line":7,"id":"e5","date":"2021-01-01","amount":"1200.5","contract":"C1"}
 
-`file` is a place in the list of files in the batch's seal. From `date` on comes the *content*: the fields
-in their model's order, decimals as text, defaults left out and lists packed as runs. The type is the topic.
+`file` is a place in the list of files in the batch's seal. From `date` on comes the *content*: the other
+fields by name, with decimals as text, defaults left out and lists packed as runs. The type is the topic.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import cache
 from hashlib import blake2b
@@ -27,8 +27,8 @@ _TABLES = ("spots", "shares")
 
 
 def encode(event: Event, file: int, line: int) -> bytes:
-    fields = {"file": file, "line": line, "id": event.id} if event.id else {"file": file, "line": line}
-    given = vars(event)
+    fields: dict[str, object] = {"file": file, "line": line}
+    given = event.__dict__
     for name, default, convert in _layout(type(event)):
         value = given[name]
         if value is not None and (default is None or value != default):
@@ -36,13 +36,17 @@ def encode(event: Event, file: int, line: int) -> bytes:
     return orjson.dumps(fields, default=Decimal.__str__)
 
 
+def in_stored_order(names: Iterable[str]) -> list[str]:
+    return sorted((name for name in names if name != "type"), key=lambda n: (n != "id", n != "date", n))
+
+
 @cache
 def _layout(model: type[Event]) -> list[tuple[str, object, Any]]:
-    """Each content field, with its default and how its value is stored."""
+    """Each stored field, with its default and how its value is converted."""
+    fields = model.model_fields
     return [
-        (name, None if field.is_required() else field.default, _CONVERSIONS.get(name))
-        for name, field in model.model_fields.items()
-        if name not in ("type", "id")
+        (name, None if fields[name].is_required() else fields[name].default, _CONVERSIONS.get(name))
+        for name in in_stored_order(fields)
     ]
 
 
