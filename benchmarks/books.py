@@ -70,7 +70,7 @@ def life(folder: Path, groups: int) -> list[Path]:
 
 
 def like_lifelib(folder: Path, issued: int, held: int) -> list[Path]:
-    """The shape of lifelib's ifrs17a template: 24-month vectors, two periods, five steps of change in each."""
+    """Like lifelib's ifrs17a template: 24-month vectors, two periods, five steps of change in each."""
 
     def events() -> Iterator[Event]:
         random, start = Random(3), date(2020, 10, 1)
@@ -114,12 +114,13 @@ def _vector(kind: str, size: float, months: list[date]) -> list[Event]:
 def _life_group(
     name: str, size: float, months: list[date], start: date, covers: dict[str, float] | None = None
 ) -> Iterator[Event]:
+    units = [{"date": on, "units": round(1000 * 0.994**month, 3)} for month, on in enumerate(months)]
     held = {"covers": covers} if covers else {}
     yield event("group_opened", start, group=name, model="general", currency="EUR", **held)
     yield event(
         "contract_issued", start, group=name, contract=name, coverage_end=months[-1],
         cash_flows=[flow for kind in _SHAPES for flow in _vector(kind, size, months)],
-        coverage_units=[{"date": on, "units": round(1000 * 0.994**month, 3)} for month, on in enumerate(months)],
+        coverage_units=units,
     )  # fmt: skip
 
 
@@ -159,11 +160,12 @@ def _write_policies(path: Path, groups: list[str], policies: int, prefix: str) -
         for number in range(policies):
             group, contract, claim = groups[number % len(groups)], f"{prefix}{number}", f"{prefix}{number}-1"
             issued = random.randrange(730)
+            ends = days[issued + 364]
             incurred = issued + random.randrange(365)
             paid = min(incurred + random.randrange(10, 120), len(days) - 1)
             premium, cost = f"{random.uniform(300, 1500):.2f}", random.uniform(100, 1100)
             writer.writerows((
-                ("contract_issued", days[issued], group, contract, "", days[issued + 364], premium, "", "", ""),
+                ("contract_issued", days[issued], group, contract, "", ends, premium, "", "", ""),
                 ("premium_received", days[issued], "", contract, "", "", "", premium, "", ""),
                 ("claim_incurred", days[incurred], "", contract, claim, "", "", f"{cost:.2f}",
                  f"{cost * 0.05:.2f}", "motor"),

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from projections.dates import NEVER, NO_DAY
 from projections.results import Measured, Notice
 
 ENTRY_COLUMNS = {"day": "<i4", "line": "<i4", "amount": "<i8", "event": "<i8"}
@@ -98,12 +99,16 @@ def pack(measured: Measured, header: Mapping[str, Any]) -> bytes:
     blocks = [
         _json({**header, "group": measured.group, "currency": measured.currency, "notices": notices}),
         _json_lines(lines),
-        _json_lines((tier.name, tier.reason, tier.locked_on) for tier in measured.tiers),
+        _json_lines((tier.name, tier.reason, _day_or_none(tier.locked_on)) for tier in measured.tiers),
         *(columns[name].astype(kind).tobytes() for name, kind in ENTRY_COLUMNS.items()),
         *(getattr(measured.tier_values, name).astype(kind).tobytes() for name, kind in TIER_COLUMNS.items()),
     ]
     body = b"".join(part for block in blocks for part in (_WORD.pack(len(block)), block))
     return _WORD.pack(zlib.crc32(body)) + body
+
+
+def _day_or_none(day: int) -> int | None:
+    return day if NO_DAY < day < NEVER else None
 
 
 def _json(value: object) -> bytes:

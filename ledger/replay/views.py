@@ -54,6 +54,8 @@ def connect() -> duckdb.DuckDBPyConnection:
     # With no temporary directory, DuckDB never leaves a folder in the user's own.
     sql = duckdb.connect(config={"temp_directory": "", "autoinstall_known_extensions": False})
     sql.execute("SET enable_progress_bar = false")
+    # Summing entries before their words are joined on reduces nothing, and takes several times as long.
+    sql.execute("SET disabled_optimizers = 'partial_aggregate_pushdown'")
     return sql
 
 
