@@ -1,0 +1,100 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ledger import Book
+from ledger.cli import COMMANDS
+
+PROGRAM = Path(sys.executable).with_name("subledger")
+NAMES = [name for commands in COMMANDS.values() for name, _, _ in commands]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_command_is_listed_and_has_help(name, subledger):
+    assert f" {name} " in subledger("--help").stdout
+    status, page, _ = subledger(name, "--help")
+    assert status == 0
+    assert page.startswith(f"Usage: subledger {name}")
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys; from ledger.cli import main\n"
+        f"for words in [[], *([name] for name in {NAMES})]: main([*words, '--help'])\n"
+        "sys.exit(' '.join({'numpy', 'pyarrow', 'duckdb', 'pydantic', 'eventsourcing'} & set(sys.modules)) or 0)"
+    )
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (0, "")
+
+
+def test_the_version_is_the_packages(subledger):
+    assert subledger("--version").stdout.startswith("subledger 0.")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["balnces"], "balances"),
+        (["balances", "--asof", "2021-12-31"], "--as-of"),
+        (["balances", "--format", "pdf"], "parquet"),
+        (["balances", "--set", "calendar"], "KEY=VALUE"),
+        (["balances", "--as-of", "\x1b[2J"], "\\x1b[2J"),
+        (["balances"], "book.db"),
+    ],
+)
+def test_bad_usage_exits_2_with_a_hint_and_creates_nothing(words, message, subledger, tmp_path):
+    status, output, error = subledger(*words)
+    assert (status, output) == (2, "")
+    assert error.startswith("Error: ") and message in error and "\x1b" not in error
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_book_comes_from_the_option_before_the_environment(subledger, case_book, monkeypatch):
+    monkeypatch.setenv("SUBLEDGER_BOOK", case_book("everyday-policies").address)
+    assert subledger("balances", "--format", "csv").rows()
+    assert "other.db" in subledger("balances", "--book", "other.db").stderr
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["balances", "postgresql://anna:s3cr@t@127.0.0.1/book"],
+        ["postgresql://anna:s3cr@t@127.0.0.1/book"],
+        ["balances", "--as-of", "postgresql://127.0.0.1/book?password=s3cr@t"],
+        ["append", "postgresql://anna:s3cr@t@127.0.0.1/book"],
+    ],
+)
+def test_a_password_in_a_misplaced_address_is_not_echoed(words, subledger):
+    status, output, error = subledger(*words)
+    assert status == 2
+    assert "s3cr" not in output + error
+
+
+@pytest.mark.parametrize(
+    ("trouble", "status", "message"),
+    [
+        (KeyboardInterrupt(), 130, "Interrupted.\n"),
+        (PermissionError(13, "Permission denied", "book.db"), 2, "Error: book.db: Permission denied\n"),
+        (MemoryError(), 2, "Error: Out of memory. Try one --portfolio or --group at a time.\n"),
+    ],
+)
+def test_an_interruption_or_a_system_error_shows_no_traceback(
+    trouble, status, message, subledger, monkeypatch
+):
+    def fail(*arguments, **options):
+        raise trouble
+
+    monkeypatch.setattr(Book, "balances", fail)
+    assert subledger("balances") == (status, "", message)
+
+
+def test_a_reader_that_leaves_early_causes_no_complaint(case_book):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [PROGRAM, "journal", "--book", case_book("everyday-policies").address]
+    ran = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (ran.returncode, ran.stderr) == (141, b"")
