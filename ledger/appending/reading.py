@@ -1,12 +1,13 @@
 """Reading a batch: each event is checked alone, and put into its stored form and its columns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from ledger.events.columns import ColumnEncoder, events_at
 from ledger.events.models import InvalidEvent, validate
 from ledger.events.stored import encode
 from ledger.events.topics import CODES, TOPICS
@@ -36,8 +37,10 @@ class SourceFile:
 class _Part:
     """Some events' columns and stored bytes. The bytes wait compressed, as they would double the memory."""
 
-    def __init__(self, codes: list[int], states: list[bytes]) -> None:
-        self.draft = draft(np.array(codes, np.int8), states)
+    def __init__(
+        self, codes: Array, states: list[bytes], fields: Mapping[str, pa.Array] | None = None
+    ) -> None:
+        self.draft = draft(codes, states, fields)
         text = b"\n".join(states)
         self._size, self._packed = len(text), pa.compress(text, "lz4", asbytes=True)
 
@@ -58,6 +61,7 @@ class Reading:
         """What each refused event would have defined, by field: those that name it are not to blame."""
         self.has_gaps = False
         """Whether some lines could not be read at all, so that what they define is not known."""
+        self._columns = ColumnEncoder()
         self._parts: list[_Part] = []
         self._codes: list[int] = []
         self._states: list[bytes] = []
@@ -75,7 +79,7 @@ class Reading:
                     self.files.append(file)
                 if not is_repeat:
                     self._add_chunk(chunk)
-                advance(len(chunk.events))
+                advance(len(chunk.lines))
                 if len(self.problems) >= MOST_PROBLEMS:
                     break
         except InputError as error:
@@ -85,27 +89,50 @@ class Reading:
             raise InputError(self.problems)
 
     def _add_chunk(self, chunk: Chunk) -> None:
-        place, problems = len(self.files) - 1, list(chunk.problems)
+        first_problem = len(self.problems)
+        self.problems += chunk.problems
         self.warnings += chunk.warnings
-        self.has_gaps |= bool(problems)
-        for line, given in zip(chunk.lines, chunk.events, strict=True):
-            try:
-                event = validate(given)
-            except InvalidEvent as invalid:
-                problems += [Problem(chunk.file, line, f.field, f.value, str(f)) for f in invalid.faults]
-                self._note_refused(given)
-                if len(problems) >= MOST_PROBLEMS:
-                    break
-                continue
-            for doubt in event.doubts():
-                self.doubts.append(Problem(chunk.file, line, doubt.field, doubt.value, str(doubt)))
-            state = encode(event, place, int(line))
-            self._codes.append(CODES[event.type])
-            self._states.append(state)
-            self._size += len(state)
-            if self._size >= PIECE_BYTES or len(self._states) >= PIECE_ROWS:
-                self._end_part()
-        self.problems += sorted(problems, key=lambda problem: problem.line or 0)
+        self.has_gaps |= bool(chunk.problems)
+        if chunk.columns is None:
+            self._keep(map(self._encode, chunk.events, map(int, chunk.lines)))
+        elif len(chunk.columns):
+            self._add_columns(chunk.columns, np.asarray(chunk.lines))
+        self.problems[first_problem:] = sorted(self.problems[first_problem:], key=lambda p: p.line or 0)
+
+    def _add_columns(self, table: pa.RecordBatch, lines: Array) -> None:
+        encoded = self._columns.encode(table, len(self.files) - 1, lines)
+        if encoded.plain.all():
+            self._end_part()
+            self._parts.append(_Part(encoded.codes, encoded.states, encoded.fields))
+            return
+        rows = np.flatnonzero(~encoded.plain)
+        others = map(self._encode, events_at(table, rows), lines[rows].tolist())
+        every = zip(encoded.plain.tolist(), encoded.codes.tolist(), encoded.states, strict=True)
+        self._keep((code, state) if is_plain else next(others) for is_plain, code, state in every)
+
+    def _encode(self, given: Mapping[str, Any], line: int) -> tuple[int, bytes] | None:
+        """An event's type and stored form, unless it is refused."""
+        file = self.files[-1].name
+        try:
+            event = validate(given)
+        except InvalidEvent as invalid:
+            self.problems += [Problem(file, line, f.field, f.value, str(f)) for f in invalid.faults]
+            self._note_refused(given)
+            return None
+        for doubt in event.doubts():
+            self.doubts.append(Problem(file, line, doubt.field, doubt.value, str(doubt)))
+        return CODES[event.type], encode(event, len(self.files) - 1, line)
+
+    def _keep(self, encoded: Iterable[tuple[int, bytes] | None]) -> None:
+        for event in encoded:
+            if event:
+                self._codes.append(event[0])
+                self._states.append(event[1])
+                self._size += len(event[1])
+                if self._size >= PIECE_BYTES or len(self._states) >= PIECE_ROWS:
+                    self._end_part()
+            elif len(self.problems) >= MOST_PROBLEMS:
+                return
 
     def _note_refused(self, given: Mapping[str, Any]) -> None:
         name = word(given.get("type"))
@@ -117,7 +144,7 @@ class Reading:
 
     def _end_part(self) -> None:
         if self._states:
-            self._parts.append(_Part(self._codes, self._states))
+            self._parts.append(_Part(np.array(self._codes, np.int8), self._states))
             self._codes, self._states, self._size = [], [], 0
 
     def drafts(self) -> list[pa.RecordBatch]:

@@ -153,7 +153,7 @@ def claims_draw_in_no_circle(book: Proposal) -> None:
         if (leads_on := np.isin(sources, rows) & np.isin(rows, sources)).all():
             break
         rows = rows[leads_on]
-    book.refuse(rows, "from_claim", "draws in turn on this claim; expected a reserve that does not")
+    book.refuse(rows, "from_claim", "is this claim, or draws on it; expected another reserve")
 
 
 def patterns_are_in_force(book: Proposal) -> None:

@@ -24,7 +24,7 @@ def chunk_streams(sources: Iterable[Source], options: ReadOptions | None) -> Ite
     lines = count(1)
     for kind, items in groupby(_items(sources), key=_kind):
         if kind == "path":
-            yield from (read_events(path, options) for path in items)
+            yield from (read_events(path, options, as_columns=True) for path in items)
         elif kind == "chunk":
             yield items
         else:

@@ -109,8 +109,6 @@ class ClaimIncurred(Scheduled, Owned):
     def _has_happened(self) -> Self:
         if self.occurred is not None and self.occurred > self.date:
             raise FieldError("occurred", self.occurred, f"expected a date no later than {self.date}")
-        if self.from_claim == self.claim:
-            raise FieldError("from_claim", self.from_claim, "expected another claim than this one")
         return self
 
 

@@ -9,10 +9,11 @@ day keeps its number where the month is long enough. A date without a step is th
 """
 
 from calendar import monthrange
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from functools import lru_cache
-from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 LISTS = ("cash_flows", "past_cash_flows", "coverage_units", "payments")
@@ -26,18 +27,28 @@ Run = dict[str, Any]
 def pack(lines: Sequence[Line]) -> list[Run]:
     """The same lines give the same runs in whatever order they come, unless they share kind and dates."""
     runs: list[Run] = []
-    for _, group in groupby(sorted(lines, key=_order), key=_shape):
-        alike = list(group)
+    for _, alike in sorted(_by_shape(lines).items()):
         first = alike[0]
-        dates = {field: [line[field] for line in alike] for field in DATES if first.get(field)}
-        amounts = {
-            field: [str(line[field]) for line in alike] for field in AMOUNTS if first.get(field) is not None
-        }
-        runs += series_runs(first.get("kind"), dates, amounts)
+        dated = [field for field in DATES if first.get(field)]
+        alike.sort(key=itemgetter(*reversed(dated)))
+        dates = {field: list(map(itemgetter(field), alike)) for field in dated}
+        given = [field for field in AMOUNTS if first.get(field) is not None]
+        amounts = {field: list(map(str, map(itemgetter(field), alike))) for field in given}
+        runs += _runs(first.get("kind"), dates, amounts)
     return runs
 
 
-def series_runs(
+def _by_shape(lines: Sequence[Line]) -> dict[tuple[str, bool, bool, bool], list[Line]]:
+    shapes = defaultdict(list)
+    for line in lines:
+        get = line.get
+        shapes[
+            get("kind", ""), bool(get("incurred_from")), bool(get("incurred")), get("risk_adjustment") is None
+        ].append(line)
+    return shapes
+
+
+def _runs(
     kind: str | None, dates: Mapping[str, Sequence[date]], amounts: Mapping[str, Sequence[str]]
 ) -> Iterator[Run]:
     """Pack sorted lines of one shape, given as columns."""
@@ -67,16 +78,6 @@ def unpack(runs: Sequence[Run]) -> list[dict[str, str]]:
                 line[field] = _add_months(first, place * run.get(f"{field}_step", 0)).isoformat()
             lines.append(line | dict(zip(amounts, values, strict=True)))
     return lines
-
-
-def _order(line: Line) -> tuple[str, date, date, date]:
-    get = line.get
-    return get("kind", ""), get("incurred_from") or date.min, get("incurred") or date.min, line["date"]
-
-
-def _shape(line: Line) -> tuple[object, ...]:
-    get = line.get
-    return get("kind"), get("incurred_from") is None, get("incurred") is None, get("risk_adjustment") is None
 
 
 def _months_to_next(dates: Sequence[date], place: int) -> int:

@@ -45,6 +45,8 @@ class FieldError(ValueError):
 
 def read_number(value: object) -> Decimal:
     """Read a decimal exactly, without trailing zeros. A float counts as its shortest spelling."""
+    if type(value) is float and 1e-4 <= abs(value) < 1e13:
+        return Decimal(repr(value).removesuffix(".0"))
     text = value if type(value) is str else _number_text(value)
     if not _PLAIN(text):
         return _unusual_number(text.strip())

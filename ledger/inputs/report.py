@@ -1,8 +1,9 @@
 """The `events` report: one page of the log, with each event's content read from the store."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from typing import Any, cast
 
 import numpy as np
 import orjson
@@ -83,11 +84,28 @@ def events_table(
             "matching": str(len(found)),
         },
         notes=[f"Showing {shown} of {len(found):,} events."] if len(page) < len(found) else [],
+        warnings=[] if len(found) else list(_unknown_names(inputs, filters)),
     )
 
 
+def _unknown_names(inputs: Inputs, filters: listing.Filters) -> Iterator[str]:
+    """An empty list must not pass for a nil one."""
+    for field, name in filters.items():
+        alone = cast(listing.Filters, {field: name})
+        if name is not None and field != "type" and not len(listing.matching(inputs.state, None, alone)):
+            hint = nearest(str(name), inputs.groups) if field == "group" else ""
+            yield f"The book has no {field} {name!r}{hint}."
+
+
 def _position_before(store: Store, since: int | datetime | str | None) -> int:
-    return 0 if since in (None, 0, "0") else resolve_known(store.seals(), since)
+    """Unlike `--known`, this may name a time before the book began."""
+    if since in (None, 0, "0"):
+        return 0
+    seals = store.seals()
+    if str(since).strip().lstrip("-").isdigit():
+        return resolve_known(seals, since)
+    dawn = replace(seals[0], recorded_at=datetime.min.replace(tzinfo=UTC))
+    return resolve_known([dawn, *seals], since) - 1
 
 
 def _part(store: Store, inputs: Inputs, numbers: Array, of_book: Mapping[int, dict[str, Any]]) -> pa.Table:

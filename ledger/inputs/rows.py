@@ -1,6 +1,6 @@
 """Stored events as columns: one row an event, with its lists as runs beside it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import orjson
@@ -82,9 +82,14 @@ def decimal_places(text: str) -> int:
     return 99 if "E" in text else len(text.partition(".")[2])
 
 
-def draft(codes: Array, states: Sequence[bytes]) -> pa.RecordBatch:
-    """Give events their columns, all but the number. `codes` are their types."""
-    stored = _parse(states)
+def draft(
+    codes: Array, states: Sequence[bytes], fields: Mapping[str, pa.Array] | None = None
+) -> pa.RecordBatch:
+    """Give events their columns, all but the number.
+
+    `codes` are their types. `fields`, where the caller has the stored fields as columns, saves parsing them.
+    """
+    stored = _parse(states) if fields is None else _completed(fields, len(states))
     amount = pc.coalesce(*[stored[name] for name in _AMOUNT])
     amounts = _floats(amount)
     runs, kinds, sizes = _runs(stored, len(states))
@@ -120,12 +125,18 @@ def draft(codes: Array, states: Sequence[bytes]) -> pa.RecordBatch:
 def _parse(states: Sequence[bytes]) -> dict[str, pa.Array]:
     table = json.read_json(
         pa.BufferReader(b"\n".join(states)),
-        json.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES + 2 * max(map(len, states))),
+        json.ReadOptions(block_size=_BLOCK_BYTES + 2 * max(map(len, states))),
         json.ParseOptions(explicit_schema=_STORED, unexpected_field_behavior="ignore"),
     )
     if len(table) != len(states):
         raise ValueError("a record is not one event")
     return {name: whole(table[name]) for name in table.column_names}
+
+
+def _completed(fields: Mapping[str, pa.Array], count: int) -> dict[str, pa.Array]:
+    return {
+        f.name: fields[f.name].cast(f.type) if f.name in fields else pa.nulls(count, f.type) for f in _STORED
+    }
 
 
 def _floats(decimals: pa.Array) -> Array:
