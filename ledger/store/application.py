@@ -20,7 +20,7 @@ from ledger.store.seals import Record, Seal
 
 SEALS = "book"
 SEAL_TOPIC = "batch_sealed.v1"
-LOCK_SECONDS = 300.0
+LOCK_SECONDS = 120.0
 APPLICATION_ID = int.from_bytes(b"ISLG")
 
 
