@@ -47,15 +47,11 @@ class _Projection:
                 field: table.dates(name, list(dated.values()), periods=True).to_pylist()
                 for field, name in dated.items()
             },
-            **{
-                f: table.text(name).to_pylist()
-                for f, names in DETAILS.items()
-                if (name := table.find(*names))
-            },
+            **{f: table.labels(name) for f, names in DETAILS.items() if (name := table.find(*names))},
         }
 
     def drafts(self) -> Drafts:
-        found = amounts(self.table, self.made.warnings)
+        found = amounts(self.table, self.made)
         factors = self._factors(found)
         default_group = self.kind.group or PurePath(self.table.file).name.partition(".")[0]
         self._check_groups(default_group)

@@ -127,7 +127,7 @@ def _curve_names(table: InputTable, kind: Curves) -> list[str | None]:
         if not kind.curve:
             raise refusal(table.file, "does not name its curve; give one with --curve, such as --curve EUR")
         return [kind.curve] * len(table)
-    names = table.text(column).to_pylist()
+    names = table.labels(column)
     if kind.curve and len(set(names)) == 1:
         return [kind.curve] * len(table)
     if None in names:
@@ -174,9 +174,7 @@ def _quotes(table: InputTable, kind: Curves, made: Drafts) -> list[_Quote]:
             for row, rate, signed in _rates(table, column, columns)
         ]
         columns.append(table.find(*_DATE) or first or "")
-    used = {*columns, tenor_column, table.find(*_DATE), table.find(*_CURVE)}
-    if unused := [table.heading(name) or name for name in table.names if name not in used]:
-        made.warnings.append(f"{table.file}: these columns were not used: {listed(unused)}.")
+    made.leave_out(table, {*columns, tenor_column, table.find(*_DATE), table.find(*_CURVE)})
     return sorted(quotes, key=lambda quote: quote.row)
 
 

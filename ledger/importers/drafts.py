@@ -1,6 +1,6 @@
 """What an importer makes of a file, before it is compared with the book."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ledger.intake.dates import period, readings
-from ledger.intake.problems import quoted
+from ledger.intake.problems import InputError, Problem, quoted
 from ledger.intake.tables import InputTable
 from projections.dates import EARLIEST, LATEST, add_months, date_of, day_of
 from projections.errors import SubledgerError
@@ -41,6 +41,15 @@ class Drafts:
         if None in event.values():
             event = {name: value for name, value in event.items() if value is not None}
         self.drafts.append(Draft(file, int(line), event, estimate))
+
+    def leave_out(self, table: InputTable, used: Container[str | None]) -> None:
+        """Warn of columns that were not used. One that looks like a period or a tenor is too much to lose."""
+        unused = [table.heading(name) or name for name in table.names if name not in used]
+        if lost := [heading for heading in unused if heading[0].isdigit()]:
+            cause = "this heading is not understood; --mapping can rename or ignore it"
+            raise InputError(Problem(table.file, table.header_line, None, heading, cause) for heading in lost)
+        if unused:
+            self.warnings.append(f"{table.file}: these columns were not used: {listed(unused)}.")
 
 
 def option_date(flag: str, given: str | date | None) -> date | None:

@@ -34,9 +34,10 @@ def eiopa(path: FilePath, kind: Eiopa, read: ReadOptions) -> Drafts:
         )
     identifier, day = _identifier(table, column)
 
-    rows = table.where(matching(table.text(table.names[0]), _YEARS))
-    years = [Decimal(text).normalize() for text in rows.numbers(table.names[0]).to_pylist()]
-    parsed = rows.try_numbers(column, rows.names[1:])
+    terms = table.find("Main menu") or table.names[0]
+    rows = table.where(matching(table.text(terms), _YEARS))
+    years = [Decimal(text).normalize() for text in rows.numbers(terms).to_pylist()]
+    parsed = rows.try_numbers(column, rows.names)
     rates = parsed.values.to_pylist()
     if parsed.faults:
         raise InputError(rows.problems(column, parsed))
@@ -48,7 +49,11 @@ def eiopa(path: FilePath, kind: Eiopa, read: ReadOptions) -> Drafts:
 
     made = Drafts(warnings=rows.warnings)
     event = rate_observed(curve, day, dict(zip(years, map(Decimal, rates), strict=True)))
-    made.add(table.file, rows.lines[0], event | {"note": f"EIOPA {table.sheet or ''} {identifier}"})
+    made.add(
+        table.file,
+        rows.lines[0],
+        event | {"note": " ".join(filter(None, ["EIOPA", table.sheet, identifier]))},
+    )
     made.notes.append(f"Took {len(years)} spot rates for {table.heading(column)} on {day} from {table.file}.")
     return made
 

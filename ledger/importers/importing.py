@@ -38,7 +38,7 @@ def prepare(
 ) -> tuple[list[Chunk], Imported]:
     made = _drafts(path, kind, read, known)
     if not made.drafts:
-        raise refusal(str(path), "has nothing to import on the dates chosen")
+        raise refusal(str(path), "has no figures to import, or none on the dates chosen")
     found = changes(made.drafts, known, restate=restate)
     if found.reversed:
         made.warnings.append(

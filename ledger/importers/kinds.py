@@ -8,7 +8,9 @@ from cyclopts import Parameter
 
 Every = Literal["day", "month", "quarter", "year"]
 PeriodLength = Literal["month", "quarter", "year"]
-Day = Annotated[str | date | None, Parameter(converter=lambda _, tokens: tokens[0].value, n_tokens=1)]
+Day = Annotated[
+    str | date | None, Parameter(converter=lambda _, tokens: tokens[0].value, n_tokens=1, metavar="DATE")
+]
 
 PERIOD_MONTHS = {"month": 1, "quarter": 3, "year": 12}
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from ledger.importers.drafts import decimals, listed
+from ledger.importers.drafts import Drafts, decimals
 from ledger.importers.observations import dates_of
 from ledger.intake.dates import period
 from ledger.intake.names import squash
@@ -82,7 +82,7 @@ class Amount:
     value: Decimal
 
 
-def amounts(table: InputTable, warnings: list[str]) -> list[Amount]:
+def amounts(table: InputTable, made: Drafts) -> list[Amount]:
     details = {table.find(*names) for names in (DETAILS | DATES).values()}
     others = [name for name in table.names if name not in details and not _DERIVED.fullmatch(squash(name))]
     if periods := _period_columns(table, others):
@@ -96,8 +96,7 @@ def amounts(table: InputTable, warnings: list[str]) -> list[Amount]:
         when = table.require(*_WHEN)
         columns = [name for name in others if squash(name) not in map(squash, _WHEN)]
         found, used = list(_by_kind(table, columns, when)), {when, *columns}
-    if unused := [table.heading(name) or name for name in table.names if name not in used | details]:
-        warnings.append(f"{table.file}: these columns were not used: {listed(unused)}.")
+    made.leave_out(table, used | details)
     if not found:
         raise refusal(table.file, "holds no cash flows")
     return found

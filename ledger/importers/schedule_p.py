@@ -47,7 +47,7 @@ def schedule_p(path: FilePath, kind: ScheduleP, read: ReadOptions, known: Known)
     add_table(histories, table, preset, None, made)
     made.warnings += table.warnings
 
-    codes = table.text(code).to_pylist()
+    codes = table.labels(code)
     companies = dict(zip(codes, table.text(table.find("GRNAME") or code).to_pylist(), strict=True))
     namesakes = Counter(companies.values())
 
@@ -63,7 +63,7 @@ def schedule_p(path: FilePath, kind: ScheduleP, read: ReadOptions, known: Known)
 def _only(table: InputTable, column: str, wanted: Sequence[str]) -> InputTable:
     if not wanted:
         return table
-    values = table.text(column).fill_null("").to_pylist()
+    values = [label or "" for label in table.labels(column)]
     if missing := sorted(set(wanted) - set(values)):
         found = listed(sorted(set(values)))
         raise refusal(table.file, f"has no {table.heading(column)} {listed(missing)}; it has {found}")

@@ -41,8 +41,7 @@ def triangle(path: FilePath, kind: Triangle, read: ReadOptions, known: Known) ->
     if kind.incurred:
         sources += [(table, "incurred") for table in _tables(kind.incurred, read)]
     for table, measure in sources:
-        if unused := add_table(histories, table, kind, measure, made):
-            made.warnings.append(f"{table.file}: these columns were not used: {listed(unused)}.")
+        made.leave_out(table, add_table(histories, table, kind, measure, made))
         made.warnings += table.warnings
 
     def names(segment: Segment) -> Names:
@@ -168,8 +167,7 @@ class _Family:
         unit = Decimal(1).scaleb(-minor_digits(currency))
 
         def cash(amount: Decimal) -> Decimal:
-            rounded = amount.quantize(unit, context=_CASH)
-            return amount if rounded == amount else rounded
+            return amount.quantize(unit, context=_CASH)
 
         def add(type: str, key: str, day: date, fields: Event, estimate: bool = False) -> None:
             event = {"type": type, "id": key, "date": str(day), **fields}

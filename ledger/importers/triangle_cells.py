@@ -97,8 +97,8 @@ def measure_named(text: str) -> str | None:
 
 def add_table(
     histories: Histories, table: InputTable, kind: Triangle, measure: str | None, made: Drafts
-) -> list[str]:
-    """Add a table's cells, and give the columns not used. `measure` is for amounts that name none."""
+) -> set[str | None]:
+    """Add a table's cells, and give the columns used. `measure` is for amounts that name none."""
     if not len(table):
         raise refusal(table.file, "holds no triangle")
     origin_column = table.find(*ORIGIN) or _first_column(table)
@@ -137,9 +137,7 @@ def add_table(
         table.find(*_MEASURE),
         table.find("currency"),
     }
-    return [
-        table.heading(n) for n in table.names if n not in used and squash(n) not in map(squash, _DEVELOPMENT)
-    ]
+    return used | {table.find(name) for name in _DEVELOPMENT}
 
 
 def _first_column(table: InputTable) -> str:
@@ -154,7 +152,7 @@ def _first_column(table: InputTable) -> str:
 def _rows(
     histories: Histories, table: InputTable, segments: Sequence[str], origins: Sequence[Origin]
 ) -> list[History]:
-    keys = [table.text(name).to_pylist() for name in segments]
+    keys = [table.labels(name) for name in segments]
     for name, values in zip(segments, keys, strict=True):
         if None in values:
             raise InputError(

@@ -13,16 +13,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.intake.dates import ORDERS, Readings, period, readings
-from ledger.intake.grid import Column, Mask, blanked, each_distinct, filled
+from ledger.intake.grid import Column, Mask, blanked, each_distinct, filled, matching
 from ledger.intake.numbers import NO_FIGURE, Figures
 from ledger.intake.options import DateOrder, DecimalMark, ReadOptions
 from projections.dates import EARLIEST, LATEST
 
-SPREADSHEET_ERROR = r"^#(?:N/A|[A-Z/0]+[!?]|#+)$"
-SPREADSHEET_ERROR_CAUSE = (
+_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?]|#+)"
+_SPREADSHEET_ERROR_CAUSE = (
     "the spreadsheet has an error here, or a formula without its result; mend and save it"
 )
 
+_ROUNDED_CODE = r"\d(?:[.,]\d+)?[Ee]\+\d\d"
 _DATE = f"expected a date from {EARLIEST.year} to {LATEST.year}, such as 2021-12-31"
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -36,6 +37,18 @@ class Parsed:
     """Rows, each with what was expected. An ambiguity is reported once, at its first row."""
     percent: Mask
     """The numbers that were written with a percent sign, and are now divided by 100."""
+
+
+def codes(cells: pa.Array) -> Parsed:
+    """Read names and codes, and notice where a spreadsheet or a data frame has treated them as numbers."""
+    faults = []
+    failed = matching(cells, f"^(?:{_SPREADSHEET_ERROR}|{_ROUNDED_CODE})$")
+    for row in np.flatnonzero(failed).tolist():
+        rounded = "a spreadsheet has rounded this code as if it were a number; export the column as text"
+        faults.append((row, _cause(cells[row].as_py(), rounded)))
+    if pc.all(pc.ends_with(cells, ".0")).as_py() and (matching(cells, r"^\d+\.0$") == filled(cells)).all():
+        cells = pc.utf8_slice_codeunits(cells, 0, -2)
+    return Parsed(cells, failed, faults, np.zeros(len(cells), bool))
 
 
 class Conventions:
@@ -164,7 +177,7 @@ class Conventions:
 
 
 def _cause(text: str, expected: str) -> str:
-    return SPREADSHEET_ERROR_CAUSE if re.match(SPREADSHEET_ERROR, text) else expected
+    return _SPREADSHEET_ERROR_CAUSE if re.fullmatch(_SPREADSHEET_ERROR, text) else expected
 
 
 def _without(values: pa.Array, rows: Mask) -> pa.Array:

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ledger.intake import limits
+from ledger.intake.files import too_big
 from ledger.intake.grid import Column, Grid, Rows, check_size, find_header, known_headings, trimmed
 from ledger.intake.problems import InputError, Problem, refusal
 
@@ -24,6 +25,8 @@ _BLOCK = 20_000
 
 
 def read_delimited(file: str, data: bytes, expected: Collection[str]) -> Grid:
+    if len(data) > limits.MOST_TABLE_BYTES:
+        raise too_big(file, limits.MOST_TABLE_BYTES)
     csv.field_size_limit(max(csv.field_size_limit(), limits.MOST_CELL_CHARACTERS))
     if declared := _DECLARED.match(data):
         data = data[declared.end() - 1 :]

@@ -27,7 +27,7 @@ def attach(field: str, table: InputTable, events: Iterable[Event]) -> list[Probl
     records = Records(table, {"date": "date", "note": "text", **LINKS, **nested.columns})
     takers = _Takers(field, events)
     problems = []
-    for lines, rows in records.blocks():
+    for lines, rows in map(records.dictionaries, records.blocks()):
         for line, row in zip(lines, rows, strict=True):
             item = {name: row.pop(name) for name in nested.columns if name in row}
             row.pop("note", None)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from ledger.intake.files import File, FilePath, load
 from ledger.intake.limits import MOST_SETTINGS_BYTES
@@ -29,6 +30,8 @@ _CODE_PAGES = [
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9][a-z]")
 """What Windows-1252 text does not hold: runs of accents, unassigned bytes, superscripts inside a word."""
 _ACCENTED_WORD = re.compile(r"\w*[^\x00-\x7f]+\w*")
+_FENCE = re.compile(rb"```\w*(?=\n)")
+"""Text copied from a chat or a web page can bring its Markdown fence along."""
 _SAMPLE = 1 << 20
 
 
@@ -39,7 +42,7 @@ def utf8_text(file: File, encoding: str | None) -> tuple[bytes, list[str]]:
     if encoding:
         data = _decode(file, encoding).encode(errors="replace")
     elif not data.isascii() and not _is_utf8(data):
-        encoding = _code_page(data)
+        encoding = _code_page(file)
         text = _decode(file, encoding)
         word = _ACCENTED_WORD.search(text)
         warnings.append(
@@ -48,14 +51,16 @@ def utf8_text(file: File, encoding: str | None) -> tuple[bytes, list[str]]:
         )
         data = text.encode()
     if not data.isascii():
-        # Files that were joined together keep each part's byte-order mark.
-        data = data.replace(codecs.BOM_UTF8, b"")
+        # Files that were joined together keep each part's byte-order mark, and macOS splits accents off.
+        data = unicodedata.normalize("NFC", data.replace(codecs.BOM_UTF8, b"").decode()).encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (zero := data.find(b"\0")) >= 0:
         raise refusal(
             file.name, "holds zero bytes: it is damaged, or not text", data.count(b"\n", 0, zero) + 1
         )
+    if fenced := _FENCE.match(data):
+        data = data[fenced.end() :].rstrip().removesuffix(b"```")
     return data.removesuffix(b"\x1a"), warnings
 
 
@@ -64,7 +69,7 @@ def read_text(path: FilePath) -> str:
     file = load(path)
     if len(file.data) > MOST_SETTINGS_BYTES:
         raise refusal(file.name, f"is over the limit of {MOST_SETTINGS_BYTES:,} bytes for a file of settings")
-    return utf8_text(file, None)[0].decode()
+    return utf8_text(file, None)[0].decode().replace("\u00a0", " ")
 
 
 def _marked(data: bytes) -> str | None:
@@ -88,8 +93,9 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes) -> str:
-    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
+def _code_page(file: File) -> str:
+    """Only Western text is taken on trust. Other code pages fit each other's bytes too well to tell apart."""
+    lines = b"\n".join(line for line in file.data.splitlines() if not line.isascii())[:_SAMPLE]
     as_utf8 = lines.decode(errors="replace")
     faults = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) >= 2 * faults:
@@ -98,8 +104,10 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(lines, cp_isolation=["cp1252", *_CODE_PAGES]).best()
-    return best.encoding if best else "cp1252"
+    likely = [match.encoding for match in from_bytes(lines, cp_isolation=_CODE_PAGES)][:3] or ["cp1252"]
+    line = file.data.count(b"\n", 0, file.data.find(lines.partition(b"\n")[0])) + 1
+    cause = f"is not UTF-8, and does not say what it is. Give --encoding; it may be {' or '.join(likely)}"
+    raise refusal(file.name, cause, line)
 
 
 def _decode(file: File, encoding: str) -> str:

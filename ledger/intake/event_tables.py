@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
+import pyarrow as pa
+
 from ledger.events.models import MODELS
 from ledger.intake.details import LINKS, attach
 from ledger.intake.events import Chunk
@@ -23,7 +25,7 @@ _DETAILS = {squash(name): name for name in NESTED}
 _TYPE_HINT = "name the sheet or file after the type of its events, or supply one with --mapping"
 
 
-def table_events(file: File, options: ReadOptions) -> Iterator[Chunk]:
+def table_events(file: File, options: ReadOptions, as_columns: bool) -> Iterator[Chunk]:
     tables = list(tables_of(file, options, _HEADINGS))
     details = [table for table in tables if squash(table.sheet or "") in _DETAILS and not table.find("type")]
     sheets = [table for table in tables if table not in details and _holds_events(table)]
@@ -32,7 +34,9 @@ def table_events(file: File, options: ReadOptions) -> Iterator[Chunk]:
         others[0].require("type", hint=_TYPE_HINT)
     if not sheets:
         raise refusal(file.name, "holds no events; expected a table with the columns type and date")
-    chunks: Iterator[Chunk] = (chunk for table in sheets for chunk in _chunks(table))
+    chunks: Iterator[Chunk] = (
+        chunk for table in sheets for chunk in _chunks(table, as_columns and not details)
+    )
     problems = []
     if details:
         chunks = iter(whole := list(chunks))
@@ -61,13 +65,17 @@ def _implied_type(table: InputTable) -> str | None:
     return _TYPES.get(squash(table.sheet or "")) or _TYPES.get(squash(file_name))
 
 
-def _chunks(table: InputTable) -> Iterator[Chunk]:
+def _chunks(table: InputTable, as_columns: bool) -> Iterator[Chunk]:
     implied = _implied_type(table)
     if not implied:
         table.require("type", hint=_TYPE_HINT + nearest(table.sheet or "", [*MODELS, *NESTED]))
     table.require("date")
     records = Records(table, FIELDS)
-    for lines, events in records.blocks():
+    for rows in records.blocks():
+        if as_columns and (batch := records.batch(rows)) is not None:
+            yield Chunk(table.file, table.lines[rows].tolist(), [], columns=_typed(batch, implied))
+            continue
+        lines, events = records.dictionaries(rows)
         if implied:
             for event in events:
                 event.setdefault("type", implied)
@@ -75,3 +83,9 @@ def _chunks(table: InputTable) -> Iterator[Chunk]:
     if not len(table) and not table.sheet:
         table.warnings.append(f"{table.file} has a header and no events.")
     yield Chunk(table.file, [], [], sorted(records.problems, key=lambda p: p.line or 0), table.warnings)
+
+
+def _typed(batch: pa.RecordBatch, implied: str | None) -> pa.RecordBatch:
+    columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+    types = columns.get("type", pa.nulls(len(batch), pa.string()))
+    return pa.record_batch(columns | {"type": types.fill_null(implied) if implied else types})

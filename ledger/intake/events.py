@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ledger.intake.encoding import utf8_text
 from ledger.intake.files import File, FilePath, load
@@ -11,6 +11,9 @@ from ledger.intake.json_lines import looks_like_json, read_json
 from ledger.intake.mapping import SourceMapping, read_mapping
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import Problem
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _JSON_NAMES = (".json", ".jsonl", ".ndjson")
 
@@ -26,14 +29,21 @@ class Chunk:
     warnings: list[str] = field(default_factory=list)
     digest: str = ""
     """Tells whether this content is already stored."""
+    columns: "pa.RecordBatch | None" = None
+    """In place of `events`, for a caller that asks: a column a field, with null for a blank."""
 
 
-def read_events(path: FilePath, options: ReadOptions | None = None) -> Iterator[Chunk]:
-    """Read JSON Lines or a table. A file that cannot be read at all raises InputError."""
+def read_events(
+    path: FilePath, options: ReadOptions | None = None, *, as_columns: bool = False
+) -> Iterator[Chunk]:
+    """Read JSON Lines or a table. A file that cannot be read at all raises InputError.
+
+    With `as_columns`, the parts of a table that have no nested field come as `Chunk.columns`.
+    """
     options = options or ReadOptions()
     file = load(path)
     digest = file.digest
-    for chunk in _chunks(file, options):
+    for chunk in _chunks(file, options, as_columns):
         # Each sheet is known apart, so that it is stored once whether it is read alone or with the others.
         sheet = chunk.file.removeprefix(file.name)
         yield replace(
@@ -41,7 +51,7 @@ def read_events(path: FilePath, options: ReadOptions | None = None) -> Iterator[
         )
 
 
-def _chunks(file: File, options: ReadOptions) -> Iterator[Chunk]:
+def _chunks(file: File, options: ReadOptions, as_columns: bool) -> Iterator[Chunk]:
     if file.format == "text":
         data, warnings = utf8_text(file, options.encoding)
         if not data or data.isspace():
@@ -56,7 +66,7 @@ def _chunks(file: File, options: ReadOptions) -> Iterator[Chunk]:
             return
     from ledger.intake.event_tables import table_events
 
-    yield from table_events(file, options)
+    yield from table_events(file, options, as_columns)
 
 
 def _json_chunk(

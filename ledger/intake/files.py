@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from os import PathLike, fspath
+from os import PathLike, fspath, fstat
 from typing import Literal, Protocol
 
 from ledger.intake import limits
@@ -56,19 +56,18 @@ def load(path: FilePath) -> File:
     try:
         if name == "-":
             name = "standard input"
-            data = _read_all(name, sys.stdin.buffer)
+            data = _read_all(name, sys.stdin.buffer, limits.MOST_BYTES)
         else:
             with open(path, "rb") as stream:
-                if stream.seekable():
-                    if stream.seek(0, io.SEEK_END) > limits.MOST_BYTES:
-                        raise _too_big(name)
-                    stream.seek(0)
-                data = _read_all(name, stream)
-    except OSError as error:
-        raise refusal(name, f"cannot be read: {error.strerror or error}") from None
+                size = fstat(stream.fileno()).st_size
+                if size > limits.MOST_BYTES:
+                    raise too_big(name, limits.MOST_BYTES)
+                data = stream.read() if size else _read_all(name, stream, limits.MOST_UNPACKED_BYTES)
+    except (OSError, ValueError) as error:
+        raise refusal(name, f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     with damaged_archive(name):
         if data.startswith(b"\x1f\x8b"):
-            data = _read_all(name, gzip.GzipFile(fileobj=io.BytesIO(data)))
+            data = _read_all(name, gzip.GzipFile(fileobj=io.BytesIO(data)), _room(data))
         if data.startswith(b"PK\x03\x04"):
             data = _unzip(name, data)
     return File(name, data, _format(name, data))
@@ -82,16 +81,22 @@ def damaged_archive(name: str) -> Iterator[None]:
         raise refusal(name, f"is cut short or damaged, and cannot be unpacked ({error})") from None
 
 
-def _too_big(name: str) -> InputError:
-    return refusal(name, f"holds more than the limit of {limits.MOST_BYTES:,} bytes; split it")
+def too_big(name: str, limit: int) -> InputError:
+    return refusal(name, f"holds or unpacks to more than the limit of {limit:,} bytes; split it")
 
 
-def _read_all(name: str, stream: _Readable) -> bytes:
+def _room(packed: bytes) -> int:
+    return min(
+        limits.MOST_UNPACKED_BYTES, max(limits.SMALL_UNPACKED_BYTES, limits.MOST_EXPANSION * len(packed))
+    )
+
+
+def _read_all(name: str, stream: _Readable, limit: int) -> bytes:
     blocks, size = [], 0
     while block := stream.read(_BLOCK):
         size += len(block)
-        if size > limits.MOST_BYTES:
-            raise _too_big(name)
+        if size > limit:
+            raise too_big(name, limit)
         blocks.append(block)
     return b"".join(blocks)
 
@@ -100,8 +105,8 @@ def _unzip(name: str, data: bytes) -> bytes:
     """Give the one file inside a zip archive. A workbook, which is an archive too, stays as it is."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = [m for m in archive.infolist() if not m.filename.endswith("/") and "__MACOSX" not in m.filename]
-    if sum(member.file_size for member in members) > limits.MOST_BYTES:
-        raise _too_big(name)
+    if sum(member.file_size for member in members) > _room(data):
+        raise too_big(name, _room(data))
     if _WORKBOOK_PARTS & set(archive.namelist()):
         return data
     if len(members) != 1:

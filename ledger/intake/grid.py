@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from statistics import median_low
 from typing import Any, Self
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -61,6 +62,8 @@ class Grid:
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
+    if pc.string_is_ascii(cells).false_count:
+        cells = each_distinct(cells, lambda text: normalize("NFC", text).replace("\u00a0", " "), pa.string())
     cells = pc.utf8_trim(cells, _PADDING)
     if pc.any(pc.or_(pc.starts_with(cells, "'"), pc.starts_with(cells, "="))).as_py():
         cells = pc.replace_substring_regex(cells, _KEPT_AS_TEXT, r"\1\2")
@@ -81,7 +84,8 @@ def filled(cells: pa.Array) -> Mask:
 
 
 def as_mask(flags: pa.Array) -> Mask:
-    return np.array(flags.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
+    known = flags.fill_null(False) if flags.null_count else flags
+    return np.array(known.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def each_distinct(cells: pa.Array, convert: Callable[[str], Any], kind: pa.DataType) -> pa.Array:

@@ -13,9 +13,11 @@ _TOTAL = (
     r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|al|le|ux)(?: g[ée]n[ée]ral)?"
     r"|sum|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?"
 )
-_LABELLED_TOTAL = re.compile(rf"(?:{_TOTAL})\b.*|.*\b(?:{_TOTAL}):?", re.IGNORECASE)
+_LABELLED_TOTAL = re.compile(rf"[*\s]*(?:{_TOTAL})\b.*|.*\b(?:{_TOTAL}):?", re.IGNORECASE)
 _BARE_TOTAL = re.compile(rf"[*\s]*(?:{_TOTAL})[:*\s]*", re.IGNORECASE)
 _FIGURE = re.compile(r"(?:[A-Z]{3})?[-+\u2212(\s$€£¥]*[\d.,'\u2019\s]*[-)%\s$€£¥]*(?:[A-Z]{2,3})?|#.*")
+_FOOT = 5
+"""In this many last rows, a total's label may be in any column."""
 _RULE = re.compile(r"[-=_+: ]{3,}")
 _FOOTER = re.compile(
     r"#|[*=-]{2}|\(?\d[\d,.]* (?:rows?|records?|lines?)\b|(?:end of|page|source|notes?|generated|exported|"
@@ -30,8 +32,8 @@ def data_rows(grid: Grid) -> Grid:
     counts = np.sum(masks, axis=0) if masks else np.zeros(len(grid.lines), int)
     keep, warnings = counts > 0, list(grid.warnings)
     totals = []
-    suspects = np.flatnonzero(keep & _suspects(grid, masks))
-    usual = [int(mask.sum()) >= int(keep.sum()) - len(suspects) for mask in masks]
+    odd = _suspects(grid, masks)
+    suspects, usual = np.flatnonzero(keep & odd), [bool(mask[keep & ~odd].all()) for mask in masks]
     texts = zip(*(column.cells.take(suspects).to_pylist() for column in grid.columns), strict=True)
     for row, cells in zip(suspects, texts, strict=True):
         if _is_total(cells, usual):
@@ -53,7 +55,7 @@ def data_rows(grid: Grid) -> Grid:
 
 
 def _suspects(grid: Grid, masks: list[Mask]) -> Mask:
-    """Narrow a big table down to the few rows that need a close look, by each row's first cell."""
+    """Narrow a big table down to the few rows that need a close look, by their first cells."""
     if not masks:
         return np.zeros(len(grid.lines), bool)
     first = pc.coalesce(*(column.cells for column in grid.columns)).dictionary_encode()
@@ -61,16 +63,20 @@ def _suspects(grid: Grid, masks: list[Mask]) -> Mask:
     odd = matching(labels, rf"(?i)\b(?:{_TOTAL})\b|^[-=_+: ]{{3,}}$|^# ")
     if headings := [column.heading for column in grid.columns if column.heading]:
         odd |= as_mask(pc.equal(labels, headings[0]))
-    return as_mask(pc.take(odd, first.indices))
+    rows = as_mask(pc.take(odd, first.indices))
+    for column in grid.columns:
+        rows[-_FOOT:] |= matching(column.cells[-_FOOT:], rf"(?i)^(?:{_TOTAL}):?$")
+    return rows
 
 
 def _is_total(cells: tuple[str | None, ...], usual: list[bool]) -> bool:
     """A total has a label and figures only. `Total Motor` might be a name, so it must lack something too."""
-    label, *others = (cell for cell in cells if cell is not None)
-    if not all(_FIGURE.fullmatch(cell) for cell in others):
+    texts = [cell for cell in cells if cell is not None]
+    labels = [text for text in texts if _LABELLED_TOTAL.fullmatch(text) or not _FIGURE.fullmatch(text)]
+    if len(labels) != 1 or not _LABELLED_TOTAL.fullmatch(labels[0]):
         return False
     lacking = any(cell is None and always for cell, always in zip(cells, usual, strict=True))
-    return bool(_BARE_TOTAL.fullmatch(label) or (lacking and _LABELLED_TOTAL.fullmatch(label)))
+    return lacking or (labels[0] == texts[0] and bool(_BARE_TOTAL.fullmatch(labels[0])))
 
 
 def _is_furniture(cells: tuple[str | None, ...], columns: list[Column]) -> bool:

@@ -1,7 +1,11 @@
 """How much one file may hold. Each limit is far above real need, and is there for a quick, clear refusal."""
 
-MOST_BYTES = 2_000_000_000
-"""A file's size, as it is stored and once it is decompressed."""
+MOST_BYTES = 8_000_000_000
+MOST_TABLE_BYTES = 2_000_000_000
+MOST_UNPACKED_BYTES = 2_000_000_000
+MOST_EXPANSION = 400
+"""How many times its own size a file may unpack to, beyond `SMALL_UNPACKED_BYTES`."""
+SMALL_UNPACKED_BYTES = 100_000_000
 MOST_ROWS = 20_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 400_000_000

@@ -25,7 +25,10 @@ _DRESSED = re.compile(
     re.IGNORECASE,
 )
 _SIGNS = {"": "", "+": "", "DR": "", "-": "-", "()": "-", "CR": "-"}
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
+    0xFF00 + i: 32 + i for i in range(1, 26)
+}
+"""Typeset signs and spaces, and full-width digits."""
 
 
 def _valid(mark: DecimalMark) -> str:
@@ -47,13 +50,21 @@ class Figures:
     native: Mask
     fits: dict[DecimalMark, Mask]
     currencies: set[str]
+    already_plain: bool = False
 
     @classmethod
     def of(cls, column: Column) -> "Figures":
         cells = blanked(column.cells, NO_FIGURE)
         size = len(cells)
-        powers, percent, currencies = {}, np.zeros(size, bool), set()
+        powers: dict[int, int] = {}
+        currencies: set[str] = set()
+        percent = np.zeros(size, bool)
         ungrouped = np.zeros(size, bool)
+        plain = matching(cells, _PLAIN)
+        if plain.sum() == size - cells.null_count:
+            fits: dict[DecimalMark, Mask] = {"point": plain, "comma": matching(cells, _valid("comma"))}
+            native = np.zeros(size, bool) if column.native is None else column.native & plain
+            return cls(cells, powers, percent, native, fits, currencies, already_plain=True)
         dressed = filled(cells) & ~matching(cells, _BARE)
         if dressed.any():
             bare = []
@@ -89,6 +100,8 @@ class Figures:
 
     def read(self, mark: DecimalMark) -> pa.Array:
         """Give plain decimal text, with null for a blank or a misfit."""
+        if self.already_plain and mark == "point":
+            return self.digits
         decimal, group = _MARKS[mark]
         plain = pc.replace_substring(self.digits, group, "")
         if decimal != ".":

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from ledger.intake import limits
-from ledger.intake.files import File
+from ledger.intake.files import File, too_big
 from ledger.intake.grid import Column, Grid, check_size, each_distinct, float_text, trimmed
 from ledger.intake.problems import refusal
 
@@ -20,8 +20,11 @@ def read_parquet(file: File) -> Grid:
         source = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data))
         facts = source.metadata
         check_size(file.name, facts.num_rows, facts.num_columns)
-        if sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups)) > limits.MOST_BYTES:
-            raise refusal(file.name, f"unpacks to more than the limit of {limits.MOST_BYTES:,} bytes")
+        if (
+            sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+            > limits.MOST_TABLE_BYTES
+        ):
+            raise too_big(file.name, limits.MOST_TABLE_BYTES)
         table = source.read(use_threads=False)
         table.validate(full=True)
         if table.num_rows != facts.num_rows:

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.intake.conventions import SPREADSHEET_ERROR, SPREADSHEET_ERROR_CAUSE, Parsed
+from ledger.intake.conventions import Parsed, codes
 from ledger.intake.fields import CHOICES, Form
-from ledger.intake.grid import Mask, each_distinct, filled, matching
+from ledger.intake.grid import Mask, Rows, each_distinct, filled, matching
 from ledger.intake.json_lines import json_fault, parse_exactly
 from ledger.intake.names import squash
 from ledger.intake.problems import Problem
@@ -21,7 +21,7 @@ from ledger.intake.tables import InputTable
 _BLOCK = 50_000
 _FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui"], True)
 _FLAGS |= dict.fromkeys(["false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non"], False)
-_SPOILT_CODE = r"^\d[.,]\d{1,5}E\+\d\d$"
+_FREE_TEXT = ("note", "reason", "value")
 _KEYED = re.compile(r"(spots|shares|covers|settings)[\s._:\[]+(.+?)\]?", re.IGNORECASE)
 """A heading such as `spots 10` or `covers.Motor`, which gives one entry of a nested field."""
 
@@ -50,32 +50,40 @@ class Records:
             self._columns[place] = self._read(name, place[0], column_forms[name])
         self._json = [places[name][0] for name, form in column_forms.items() if form == "nested"]
 
-    def blocks(self) -> Iterator[tuple[list[int], list[dict[str, Any]]]]:
-        """Give the rows with their lines. A row with a problem is left out, and adds to `problems`."""
+    def blocks(self) -> Iterator[Rows]:
+        """Give the rows that have no problem so far, a block at a time."""
         good = np.flatnonzero(~self._failed)
-        for start in range(0, len(good), _BLOCK):
-            rows = good[start : start + _BLOCK]
-            records: list[dict[str, Any]] = [{} for _ in range(len(rows))]
-            lines = self.table.lines[rows].tolist()
-            bad: set[int] = set()
-            for (field, key), column in sorted(
-                self._columns.items(), key=lambda item: item[0][1] is not None
-            ):
-                cells = column.take(rows)
-                places = np.flatnonzero(filled(cells)).tolist()
-                values = cells.drop_null().to_numpy(zero_copy_only=False).tolist()
-                if key is None and field not in self._json:
-                    for place, value in zip(places, values, strict=True):
-                        records[place][field] = value
-                    continue
+        return (good[start : start + _BLOCK] for start in range(0, len(good), _BLOCK))
+
+    def batch(self, rows: Rows) -> pa.RecordBatch | None:
+        """Give a block as columns named by field, unless it has nested fields."""
+        columns = {place: column.take(rows) for place, column in self._columns.items()}
+        columns = {place: cells for place, cells in columns.items() if cells.null_count < len(rows)}
+        if not columns or any(key is not None or field in self._json for field, key in columns):
+            return None
+        return pa.record_batch({field: cells for (field, _), cells in columns.items()})
+
+    def dictionaries(self, rows: Rows) -> tuple[list[int], list[dict[str, Any]]]:
+        """Give a block's lines and records. A row with bad JSON is left out, and adds to `problems`."""
+        records: list[dict[str, Any]] = [{} for _ in range(len(rows))]
+        lines = self.table.lines[rows].tolist()
+        bad: set[int] = set()
+        for (field, key), column in sorted(self._columns.items(), key=lambda item: item[0][1] is not None):
+            cells = column.take(rows)
+            places = np.flatnonzero(filled(cells)).tolist()
+            values = cells.drop_null().to_numpy(zero_copy_only=False).tolist()
+            if key is None and field not in self._json:
                 for place, value in zip(places, values, strict=True):
-                    if cause := _nest(records[place], field, key, value):
-                        self.problems.append(Problem(self.table.file, lines[place], field, value, cause))
-                        bad.add(place)
-            if bad:
-                lines = [line for place, line in enumerate(lines) if place not in bad]
-                records = [record for place, record in enumerate(records) if place not in bad]
-            yield lines, records
+                    records[place][field] = value
+                continue
+            for place, value in zip(places, values, strict=True):
+                if cause := _nest(records[place], field, key, value):
+                    self.problems.append(Problem(self.table.file, lines[place], field, value, cause))
+                    bad.add(place)
+        if bad:
+            lines = [line for place, line in enumerate(lines) if place not in bad]
+            records = [record for place, record in enumerate(records) if place not in bad]
+        return lines, records
 
     def _read(self, name: str, field: str, form: Form) -> pa.Array:
         cells = self.table.text(name)
@@ -92,11 +100,7 @@ class Records:
         if form == "code":
             choices = {squash(choice): choice for choice in CHOICES[field]}
             return each_distinct(cells, lambda text: choices.get(squash(text), text), pa.string())
-        if field != "note" and matching(cells, f"{SPREADSHEET_ERROR}|{_SPOILT_CODE}").any():
-            self._refuse(name, matching(cells, SPREADSHEET_ERROR), SPREADSHEET_ERROR_CAUSE)
-            cause = "a spreadsheet has rounded this code as if it were a number; export the column as text"
-            self._refuse(name, matching(cells, _SPOILT_CODE), cause)
-        return cells
+        return cells if field in _FREE_TEXT else self._noted(name, codes(cells)).values
 
     def _unknown(self, name: str, forms: Mapping[str, Form]) -> None:
         rows = filled(self.table.text(name))

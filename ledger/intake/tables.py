@@ -4,11 +4,12 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import islice
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
 
-from ledger.intake.conventions import Conventions, Parsed
+from ledger.intake.conventions import Conventions, Parsed, codes
 from ledger.intake.dates import period, readings
 from ledger.intake.delimited import read_delimited
 from ledger.intake.encoding import utf8_text
@@ -18,7 +19,7 @@ from ledger.intake.layout import data_rows
 from ledger.intake.mapping import SourceMapping, read_mapping
 from ledger.intake.names import snake, squash
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import InputError, Problem, nearest, refusal
+from ledger.intake.problems import InputError, Problem, nearest, quoted, refusal
 
 _MOST_NAMED = 20
 
@@ -75,6 +76,17 @@ class InputTable:
             cause = "two columns have this name; rename or remove one"
             raise InputError([Problem(self.file, self.header_line, name, None, cause)])
         return self._columns[name].cells
+
+    def labels(self, name: str) -> list[str | None]:
+        """Names that gather rows together. One name spelt in two ways would split them, so it is refused."""
+        labels: list[str | None] = self._checked(name, codes(self.text(name))).to_pylist()
+        spellings: dict[str, str] = {}
+        for label in filter(None, dict.fromkeys(labels)):
+            first = spellings.setdefault(normalize("NFKC", label).casefold().rstrip("."), label)
+            if first != label:
+                cause = f"an earlier row has {quoted(first)}; expected one spelling"
+                raise InputError([self.problem(labels.index(label), name, cause)])
+        return labels
 
     def numbers(self, name: str, peers: Sequence[str] = ()) -> pa.Array:
         """Plain decimal text, such as `-1234.50`. Other columns of numbers may settle the decimal mark."""

@@ -49,15 +49,25 @@ _FOR_IMPORT = {
     "cash-flows": _Sheet(
         "projection",
         "For `subledger import cash-flows`. A row a date, with every ordinary amount positive.",
-        {"group": "text", "currency": "text", "valuation_date": "date", "date": "date"}
-        | _numbers(*CHOICES["kind"], "coverage_units"),
+        {
+            "group": "text",
+            "currency": "text",
+            "valuation_date": "date",
+            "date": "date",
+            **_numbers(*CHOICES["kind"], "coverage_units"),
+        },
         ("group", "date"),
     ),
     "triangle": _Sheet(
         "triangle",
         "For `subledger import triangle`. A row for each origin and valuation date, with running totals.",
-        {"segment": "text", "currency": "text", "origin": "number", "valuation_date": "date"}
-        | _numbers("cumulative_paid", "cumulative_incurred", "premium"),
+        {
+            "segment": "text",
+            "currency": "text",
+            "origin": "number",
+            "valuation_date": "date",
+            **_numbers("cumulative_paid", "cumulative_incurred", "premium"),
+        },
         ("segment", "origin", "valuation_date", "cumulative_paid"),
     ),
 }

@@ -24,6 +24,7 @@ from ledger.intake.problems import nearest, quoted, refusal
 NOT_CALCULATED = "#FORMULA!"
 """Stands for a formula that was saved without its result."""
 
+_COLUMN, _ROW = re.compile(rb' r="([A-Z]+)'), re.compile(rb' r="[A-Z]+(\d+)')
 _VALUED = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _FAULTY = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
@@ -85,6 +86,12 @@ class Workbook:
 
     def _check_extent(self, sheet: str, markup: bytes) -> None:
         """One stray cell in a far corner would take all the memory there is."""
+        widest = max(map(_column_number, set(_COLUMN.findall(markup))), default=0)
+        if (
+            widest * max((int(row[:9]) for row in set(_ROW.findall(markup))), default=0)
+            <= limits.MOST_SHEET_CELLS
+        ):
+            return
         height = width = 0
         for cell in _VALUED.finditer(markup):
             height, width = max(height, int(cell[2][:9])), max(width, _column_number(cell[1]))
