@@ -4,12 +4,12 @@ A batch's records are one stream, `batch-N`. The seals are one more, `book`, who
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from eventsourcing.application import Application
 from eventsourcing.domain import DomainEventProtocol
@@ -32,8 +32,8 @@ class BookRecorder(ApplicationRecorder):
     """The library's recorder on one open connection, with the bulk operations that a large book needs."""
 
     @abstractmethod
-    def insert_events(self, stored_events: Iterable[StoredEvent], **kwargs: Any) -> None:
-        """Streams the events into the session's transaction without holding them all."""
+    def insert_stream(self, stream: str, chunks: Iterable[list[Record]]) -> None:
+        """Stores records as versions 0, 1, 2... of a new stream, holding one chunk at a time."""
 
     @abstractmethod
     def select_chunk(self, stream: str, start: int, stop: int) -> list[Record]:
@@ -114,16 +114,7 @@ class BookApplication(Application[str]):
 
     def record_batch(self, position: int, chunks: Iterable[list[Record]]) -> None:
         """Records arrive in their stored form, so they go to the recorder unmapped, in one call."""
-
-        def stored_events() -> Iterator[StoredEvent]:
-            stream = batch_stream(position)
-            index = 0
-            for chunk in chunks:
-                for topic, state in chunk:
-                    yield StoredEvent(stream, index, topic, state)
-                    index += 1
-
-        self.recorder.insert_events(stored_events())
+        self.recorder.insert_stream(batch_stream(position), chunks)
 
     def record_seal(self, seal: Seal) -> None:
         self.save(BatchSealed(SEALS, seal.position, seal))

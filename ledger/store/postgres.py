@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Any
 
 import psycopg
@@ -72,7 +73,13 @@ class _Recorder(PostgresApplicationRecorder, BookRecorder):
         self._connection.execute(self.sql_create_statements[self.create_table_statement_index])
         self._connection.execute(self._in_schema(_SCHEMA))
 
-    def insert_events(self, stored_events: Iterable[StoredEvent], **kwargs: Any) -> None:
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> None:
+        self._copy((e.originator_id, e.originator_version, e.topic, e.state) for e in stored_events)
+
+    def insert_stream(self, stream: str, chunks: Iterable[list[Record]]) -> None:
+        self._copy((stream, version, *record) for version, record in enumerate(chain.from_iterable(chunks)))
+
+    def _copy(self, rows: Iterable[Sequence[object]]) -> None:
         # The library's own insert hangs on batches of some tens of thousands.
         statement = self._in_schema(
             "COPY {schema}.stored_events (originator_id, originator_version, topic, state) "
@@ -80,8 +87,8 @@ class _Recorder(PostgresApplicationRecorder, BookRecorder):
         )
         with self._connection.cursor() as cursor, cursor.copy(statement) as copy:
             copy.set_types(["text", "int8", "text", "bytea"])
-            for e in stored_events:
-                copy.write_row((e.originator_id, e.originator_version, e.topic, e.state))
+            for row in rows:
+                copy.write_row(row)
 
     def select_chunk(self, stream: str, start: int, stop: int) -> list[Record]:
         query = (

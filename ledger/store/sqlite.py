@@ -10,10 +10,10 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from functools import cache
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
-from eventsourcing.persistence import StoredEvent
 from eventsourcing.sqlite import SQLiteApplicationRecorder, SQLiteCursor, SQLiteDatastore
 
 from ledger.store import errors
@@ -23,6 +23,7 @@ from ledger.store.seals import CHUNK_BYTES, FORMAT, Record
 
 # An edited row may hold any type, and must reach the hash check rather than break the reader.
 _RECORD = "CAST(ifnull(topic, '') AS TEXT), CAST(ifnull(state, '') AS BLOB)"
+_ROWS_PER_INSERT = 250
 _GUARD = (
     "CREATE TRIGGER stored_events_no_{0} BEFORE {0} ON stored_events "
     "BEGIN SELECT RAISE(ABORT, 'stored events are never changed or deleted'); END"
@@ -51,9 +52,13 @@ class _Recorder(SQLiteApplicationRecorder, BookRecorder):
         super().__init__(_Session(connection))
         self._connection = connection
 
-    def insert_events(self, stored_events: Iterable[StoredEvent], **kwargs: Any) -> None:
-        rows = ((e.originator_id, e.originator_version, e.topic, e.state) for e in stored_events)
-        self._connection.executemany(self.insert_events_statement, rows)
+    def insert_stream(self, stream: str, chunks: Iterable[list[Record]]) -> None:
+        version = 0
+        for chunk in chunks:
+            for start in range(0, len(chunk), _ROWS_PER_INSERT):
+                rows = chunk[start : start + _ROWS_PER_INSERT]
+                self._connection.execute(_insert(len(rows)), [stream, version, *chain.from_iterable(rows)])
+                version += len(rows)
 
     def select_chunk(self, stream: str, start: int, stop: int) -> list[Record]:
         query = (
@@ -210,6 +215,13 @@ class SQLiteDatabase(Database):
             case _:
                 cause = str(error)
         return errors.failed(self.name, action, cause)
+
+
+@cache
+def _insert(rows: int) -> str:
+    """Many rows a statement take half the time of one each. OR FAIL spares SQLite a journal for each."""
+    values = ", ".join(f"({row}, ?, ?)" for row in range(rows))
+    return f"INSERT OR FAIL INTO stored_events SELECT ?, ? + column1, column2, column3 FROM (VALUES {values})"
 
 
 def _connect(path: Path, options: str) -> sqlite3.Connection:
