@@ -19,7 +19,7 @@ class Line(NamedTuple):
     credit: str
     tier: str = ""
     step: str = ""
-    """An assumption change's `reason`, or the covered group of a loss recovery."""
+    """An assumption change's `reason`, an `origin`, a transition's `approach`, or a recovery's covered group."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +154,8 @@ class Schedules:
 
     group: str
     currency: str
+    exchange_rate: float = 1.0
+    """The closing rate used."""
     outstanding: Sequence[Outstanding] = ()
     claims: Sequence[ClaimChange] = ()
     new_business: Sequence[NewBusiness] = ()

@@ -1,0 +1,91 @@
+"""Array helpers.
+
+Sums here run strictly in order. Later events then add only exact zeros to an earlier period's figures,
+which therefore come out bit for bit the same whatever the as-of date.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from projections.dates import Floats, Ints
+
+
+def sums(index: Ints, amounts: Floats, size: int) -> Floats:
+    """Total the amounts by index, leaving out indices from `size` on."""
+    return np.bincount(index, amounts, minlength=size)[:size].astype(np.float64, copy=False)
+
+
+def grid(rows: Ints, columns: Ints, amounts: Floats, shape: tuple[int, int]) -> Floats:
+    """Total the amounts by row and column, leaving out the column just past the last."""
+    width = shape[1] + 1
+    return sums(rows * width + columns, amounts, shape[0] * width).reshape(shape[0], width)[:, :-1]
+
+
+def column_totals(matrix: Floats) -> Floats:
+    return matrix.cumsum(axis=0)[-1] if len(matrix) else np.zeros(matrix.shape[1])
+
+
+def steps(totals: NDArray[Any]) -> NDArray[Any]:
+    """Turn running totals along the last axis into the change at each step."""
+    changes = totals.copy()
+    changes[..., 1:] -= totals[..., :-1]
+    return changes
+
+
+def previous(values: NDArray[Any], first: float = 0) -> NDArray[Any]:
+    return np.concatenate(([first], values[:-1])).astype(values.dtype)
+
+
+def filled(value: Any, size: int) -> NDArray[Any]:
+    """Repeat a scalar; an array passes through."""
+    return value if isinstance(value, np.ndarray) and value.ndim else np.full(size, value)
+
+
+def distinct(values: Ints) -> tuple[Ints, Ints]:
+    """Give the sorted distinct values of a narrow range, such as days, and each value's place among them."""
+    low = values.min()
+    present = np.zeros(values.max() - low + 1, dtype=bool)
+    present[values - low] = True
+    found = np.flatnonzero(present)
+    places = np.empty(len(present), dtype=np.int64)
+    places[found] = np.arange(len(found))
+    return found + low, places[values - low]
+
+
+def partition(keys: Ints) -> Iterator[tuple[int, Ints]]:
+    """Give each key with the rows that hold it, in order."""
+    if not len(keys):
+        return
+    if keys.min() == keys.max():
+        yield int(keys[0]), np.arange(len(keys))
+        return
+    order = keys.argsort(kind="stable")
+    ordered = keys[order]
+    bounds = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(keys)]
+    for key, start, stop in zip(ordered[bounds[:-1]].tolist(), bounds, bounds[1:], strict=False):
+        yield key, order[start:stop]
+
+
+def places(known: Ints, wanted: Ints) -> Ints:
+    """Find each wanted number among the known ones; -1 where it is absent."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    order = known.argsort(kind="stable")
+    found = order[np.minimum(known[order].searchsorted(wanted), len(known) - 1)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def ratio(part: Floats, whole: Floats, otherwise: float) -> Floats:
+    result: Floats = np.divide(part, whole, out=np.full(np.shape(part), otherwise), where=whole != 0)
+    return result
+
+
+def rounded(amounts: Floats) -> Ints:
+    """Round to whole minor units, halves upward, so that adding whole units never changes a rounding.
+
+    The thousandth keeps float noise from deciding an exact half.
+    """
+    return np.floor(amounts + 0.501).astype(np.int64)

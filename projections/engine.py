@@ -1,0 +1,25 @@
+"""The measurement of one group: the only way into the engine."""
+
+from collections.abc import Sequence
+
+from projections.facts import GroupFacts, Market
+from projections.journal.periods import Timeline, measure_periods
+from projections.journal.workings import find_workings
+from projections.measurement.group import measure_group
+from projections.measurement.schedules import gather
+from projections.results import Line, Measured, Schedules, Working
+
+
+def measure(facts: GroupFacts, market: Market, as_of: int, *, detail: bool = False) -> Measured:
+    """Measure a group up to day `as_of`, ignoring later events. `detail` splits entries by event."""
+    return measure_periods(facts, market, as_of, detail=detail)
+
+
+def schedules(facts: GroupFacts, market: Market, as_of: int) -> Schedules:
+    cuts = Timeline.of(facts, market.policies.of(facts.group.portfolio), as_of).cuts_to(as_of)
+    return gather(measure_group(facts, market, cuts, market.shock, inspecting=True))
+
+
+def workings(facts: GroupFacts, market: Market, day: int, line: Line, event: int = -1) -> Sequence[Working]:
+    """Give the arithmetic of the summed entry dated `day`, or of one event's detailed entry."""
+    return find_workings(facts, market, day, line, event)

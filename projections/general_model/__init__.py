@@ -1,0 +1,1 @@
+"""The liability for remaining coverage under the general model and its variable fee variant."""

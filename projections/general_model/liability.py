@@ -1,0 +1,153 @@
+"""Builds the liability for remaining coverage under the general model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projections.arrays import sums
+from projections.claims.locking import lock_rule, year_tier_name
+from projections.curves import Curve, factors_on
+from projections.dates import Floats, Ints, Mask
+from projections.facts import Kind, Type
+from projections.general_model.expected import LOSSES, MARGIN, follow_cover
+from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, LOSS_RELEASE, OFFSET
+from projections.general_model.roll import Roll
+from projections.general_model.units import coverage_units
+from projections.general_model.variances import amortise_acquisition_costs, cash_and_variances
+from projections.journal.draft import Key, terms
+from projections.loss_test import LossTester
+from projections.measurement import arithmetic
+from projections.measurement.contracts import Business, inception_tier
+from projections.measurement.flows import Changes
+from projections.measurement.losses import LossHistory
+from projections.measurement.run import Run
+from projections.measurement.valuation import current_factors, locked_at, tier_factors
+from projections.reinsurance.recovery import Recoveries
+
+
+def measure_cover(run: Run, business: Business, tester: LossTester, recoveries: Recoveries) -> LossHistory:
+    business = _recognise(run, business, recoveries)
+    contracts = business.contracts
+    if (
+        run.has(Type.assumption_changed)
+        and not (contracts.issued <= run.of(Type.assumption_changed).day[0]).any()
+    ):
+        run.need_curve(int(run.of(Type.assumption_changed).day[0]))
+    main = inception_tier(run, contracts)
+    cover, revisions = follow_cover(run, business, main)
+    cash = cash_and_variances(run, contracts, cover, revisions, main)
+    amortise_acquisition_costs(run, contracts, cover, cash)
+
+    absorbed = Changes.join([cover.absorbed, cash]).in_order()
+    values = _book(run, absorbed)
+    changes = absorbed
+    if len(cover.expensed):
+        _post_expensed(run, cover.expensed.in_order(), main)
+        _book(run, cover.expensed)
+        changes = Changes.join([absorbed, cover.expensed]).in_order()
+    risk, at_current = changes.kind == Kind.risk_adjustment, run.group.model == "variable_fee"
+    run.hold(FLOWS, changes[~risk], at_current=at_current)
+    run.hold("lrc.risk_adjustment", changes[risk], at_current=at_current)
+
+    units = coverage_units(run, business, revisions)
+    history = Roll(run, business, units, main, tester, recoveries).forward(absorbed, values, revisions)
+    return LossHistory(history, history)
+
+
+def _recognise(run: Run, business: Business, recoveries: Recoveries) -> Business:
+    """Bring recognition forward: for an onerous contract, for a recovery, and for flows about to be replaced."""
+    contracts, flows = business.contracts, business.flows
+    recognised = contracts.recognised
+    if (recognised == contracts.issued).all():
+        return business
+    if not run.group.held or run.part:
+        tier = np.full(len(flows), inception_tier(run, contracts))
+        factors = _undiscount_risk(
+            run, flows.kind, tier_factors(run, tier, flows.due, contracts.issued[flows.owner])
+        )
+        onerous = sums(flows.owner, flows.amount * factors, len(contracts)) > 1e-9
+        recognised = np.where(onerous, contracts.issued, recognised)
+    for days in (run.of(Type.assumption_changed).day, recoveries.loss_days):
+        if len(days):
+            following = np.append(days, recognised.max())[days.searchsorted(contracts.issued)]
+            recognised = np.minimum(recognised, following)
+    return replace(business, contracts=replace(contracts, recognised=recognised))
+
+
+def _undiscount_risk(run: Run, kind: Ints, factors: Floats) -> Floats:
+    return (
+        factors
+        if run.policy.on("risk_adjustment.discounted")
+        else np.where(kind == Kind.risk_adjustment, 1.0, factors)
+    )
+
+
+def _book(run: Run, changes: Changes) -> Floats:
+    """Fix the value that each change is booked at, and return its value as the loss component sees it."""
+    causes, day = list(run.causes), changes.day
+
+    def of(wanted: list[bool]) -> Mask:
+        return np.array(wanted, dtype=bool)[changes.cause]
+
+    def value(rows: Ints, factors: Floats) -> Floats:
+        return changes.amount[rows] * _undiscount_risk(run, changes.kind[rows], factors)
+
+    factors = current_factors if run.group.model == "variable_fee" else tier_factors
+    values = changes.amount * _undiscount_risk(
+        run, changes.kind, factors(run, changes.tier, changes.due, day)
+    )
+    adjusts = of([cause.against in (MARGIN, LOSSES) for cause in causes])
+    changes.booked[adjusts] = values[adjusts]
+    if len(sold := np.flatnonzero(of([cause.recycles and cause.movement != "service" for cause in causes]))):
+        changes.booked[sold] = value(
+            sold, current_factors(run, changes.tier[sold], changes.due[sold], day[sold])
+        )
+    if run.with_oci and lock_rule(run) != "inception" and run.group.model != "variable_fee":
+        served = np.flatnonzero(of([cause.movement == "service" for cause in causes]))
+        changes.booked[served] = value(served, _factors_as_claims(run, changes.due[served], day[served]))
+    return values
+
+
+def _factors_as_claims(run: Run, due: Ints, day: Ints) -> Floats:
+    """Discount flows on the curve that a claim incurred on the day of their service locks."""
+    curves: list[Curve] = list(run.history.curves)
+    which = run.history.at(day)
+    if lock_rule(run) == "accident_year":
+        years, cuts = run.calendar.financial_year(day), run.cut(day)
+        for year in np.unique(years).tolist():
+            if place := run.tiers.find(year_tier_name(run, year)):
+                versions, version = run.tiers[place].versions(cuts)
+                which = np.where((years == year) & (version > 0), len(curves) + version, which)
+                curves += versions
+    return factors_on(curves, which, run.time(due), run.time(day))
+
+
+def _post_expensed(run: Run, changes: Changes, main: int) -> None:
+    """A change that may not adjust the margin is a loss component of its own, which runs off with its flows."""
+    if not run.policy.on("risk_adjustment.discounted"):
+        changes = replace(
+            changes, due=np.where(changes.kind == Kind.risk_adjustment, changes.day.min(), changes.due)
+        )
+    values = changes.amount * tier_factors(run, changes.tier, changes.due, changes.day)
+    for cause, code in run.causes.items():
+        rows = changes.cause == code
+        served = cause.movement in ("service", "tier_reset")
+        key = LOSS_RELEASE if served else Key(cause.movement, OFFSET, COMPONENT, cause.step)
+        explain = arithmetic.of_changes(changes[rows], values[rows])
+        run.draft.post(
+            key,
+            -values[rows] if served else values[rows],
+            changes.day[rows],
+            explain,
+            main,
+            changes.event[rows],
+        )
+    balance = locked_at(run, changes, run.closes).cumsum(axis=0)[-1]
+    opening, moved = np.append(0, balance[:-1]), run.by_period(changes.day, values)
+    explain = terms(
+        "closing - opening - added and released", closing=balance, opening=opening, added_and_released=moved
+    )
+    run.draft.post(LOSS_INTEREST, balance - opening - moved, run.cuts, explain, main)
+    run.draft.measure(COMPONENT, balance, LOSS_INTEREST)

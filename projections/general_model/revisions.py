@@ -1,0 +1,74 @@
+"""The events that revise a group's remaining cover, in the order in which they apply."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from projections.arrays import partition
+from projections.dates import Floats, Ints
+from projections.facts import Events, Kind, Lines, Type
+from projections.measurement import moments
+from projections.measurement.contracts import ENDINGS, Contracts, Expected, expected_flows
+from projections.measurement.moments import day_at, moment
+from projections.measurement.run import Run
+
+
+@dataclass(frozen=True)
+class Revision:
+    """An assumption change; or one day's endings of one type; or, with no event, a shock."""
+
+    moment: int
+    events: Events
+    flows: Expected | None = None
+    units: Lines | None = None
+
+    @property
+    def event(self) -> int:
+        return int(self.events.number[0]) if len(self.events) == 1 else -1
+
+    @property
+    def is_group_transfer(self) -> bool:
+        return bool((self.events.type == Type.group_transferred).any())
+
+    def shares(self, run: Run, contracts: Contracts, contract: Ints, source: Ints) -> Floats:
+        """The share of each flow or unit that ends here, given its contract (or -1) and the event that gave it.
+
+        What an assumption change gave belongs to no contract. It is shared by premium among the contracts
+        that the change covered and that are still in force.
+        """
+        if self.is_group_transfer:
+            return np.ones(len(contract))
+        day, ending = day_at(self.moment), np.isin(contracts.number, self.events.contract)
+        shares = np.where(contract >= 0, ending[contract], 0.0)
+        earlier = run.of(*ENDINGS)
+        earlier = earlier[(earlier.day < day) | ((earlier.day == day) & (earlier.type < self.events.type[0]))]
+        in_force = (contracts.end > day) & ~np.isin(contracts.number, earlier.contract)
+        shared = np.flatnonzero(contract < 0)
+        for event, rows in partition(source[shared]):
+            covered = in_force & (contracts.issued <= run.events.day[run.events.number == event][0])
+            weights = np.maximum(contracts.premium[covered], 0)
+            weights = weights if weights.any() else np.ones(len(weights))
+            shares[shared[rows]] = weights[ending[covered]].sum() / weights.sum() if len(weights) else 0.0
+        return shares
+
+
+def revisions(run: Run, contracts: Contracts) -> list[Revision]:
+    changes = run.of(Type.assumption_changed)
+    lines, owner = run.lines_of(changes)
+    stage = moments.CHANGE + 2 * (np.arange(len(changes)) - changes.day.searchsorted(changes.day))
+    at, ends = moment(changes.day, stage).tolist(), contracts.last_end(changes.day)
+    steps = []
+    for place, rows in partition(owner):
+        own = lines[rows[0] : rows[-1] + 1] if rows[-1] - rows[0] + 1 == len(rows) else lines[rows]
+        flows = expected_flows(own, owner[rows], ends)
+        steps.append(Revision(at[place], changes[place : place + 1], flows, own[own.kind == Kind.unit]))
+
+    for order, kind in enumerate((*ENDINGS, Type.group_transferred)):
+        endings = run.of(kind)
+        for day, rows in partition(endings.day):
+            steps.append(Revision(moment(day, moments.TRANSFER - 2 * (len(ENDINGS) - order)), endings[rows]))
+    if run.sitting.shock.claims:
+        steps.append(Revision(moment(run.as_of, moments.SHOCK), changes[:0]))
+    return sorted(steps, key=lambda step: step.moment)

@@ -1,0 +1,191 @@
+"""Takes the margin through a group's steps in order: changes to absorb, period ends and loss tests."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from projections.arrays import sums
+from projections.dates import Floats, Ints, Mask, date_of
+from projections.facts import Kind, Type
+from projections.general_model.accretion import ACCRETION, MARGIN, Accretion
+from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, Margin, Service
+from projections.general_model.revisions import Revision
+from projections.general_model.transition import opening_balances
+from projections.general_model.units import Units, shares
+from projections.general_model.variable_fee import change_in_fee
+from projections.journal.draft import Key
+from projections.loss_test import LossTester
+from projections.measurement import moments
+from projections.measurement.cash import ending_account
+from projections.measurement.contracts import ORIGINS, SERVICE, Business
+from projections.measurement.flows import Cause, Changes
+from projections.measurement.losses import LossStep
+from projections.measurement.moments import day_at, moment
+from projections.measurement.resets import spread_at_constant_rate
+from projections.measurement.run import Run
+from projections.measurement.valuation import value_at
+from projections.reinsurance.default_risk import allow_for_default
+from projections.reinsurance.recovery import Recoveries
+from projections.results import NewBusiness
+
+_NEW = ("new_business", "acquired_business", "past_claims_cover")
+
+
+class Roll:
+    def __init__(
+        self,
+        run: Run,
+        business: Business,
+        units: Units,
+        main: int,
+        tester: LossTester,
+        recoveries: Recoveries,
+    ) -> None:
+        self.run, self.business, self.units, self.main = run, business, units, main
+        self.tester, self.recoveries = tester, recoveries
+        self.accretion = Accretion(run, business.contracts, units, main)
+        self.state = Margin(run, self.accretion, main)
+        self._priced: dict[int, Revision] = {}
+
+    def forward(self, changes: Changes, values: Floats, revisions: list[Revision]) -> list[LossStep]:
+        """`changes` are in order, and `values` are theirs on the curve that the loss component follows."""
+        run, state = self.run, self.state
+        steps, amounts = self._changes_for_future_service(changes, revisions)
+        ends = moment(run.cuts, moments.PERIOD_END)
+        recovered = self.recoveries.post_with_margin(self.main)
+        at = np.array(sorted({*steps, *ends.tolist(), *self.tester.moments, *recovered}))
+        curves = [run.tiers[self.main].on(cut) for cut in range(len(run.cuts))]
+        served, ahead = self.units.release(run.cuts, curves)
+        released, service = shares(served, ahead), self._service(changes, values, at)
+
+        margins, losses = np.zeros(len(run.cuts)), np.zeros(len(run.cuts))
+        for now, cut, around in zip(at.tolist(), run.cut(day_at(at)).tolist(), service, strict=True):
+            state.advance(now, cut, around)
+            cause, event = steps.get(now, (None, -1))
+            if cause:
+                self._apply(now, cause, event, amounts.get(now, 0.0), changes)
+            state.margin += recovered.get(now, 0.0)
+            if now == ends[cut]:
+                state.release(float(released[cut]), float(served[cut]), float(ahead[cut]))
+            if now in self.tester.moments:
+                triggered = self.tester.test(now, state.margin)
+                state.tier = run.reset_tiers.get(state.tier, state.tier)
+                if triggered and run.policy.on("loss_test.release_margin"):
+                    state.release_on_loss_test(self.tester.moments[now])
+            state.settle(cause)
+            margins[cut], losses[cut] = state.margin, state.loss
+
+        carried = self.accretion.finish(margins, (ahead > 0) | self._anything_outstanding())
+        run.draft.measure(MARGIN, carried, ACCRETION)
+        run.draft.measure(COMPONENT, losses, LOSS_INTEREST)
+        if run.sitting.inspecting and carried[-1]:
+            days, parts = self.units.runoff(run.as_of, curves[-1])
+            for day, part in zip(map(date_of, days), parts * carried[-1], strict=True):
+                run.sitting.margin_runoff[day] = run.sitting.margin_runoff.get(day, 0.0) + part
+        return state.history
+
+    def _changes_for_future_service(
+        self, changes: Changes, revisions: list[Revision]
+    ) -> tuple[dict[int, tuple[Cause, int]], dict[int, float]]:
+        """By moment: each step's cause and event, and the netted increase that the margin must absorb."""
+        run, causes = self.run, list(self.run.causes)
+        stepping = [
+            cause.movement not in ("service", "tier_reset")
+            and not cause.against.startswith(("cash", "pl.revenue"))
+            for cause in causes
+        ]
+        rows = np.flatnonzero(np.array(stepping, dtype=bool)[changes.cause])
+        starts = np.flatnonzero(np.diff(changes.moment[rows], prepend=-(2**62)))
+        steps, amounts = {}, {}
+        for picked in np.split(rows, starts[1:]) if len(rows) else ():
+            at, cause, events = (
+                int(changes.moment[picked[0]]),
+                causes[changes.cause[picked[0]]],
+                changes.event[picked],
+            )
+            steps[at] = (cause, int(events[0]) if events.min() == events.max() else -1)
+            if cause.against == MARGIN:
+                amounts[at] = float(changes.booked[picked].sum())
+        for event in run.of(Type.group_transitioned).number.tolist():
+            cause = Cause("transition", "equity.transition", run.extra(event, "approach"))
+            steps[moment(int(run.of(Type.group_transitioned).day[0]), moments.TRANSITION)] = (cause, event)
+
+        for step in revisions:
+            if len(step.events) and step.events.type[0] in (
+                Type.contract_modified,
+                Type.contract_transferred,
+            ):
+                steps[step.moment], self._priced[step.moment] = (
+                    (Cause("derecognition", MARGIN), step.event),
+                    step,
+                )
+                amounts[step.moment] = amounts.get(step.moment, 0.0) + float(step.events.amount.sum())
+        if run.group.model == "variable_fee":
+            fees = change_in_fee(run, self.tester.bonds.returns, self.main)
+            for at, fee in zip(moment(run.cuts, moments.FEE).tolist(), fees.tolist(), strict=True):
+                steps[at], amounts[at] = (Cause("variable_fee", MARGIN), -1), fee
+        return steps, amounts
+
+    def _apply(self, at: int, cause: Cause, event: int, change: float, changes: Changes) -> None:
+        run, state = self.run, self.state
+        if cause.movement == "transition":
+            locked = run.tiers[self.main].on(int(run.cut(day_at(at))))
+            state.open(opening_balances(run, self.business, self.accretion, locked), cause, event)
+        elif cause.movement == "financial_change" and run.policy["finance.allocation"] == "constant_rate":
+            spread_at_constant_rate(run, at, state.tier)
+            state.tier = run.reset_tiers.get(state.tier, state.tier)
+        elif cause.against == MARGIN:
+            rows = changes[
+                int(changes.moment.searchsorted(at)) : int(changes.moment.searchsorted(at, side="right"))
+            ]
+            if at in self._priced:
+                self._post_price(self._priced[at])
+            change -= allow_for_default(run, rows, cause, state.tier)
+            loss = state.absorb(change, cause, event)
+            if run.sitting.inspecting and cause.movement in _NEW:
+                kinds = sums(rows.kind, rows.booked, len(Kind)).tolist()
+                premiums, acquisition, risk = (
+                    kinds[k] for k in (Kind.premium, Kind.acquisition, Kind.risk_adjustment)
+                )
+                flows = change - premiums - acquisition - risk
+                origin = cause.step or ORIGINS[0]
+                row = NewBusiness(
+                    date_of(day_at(at)), origin, premiums, acquisition, flows, risk, loss - change, loss
+                )
+                run.sitting.new_business.append(row)
+
+    def _post_price(self, step: Revision) -> None:
+        """What is paid to transfer or replace a contract counts against the flows that leave."""
+        events, run = step.events, self.run
+        paid = Key("consideration", FLOWS, ending_account(run, int(events.type[0])))
+        for key in (paid, Key("derecognition", MARGIN, FLOWS)):
+            run.draft.post(key, events.amount, events.day, tier=self.state.tier, event=events.number)
+
+    def _service(self, changes: Changes, values: Floats, at: Ints) -> list[Service]:
+        run, rows = self.run, SERVICE[changes.kind]
+        flows, values = changes[rows], values[rows]
+        if not run.policy.on("risk_adjustment.discounted") and len(flows):
+            flows = replace(flows, due=np.where(flows.kind == Kind.risk_adjustment, flows.day[0], flows.due))
+        around = np.column_stack([at - 1, at]).ravel()
+        if run.group.model == "variable_fee":
+            curves, which = list(run.history.curves), run.history.at(day_at(around))
+        else:
+            curves, which = run.tiers[self.main].versions(run.cut(day_at(around)))
+        ahead = value_at(run, flows, around, curves, which)
+        turnover = sums(around.searchsorted(flows.moment), np.abs(flows.amount), len(around)).cumsum()
+        ahead[np.abs(ahead) <= 1e-12 * turnover] = 0.0
+        serving = np.array([cause.movement == "service" for cause in run.causes], dtype=bool)[flows.cause]
+        served = -sums(at.searchsorted(flows.moment[serving]), values[serving], len(at))
+        return list(map(Service, ahead[::2].tolist(), ahead[1::2].tolist(), served.tolist()))
+
+    def _anything_outstanding(self) -> Mask:
+        busy = np.zeros(len(self.run.cuts), dtype=bool)
+        if self.accretion.effect == "oci_recycled":
+            for liability in self.run.liabilities.values():
+                busy |= [
+                    np.abs(liability.changes.outstanding(at).amount).sum() > 1e-6
+                    for at in self.run.closes.tolist()
+                ]
+        return busy

@@ -1,0 +1,53 @@
+"""The variable fee approach: the insurer's share of the underlying items' return adjusts the margin."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from projections.arrays import steps
+from projections.bonds import BondReturns
+from projections.dates import Floats
+from projections.facts import Type
+from projections.journal.draft import Key, terms
+from projections.measurement.liabilities import OCI, values_for_profit
+from projections.measurement.run import Run
+from projections.measurement.tiers import LockedTier
+from projections.measurement.valuation import OnCurrentCurve
+
+_FLOWS, _FINANCE = "lrc.cash_flows", "pl.finance.underlying_items"
+
+
+def change_in_fee(run: Run, bonds: BondReturns, main: int) -> Floats:
+    """Post each period's return, and give the increase in the flows that is left for the margin to absorb.
+
+    Interest and rate effects on the flows are posted as usual, so only the rest of the return is posted here.
+    Finance expense then totals the return.
+    """
+    events = run.of(Type.underlying_return_observed)
+    income = np.array(
+        [run.extra(n, "income", amount) for n, amount in zip(events.number, events.amount, strict=True)]
+    )
+    total = run.by_period(events.day, events.amount) + bonds.fair_value
+    in_profit = run.by_period(events.day, income) + bonds.in_profit
+
+    finance = np.zeros(len(run.cuts))
+    for liability in run.liabilities.values():
+        if liability.account.startswith("lrc") and liability.discounted and len(changes := liability.changes):
+            finance += steps(OnCurrentCurve(run, changes).at(run.closes)[1])
+            finance -= run.by_period(changes.day, values_for_profit(run, liability, changes))
+
+    shown = {"fair_value_return": total, "interest_and_rate_effects": finance}
+    explain = terms("fair value return - interest and rate effects on the flows", **shown)
+    run.draft.post(Key("underlying_return", _FINANCE, _FLOWS), total - finance, run.cuts, explain, main)
+    explain = terms("interest and rate effects on the flows - fair value return", **shown)
+    run.draft.post(Key("variable_fee", "lrc.margin", _FLOWS), finance - total, run.cuts, explain, main)
+    if run.with_oci and (total != in_profit).any():
+        inception = run.tiers[main]
+        tier = run.tiers.open(LockedTier("book_yield", "book_yield", inception.locked_on, inception.curve))
+        key = Key("underlying_return", OCI, _FINANCE)
+        explain = terms(
+            "fair value return - income in profit or loss", fair_value_return=total, income=in_profit
+        )
+        run.draft.post(key, total - in_profit, run.cuts, explain, tier)
+        run.draft.measure(OCI, (in_profit - total).cumsum(), key, tier=tier)
+    return finance - total

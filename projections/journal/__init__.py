@@ -1,0 +1,1 @@
+"""From unrounded movements to exact entries."""

@@ -1,0 +1,53 @@
+"""Exchange rates into the reporting currency."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from projections.dates import Floats, Ints, date_of
+from projections.errors import MeasurementError, missing_exchange_rate
+from projections.facts import Group, Market
+
+
+@dataclass(frozen=True)
+class Rates:
+    days: Ints
+    rates: Floats
+
+
+@lru_cache(maxsize=64)
+def observed(market: Market, currency: str) -> Rates:
+    rates = market.exchange_rates.get(currency, ())
+    return Rates(
+        np.array([rate.day for rate in rates], dtype=np.int64), np.array([rate.rate for rate in rates])
+    )
+
+
+def journal_currency(market: Market, group: Group) -> str:
+    return market.policies.of()["reporting_currency"] or group.currency
+
+
+def rates_on(market: Market, group: Group, days: Ints) -> Floats:
+    """Units of the journal's currency for one of the group's, at the latest rate on or before each day."""
+    if journal_currency(market, group) == group.currency:
+        return np.ones(len(days))
+    known = observed(market, group.currency)
+    places = known.days.searchsorted(days, side="right") - 1
+    if (places < 0).any():
+        raise missing_exchange_rate(group.name, group.currency, date_of(days.min()))
+    return known.rates[places]
+
+
+def cross_rates(market: Market, group: Group, treaty: Group, days: Ints) -> Floats:
+    """Units of the treaty's currency for one of the covered group's."""
+    if group.currency == treaty.currency or not len(days):
+        return np.ones(len(days))
+    if not market.policies.of()["reporting_currency"]:
+        raise MeasurementError(
+            f"Treaty {treaty.name} in {treaty.currency} recovers a loss of group {group.name} in {group.currency} on "
+            f"{date_of(days[0])}. That needs exchange rates: adopt a reporting_currency, and append them."
+        )
+    return rates_on(market, group, days) / rates_on(market, treaty, days)

@@ -1,0 +1,113 @@
+"""Measures one group over one set of period ends: the order in which the parts of the model run."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from projections.bonds import Bonds
+from projections.claims.liability import measure_claims
+from projections.dates import NEVER, Ints, add_months, date_of
+from projections.facts import GroupFacts, Market, Shock, Type
+from projections.general_model import liability as general
+from projections.journal.exchange import cross_rates, journal_currency, observed
+from projections.loss_test import LossTester
+from projections.measurement.cash import post_direct_cash
+from projections.measurement.contracts import read_business
+from projections.measurement.liabilities import post_liability
+from projections.measurement.losses import LossHistory
+from projections.measurement.moments import day_at
+from projections.measurement.run import Run, Sitting
+from projections.premium_allocation import liability as allocation
+from projections.reinsurance.cessions import Shares, cession, derive
+from projections.reinsurance.default_risk import post_default_allowance
+from projections.reinsurance.recovery import CoveredLoss, Recoveries
+from projections.results import Notice
+
+
+def measure_group(
+    facts: GroupFacts, market: Market, cuts: Ints, shock: Shock, *, inspecting: bool = False
+) -> list[Run]:
+    """Return the group's run, or a quota share's runs; they all write to one sitting."""
+    sitting = Sitting(market, market.policies.of(facts.group.portfolio), cuts, shock, inspecting)
+    covered = sorted(facts.covered, key=lambda group: group.group.name)
+    runs = []
+    if facts.group.quota_share and covered:
+        for group in covered:
+            derived, shares = derive(facts, group)
+            runs.append(run := Run(derived, sitting, part=group.group.name))
+            _measure(run, [_covered_loss(run, group, shares, (-NEVER, NEVER))])
+    else:
+        runs.append(run := Run(facts, sitting))
+        treaty = run.of(Type.contract_issued, Type.group_transitioned)
+        in_place = (int(treaty.day.min(initial=NEVER)), int(treaty.end.max(initial=-NEVER)))
+        _measure(
+            run, [_covered_loss(run, group, cession(facts, group.group.name), in_place) for group in covered]
+        )
+    for run in runs:
+        for liability in run.liabilities.values():
+            post_liability(run, liability)
+        post_default_allowance(run)
+    _warn_of_stale_rates(runs[0])
+    return runs
+
+
+def _measure(run: Run, losses: list[CoveredLoss]) -> LossHistory:
+    business, recoveries = read_business(run), Recoveries(run, losses)
+    tester = LossTester(run, business.contracts, Bonds(run))
+    post_direct_cash(run)
+    measure_claims(run, business.contracts)
+    if run.group.model == "premium_allocation":
+        history = allocation.measure_cover(run, business)
+        recoveries.post_as_asset()
+        for at in sorted(tester.moments):
+            tester.test(at, 0.0)
+    else:
+        history = general.measure_cover(run, business, tester, recoveries)
+    tester.finish()
+    return history
+
+
+def _covered_loss(treaty: Run, facts: GroupFacts, shares: Shares, in_place: tuple[int, int]) -> CoveredLoss:
+    market, group = treaty.sitting.market, facts.group
+    run = Run(facts, Sitting(market, market.policies.of(group.portfolio), treaty.cuts, treaty.sitting.shock))
+    history = LossHistory([], [])
+    if shares.shares[shares.days <= run.as_of].any() and (
+        group.model != "premium_allocation" or run.has(Type.onerous_flagged)
+    ):
+        history = _measure(run, [])
+    days = day_at(np.array([step.moment for step in history.carried], dtype=np.int64))
+    held = np.array(
+        [bool(carried.balance or other.balance) for carried, other in zip(*history, strict=True)], dtype=bool
+    )
+    since = np.logical_or.accumulate(held & (days >= in_place[0]))
+    rates = np.ones(len(days))
+    rates[since] = cross_rates(market, group, treaty.group, days[since])
+    return CoveredLoss(group.name, history, shares, in_place, rates)
+
+
+def _warn_of_stale_rates(run: Run) -> None:
+    """A rate is stale when a whole period has passed since it was observed, and a balance still depends on it."""
+    sitting, cuts = run.sitting, run.cuts
+    limit = add_months(cuts, -run.calendar.months)
+    last = run.history.days[run.history.at(cuts)]
+    stale = (last <= limit) & (run.history.at(cuts) > 0)
+    if stale.any():
+        discounted = (
+            np.abs(sitting.nominal_by_tier()[[tier.discounted for tier in run.tiers]]) >= 0.005
+        ).any(axis=0)
+        for cut in np.flatnonzero(stale & discounted):
+            text = f"The curve {run.history.name} is stale: it was last observed on {date_of(last[cut])}"
+            sitting.notices.append(Notice(int(cuts[cut]), "stale_curve", run.history.name, text))
+    currency = run.group.currency
+    if journal_currency(sitting.market, run.group) != currency and len(
+        days := observed(sitting.market, currency).days
+    ):
+        last = days[np.maximum(days.searchsorted(cuts, side="right") - 1, 0)]
+        held = [
+            np.abs(balance.total) >= 0.005
+            for account in run.draft.accounts.values()
+            for balance in account.balances
+        ]
+        for cut in np.flatnonzero((last <= limit) & np.any(held, axis=0)):
+            text = f"The exchange rate for {currency} is stale: it was last observed on {date_of(last[cut])}"
+            sitting.notices.append(Notice(int(cuts[cut]), "stale_exchange_rate", currency, text))

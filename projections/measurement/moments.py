@@ -1,0 +1,32 @@
+"""Moments put the steps of one day in order: a moment is a day and a stage within it, as one integer."""
+
+from typing import TypeVar
+
+from projections.dates import Ints
+
+_BITS = 20
+Day = TypeVar("Day", int, Ints)
+
+# Stages are even, so that the moments just before and after a step lie on its day and belong to no other step.
+TRANSITION = 2
+ISSUE = 4  # and on from here, one stage for each origin of contracts
+CASH = 20
+PAYMENT = 22
+SERVICE = 24
+REESTIMATE = 26
+CHANGE = 28  # and on from here, one stage for each assumption change or flag
+CLOSE = 2**_BITS - 2
+LOSS_TEST = CLOSE - 2
+PERIOD_END = CLOSE - 4
+VARIANCE = CLOSE - 6
+FEE = CLOSE - 8
+SHOCK = CLOSE - 10
+TRANSFER = CLOSE - 12  # and just before it, one stage for each way in which a contract ends
+
+
+def moment(day: Day, stage: int | Day) -> Day:
+    return (day << _BITS) + stage
+
+
+def day_at(moments: Day) -> Day:
+    return moments >> _BITS
