@@ -102,7 +102,8 @@ def owners_agree(book: Proposal) -> None:
     owner, definition = book.state.owner, book.state.definition
 
     def differs(group: Array) -> Array:
-        return np.logical_and((group >= 0) & (book["owner"] >= 0), group != book["owner"])
+        other: Array = (group >= 0) & (book["owner"] >= 0) & (group != book["owner"])
+        return other
 
     def expected(row: int) -> str:
         named = "claim" if book.type(row) in ("claim_paid", "claim_reestimated") else "contract"

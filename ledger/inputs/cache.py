@@ -1,13 +1,14 @@
 """Keeping the input tables up to date with the log."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from ledger.events.topics import TOPICS
-from ledger.inputs.arrays import to_arrow, to_numpy
+from ledger.inputs.arrays import Array, to_arrow, to_numpy
 from ledger.inputs.inputs import Inputs
 from ledger.inputs.keys import link
 from ledger.inputs.rows import draft
@@ -20,6 +21,7 @@ PIECE_ROWS = 100_000
 PIECE_BYTES = 16 << 20
 """Small segments are merged up to about this size; larger ones are never written twice."""
 
+_PARSERS = 2
 _CODES = {topic: code for code, topic in enumerate(TOPICS)}
 
 
@@ -51,7 +53,7 @@ def bring_up_to_date(store: Store, shelf: Shelf, position: int, progress: Progre
             next_kept = min((start for start, _ in spans if start > first), default=position + 1)
             missing = [seal for seal in wanted if seal.position < next_kept]
             with progress("Reading the log", sum(seal.count for seal in missing)) as advance:
-                pieces = link(rows_of(segments), list(_drafts(store, missing, advance)))
+                pieces = link(rows_of(segments), _drafts(store, missing, advance))
             segments = extend(shelf, segments, Segment(first, missing[-1].position, pieces))
         wanted = [seal for seal in wanted if seal.position > segments[-1].last]
     return segments
@@ -66,8 +68,18 @@ def extend(shelf: Shelf, segments: Sequence[Segment], new: Segment) -> list[Segm
     return [*older, shelf.write(new)]
 
 
-def _drafts(store: Store, seals: Sequence[Seal], advance: Advance) -> Iterator[pa.RecordBatch]:
-    """Small batches share a piece, so that hundreds of them cost no more than one."""
+def _drafts(store: Store, seals: Sequence[Seal], advance: Advance) -> list[pa.RecordBatch]:
+    """Arrow lets go of the interpreter while it parses, so the next records are read meanwhile."""
+    drafts: list[Future[pa.RecordBatch]] = []
+    with ThreadPoolExecutor(_PARSERS) as pool:
+        for records, numbers in _lots(store, seals, advance):
+            drafts.append(pool.submit(_draft, store, records, numbers))
+            wait(drafts[:-_PARSERS])
+    return [future.result() for future in drafts]
+
+
+def _lots(store: Store, seals: Sequence[Seal], advance: Advance) -> Iterator[tuple[list[Record], Array]]:
+    """Records with their numbers. Small batches share a lot, so that hundreds cost little more than one."""
     records: list[Record] = []
     numbers, size = [], 0
     for seal in seals:
@@ -79,13 +91,13 @@ def _drafts(store: Store, seals: Sequence[Seal], advance: Advance) -> Iterator[p
             size += sum([len(state) for _, state in chunk])
             advance(len(chunk))
             if len(records) >= PIECE_ROWS or size >= PIECE_BYTES:
-                yield with_columns(_draft(store, records), {"number": to_arrow(np.concatenate(numbers))})
+                yield records, np.concatenate(numbers)
                 records, numbers, size = [], [], 0
     if records:
-        yield with_columns(_draft(store, records), {"number": to_arrow(np.concatenate(numbers))})
+        yield records, np.concatenate(numbers)
 
 
-def _draft(store: Store, records: Sequence[Record]) -> pa.RecordBatch:
+def _draft(store: Store, records: Sequence[Record], numbers: Array) -> pa.RecordBatch:
     try:
         codes = np.array([_CODES[topic] for topic, _ in records], np.int8)
     except KeyError as topic:
@@ -94,7 +106,7 @@ def _draft(store: Store, records: Sequence[Record]) -> pa.RecordBatch:
             "Upgrade insurance-subledger to read it."
         ) from None
     try:
-        return draft(codes, [state for _, state in records])
+        return with_columns(draft(codes, [state for _, state in records]), {"number": to_arrow(numbers)})
     except (ValueError, pa.ArrowException) as cause:
         raise DamagedBookError(f"{store.name} is damaged: a stored event cannot be read ({cause})") from None
 
