@@ -51,7 +51,7 @@ def _names(chart: Chart) -> dict[str, str]:
     names = {code: code for code in prefixes if _ACCOUNT.fullmatch(code)}
     for code, (prefix, *_) in prefixes.items():
         if code not in names:
-            root = next(root for root, parents in _ROOTS if under(prefix, *parents))
+            root = next((root for root, parents in _ROOTS if under(prefix, *parents)), "Assets")
             leaf = re.sub(r"[^A-Za-z0-9]+", "-", code).strip("-") or "Account"
             name = stem = f"{root}:{leaf[0].upper()}{leaf[1:]}"
             count = 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from os import fspath
@@ -31,6 +31,11 @@ _STARTER = (
     ("Investment result", 7000, ("pl.investment",)),
     ("Other comprehensive income", 8000, ("oci",)),
 )
+_BROAD = {
+    "pl": "Profit or loss",
+    "held.lrc": "Reinsurance held, remaining coverage",
+    "held.lic": "Reinsurance held, incurred claims",
+}
 
 
 class ChartError(SubledgerError):
@@ -70,6 +75,18 @@ class Chart:
                     named[code].append(prefix)
         return named
 
+    def doubts(self, portfolios: Collection[str] | None) -> list[str]:
+        """Warn of what may be a slip: a prefix of no account, or a portfolio that the book lacks."""
+        doubts = []
+        for prefix in sorted({prefix for named in self.prefixes().values() for prefix in named}):
+            if not any(under(account, prefix) for account in LABELS):
+                nearest = get_close_matches(prefix, LABELS, n=1, cutoff=0)[0]
+                doubts.append(f"{self.name}: {prefix!r} is no account; the nearest is {nearest!r}.")
+        for name in self.portfolios:
+            if portfolios is not None and name not in portfolios:
+                doubts.append(f"{self.name}: the book has no portfolio {name!r}.")
+        return doubts
+
     def year_end_closing(self) -> dict[str, str | None]:
         """For each code that holds only profit or OCI, the code it closes to, if the chart names one."""
         closing: dict[str, str | None] = {}
@@ -96,6 +113,12 @@ class Chart:
             elif len(alike) == 1:
                 found[account] = alike[0]
         return found
+
+
+def in_words(prefixes: Sequence[str]) -> str:
+    """Name a code by what it holds."""
+    names = {**_BROAD, **{parents[0]: heading for heading, _, parents in _STARTER}, **LABELS}
+    return names.get(prefixes[0], prefixes[0]) if len(prefixes) == 1 else ", ".join(prefixes)
 
 
 def _plain(code: str) -> str:
@@ -157,11 +180,6 @@ def _codes(name: str, where: str, section: object, parent: str = "") -> dict[str
     codes: dict[str, str] = {}
     for key, value in _table(name, where, section).items():
         prefix = parent + key.strip()
-        if not any(under(account, prefix) for account in LABELS):
-            nearest = get_close_matches(prefix, LABELS, n=1, cutoff=0)[0]
-            raise ChartError(
-                f"{name}: [{where}] names no account with {prefix!r}; the nearest is {nearest!r}"
-            )
         if isinstance(value, dict):
             found = _codes(name, where, value, f"{prefix}.")
         elif isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():

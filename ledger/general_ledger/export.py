@@ -40,7 +40,7 @@ def export(subledger: Subledger, chart: Chart, *, draft: bool, summarise: bool, 
         )
     parts = [counted(counts.get("sealed", 0), "sealed posting")]
     parts += [counted(counts[status], status) for status in ("reversal", "draft") if status in counts]
-    warnings = []
+    warnings = chart.doubts(subledger.portfolios(projection))
     if "draft" in counts:
         warnings.append("Drafts may still change. One that does gets a new reference.")
     if not draft and not subledger.ever_closed_through:

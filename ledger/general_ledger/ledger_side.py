@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 
 import duckdb
@@ -32,7 +33,8 @@ def load_ledger(
     sql.execute(f"""
         CREATE TEMP TABLE ledger AS
         SELECT e.rowid AS id, line, date, coalesce(code, account) AS account, code IS NOT NULL AS charted,
-               coalesce(currency, '{currency}') AS currency, {"-" if credits_positive else ""}amount AS amount,
+               coalesce(currency, '{currency}') AS currency,
+               {"-" if credits_positive else ""}amount AS amount,
                coalesce(reference, document, '') AS reference, coalesce(description, '') AS description,
                coalesce(opening, false) AS opening,
                regexp_extract(upper(concat_ws(' ', reference, document, description)), '{REFERENCE}') AS found
@@ -54,6 +56,18 @@ def unnamed_currency(extract: Extract, kept: Collection[str]) -> str:
         "reconcile one currency with --currency",
         first,
     )
+
+
+def as_dated_balances(extract: Extract, calendar: Calendar, first_entry: date | None) -> Extract:
+    """One row an account, on one date and without references, is a trial balance if the book is older."""
+    lines = extract.lines
+    if extract.layout != "line detail" or not first_entry or len(dates := lines["date"].unique()) != 1:
+        return extract
+    bare = lines["reference"].null_count == lines["document"].null_count == len(lines)
+    once = len(lines.group_by(["account", "currency"]).aggregate([])) == len(lines)
+    if bare and once and first_entry < calendar.start(dates[0].as_py()):
+        return replace(extract, layout="trial balance", holds="balances")
+    return extract
 
 
 def date_called_for(

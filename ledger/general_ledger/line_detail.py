@@ -148,7 +148,8 @@ def _list_breaks(sql: duckdb.DuckDBPyConnection, scope: Scope) -> None:
                    theirs_counts AND (our_balance, o.account) = (their_balance, t.account) AS theirs_here
             FROM placed WHERE ours_counts
             UNION ALL SELECT *, false, true FROM placed
-            WHERE theirs_counts AND NOT (ours_counts AND (our_balance, o.account) = (their_balance, t.account))
+            WHERE theirs_counts
+              AND NOT (ours_counts AND (our_balance, o.account) = (their_balance, t.account))
         )
         SELECT kind, size, coalesce(o.currency, t.currency) AS currency,
                if(ours_here, o.account, t.account) AS account, if(ours_here, o.date, t.date) AS date,
@@ -159,7 +160,8 @@ def _list_breaks(sql: duckdb.DuckDBPyConnection, scope: Scope) -> None:
                coalesce(o.entry, (SELECT any_value(entry) FROM ours WHERE key = t.key)) AS entry,
                CASE WHEN kind = 'timing' THEN format('Dated {{}} here and {{}} in the ledger', o.date, t.date)
                     WHEN kind = 'account' THEN format('Belongs in {{}}, posted to {{}}', o.account, t.account)
-                    ELSE coalesce(o.description, nullif(t.description, ''), if(o.summarised, 'Total for the period', ''))
+                    ELSE coalesce(o.description, nullif(t.description, ''),
+                                  if(o.summarised, 'Total for the period', ''))
                END AS note
         FROM sided
     """)

@@ -72,7 +72,8 @@ class OpenLines:
             return False
 
         def cells(table: str, where: str) -> str:
-            return f"""SELECT {_named(keys)}, list({{'id': id, 'value': {value}}} ORDER BY {value}, id) AS lines
+            return f"""SELECT {_named(keys)},
+                              list({{'id': id, 'value': {value}}} ORDER BY {value}, id) AS lines
                        FROM {table} WHERE {where} GROUP BY ALL"""
 
         found = self.sql.execute(f"""

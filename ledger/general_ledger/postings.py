@@ -18,7 +18,7 @@ from ledger.replay.views import ENTRY
 from projections.movements import MOVEMENTS
 
 REFERENCE = r"\b[ES][0-4][0-9A-V]{14}(?:-\d+R?|-R)?\b"
-"""The shape of our references: E for an entry or S for a summary, a date, a hash, and any reissue or reversal."""
+"""Our references: E for an entry or S for a summary, a date, a hash, and any reissue or reversal."""
 
 DATED_AS_REFERRED = "found[2:5] = to_base(date - DATE '1900-01-01', 32, 4)"
 """Holds for a ledger's line whose date is the one in the reference `found` in it."""
@@ -59,7 +59,8 @@ def create_postings(
     sql.execute(f"""
         CREATE TEMP TABLE postings_out AS
         WITH issued AS (
-            SELECT *, labels.rowid AS place, row_number() OVER (PARTITION BY entry ORDER BY closed_in) AS issue,
+            SELECT *, labels.rowid AS place,
+                   row_number() OVER (PARTITION BY entry ORDER BY closed_in) AS issue,
                    count(*) OVER (PARTITION BY entry) > 1 OR reopened_in IS NOT NULL AS reissued,
                    coalesce(label, upper(movement[1]) || replace(movement[2:], '_', ' '))
                        || if(step = '', '', ' (' || step || ')')
@@ -69,13 +70,15 @@ def create_postings(
             SELECT *, entry || if(issue = 1, '', '-' || issue) AS reference, closed_in AS position,
                    if(closed_in = {_FINAL}, 'draft', 'sealed') AS status, text AS description FROM issued
             UNION ALL BY NAME
-            SELECT * REPLACE (credit AS debit, debit AS credit), reopened_in AS position, 'reversal' AS status,
+            SELECT * REPLACE (credit AS debit, debit AS credit), reopened_in AS position,
+                   'reversal' AS status,
                    entry || '-' || if(issue = 1, '', issue::VARCHAR) || 'R' AS reference,
                    'Reversal: ' || text AS description
             FROM issued WHERE reopened_in IS NOT NULL
         ), summaries AS (
             SELECT position, date, currency,
-                   'S' || min(entry)[2:5] || upper(md5(bit_xor(md5_number(reference))::VARCHAR)[:11]) AS summary
+                   'S' || min(entry)[2:5]
+                       || upper(md5(bit_xor(md5_number(reference))::VARCHAR)[:11]) AS summary
             FROM released GROUP BY position, date, currency
         ), numbered AS (
             SELECT *, row_number() OVER (ORDER BY position, date, "group", place, entry) AS number

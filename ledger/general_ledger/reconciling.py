@@ -65,6 +65,9 @@ class Reconciler:
         kept = kept or set(values(projection.sql, "SELECT DISTINCT currency FROM groups"))
         kept = {self.choices.currency} if self.choices.currency else kept
         extract = read(Books(calendar, kept))
+        if not self.request.start:
+            first_entry = value(projection.sql, "SELECT min(date) FROM journal")
+            extract = ledger_side.as_dated_balances(extract, calendar, first_entry)
         self.warnings += extract.warnings
         self._load(extract, kept)
         stated = ledger_side.date_called_for(
@@ -81,16 +84,11 @@ class Reconciler:
         compare = self._lines if extract.holds == "lines" else self._balances
         scope = compare(extract, scopes, calendar)
         self._state(scope, calendar)
+        self.warnings += self.chart.doubts(self.subledger.portfolios(projection))
         return workpaper.draw_up(
-            self.sql,
-            projection,
-            self.chart,
-            extract,
-            scope,
-            self.choices.tolerance,
-            self.notes,
-            self.warnings,
-        )
+            self.sql, projection.context, self.subledger.flags, self.chart, extract, scope,
+            self.choices.tolerance, self.notes, self.warnings,
+        )  # fmt: skip
 
     def _project(self, as_of: date | None) -> Projection:
         """The sealed periods can be reconciled while an open one still lacks a curve."""
@@ -120,7 +118,8 @@ class Reconciler:
             compared = {code for account in LABELS if (code := self.chart.code(account, portfolio))}
         ledger_side.load_ledger(
             self.sql, extract, self.chart, compared=compared,
-            currency=ledger_side.unnamed_currency(extract, kept), credits_positive=self.choices.credits_positive,
+            currency=ledger_side.unnamed_currency(extract, kept),
+            credits_positive=self.choices.credits_positive,
         )  # fmt: skip
         store_texts(self.sql, "closing", "code, closes_to", self.chart.year_end_closing().items())
 
@@ -132,7 +131,7 @@ class Reconciler:
             self.notes.append(
                 f"Only {currency} is compared, which leaves out {counted(others, 'ledger line')}."
             )
-        if self.request.group is not None or self.request.portfolio is not None:
+        if self.subledger.in_part:
             others = value(self.sql, """
                 DELETE FROM ledger WHERE found <> '' AND found[1] = 'E'
                 AND found NOT IN (SELECT reference FROM postings_out)""")  # fmt: skip

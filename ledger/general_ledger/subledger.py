@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ledger.audit.closes import Close, history, in_force
 from ledger.audit.sealed import ever_sealed
-from ledger.general_ledger.sql import day
+from ledger.general_ledger.sql import day, values
 from ledger.replay.request import Request
 from ledger.store import Store
 from projections.projection import Projection
@@ -27,11 +27,14 @@ class Subledger:
     closed_through: date | None
     ever_closed_through: date | None
     """Later than `closed_through` while periods are reopened."""
+    known: int | None = None
+    """The position, unless it is the latest."""
 
     @classmethod
     def of(
         cls, store: Store, position: int, request: Request, project: Callable[[date | None], Projection]
     ) -> Subledger:
+        known = position if position < len(store.seals()) else None
         # Restated figures are those of a book that was never closed.
         position = 0 if request.restated else position
         sealed = ever_sealed(store, position)
@@ -40,7 +43,24 @@ class Subledger:
                 sealed = sealed.filter(pc.field(column) == name)
         holding = [close.through for close in in_force(store, position)]
         ever = [step.through for step in history(store, position) if isinstance(step, Close)]
-        return cls(request, project, sealed, max(holding, default=None), max(ever, default=None))
+        return cls(request, project, sealed, max(holding, default=None), max(ever, default=None), known)
+
+    @property
+    def in_part(self) -> bool:
+        return self.request.group is not None or self.request.portfolio is not None
+
+    @property
+    def flags(self) -> str:
+        """The options with which another command sees the same figures."""
+        flags = "".join(f" --set {name}={value}" for name, value in self.request.overrides.items())
+        flags = flags or " --restated" * self.request.restated
+        return flags + (f" --known {self.known}" if self.known else "")
+
+    def portfolios(self, projection: Projection) -> set[str] | None:
+        """All the book's portfolios, unless only a part of it is selected."""
+        if self.in_part:
+            return None
+        return set(values(projection.sql, "SELECT portfolio FROM groups"))
 
     def drafts(self, projection: Projection, after: date = date.min) -> pa.Table:
         """The entries of the open periods."""

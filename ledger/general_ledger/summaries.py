@@ -29,28 +29,37 @@ def equal_totals(keys: str, theirs: str) -> str:
     return f"FROM ({totals(keys, theirs)}) WHERE our_total = their_total"
 
 
+_ODD_ONES = f"""
+    SELECT {CELL}, their_lines, max(id) AS id FROM ({totals(CELL)}) JOIN open_theirs USING ({CELL})
+    WHERE {FOREIGN} AND our_lines > 0 AND their_lines > 1 AND amount = their_total - our_total GROUP BY ALL"""
+"""The ledger's lines that are the whole difference of their account and period."""
+
+
 def match_totals(lines: OpenLines, tolerance: Decimal) -> bool:
     """If the ledger is summarised, close the totals that agree and add up our other lines likewise."""
     if not lines.any("FROM open_ours") or not _is_summarised(lines, tolerance):
         return False
     sql = lines.sql
+    # A ledger may have some periods entry by entry: by our references, or with several lines to an account.
     sql.execute(f"""
         CREATE TEMP TABLE in_detail AS
-        SELECT DISTINCT {CELL} FROM ours ANTI JOIN open_ours USING (id)
-        WHERE NOT summarised AND period NOT IN (SELECT period FROM evidence)
+        SELECT period FROM ours WHERE NOT summarised AND key IN (SELECT key FROM theirs)
+        UNION SELECT period FROM ours ANTI JOIN open_ours USING (id) WHERE NOT summarised
+              GROUP BY {CELL}, release, amount > 0 HAVING count(*) > 1
+        EXCEPT SELECT period FROM evidence
     """)
     agreeing = f"{equal_totals(CELL, FOREIGN)} AND our_lines > 0"
     lines.clear(CELL, f"FROM ({agreeing} AND their_lines > 0)", FOREIGN)
     for by in _SUBTOTALS:
         _match_subtotals(lines, by)
     _match_all_but_one(lines)
-    lines.clear(CELL, f"FROM ({agreeing}) ANTI JOIN in_detail USING ({CELL})", FOREIGN)
+    lines.clear(CELL, f"FROM ({agreeing}) ANTI JOIN in_detail USING (period)", FOREIGN)
     sql.execute(f"""
         CREATE TEMP TABLE added AS
         SELECT {CELL}, counted, true AS summarised, min(id) AS id, list(id) AS ids, max(date) AS date,
                sum(amount) AS amount, arg_max(source, abs(amount)) AS source,
                if(count(DISTINCT summary) = 1, any_value(summary), '') AS reference
-        FROM open_ours ANTI JOIN in_detail USING ({CELL}) WHERE NOT summarised GROUP BY ALL;
+        FROM open_ours ANTI JOIN in_detail USING (period) WHERE NOT summarised GROUP BY ALL;
         DELETE FROM open_ours WHERE id IN (SELECT unnest(ids) FROM added);
         INSERT INTO open_ours BY NAME SELECT * EXCLUDE (ids) FROM added WHERE amount <> 0
     """)
@@ -93,6 +102,7 @@ def _is_summarised(lines: OpenLines, tolerance: Decimal) -> bool:
           AND (our_lines <> their_lines OR our_total <> 0)
         UNION SELECT period FROM sums WHERE abs(our_total) IN (
             SELECT abs(amount) FROM open_theirs WHERE {FOREIGN})
+        UNION SELECT period FROM ({_ODD_ONES}) WHERE their_lines > 2
         -- A summary leaves out an account that nets to nothing, though it has the entries' other sides.
         UNION SELECT period FROM (FROM cells WHERE our_total = 0 AND their_lines = 0) SEMI JOIN (
             FROM open_ours WHERE other NOT IN (SELECT id FROM open_ours)
@@ -120,10 +130,5 @@ def _match_subtotals(lines: OpenLines, by: str) -> None:
 
 
 def _match_all_but_one(lines: OpenLines) -> None:
-    """Where one of the ledger's lines is the whole difference, leave that line alone open."""
-    lines.sql.execute(f"""
-        CREATE TEMP TABLE odd AS
-        SELECT {CELL}, max(id) AS id FROM ({totals(CELL)}) JOIN open_theirs USING ({CELL})
-        WHERE {FOREIGN} AND our_lines > 0 AND their_lines > 1 AND amount = their_total - our_total GROUP BY ALL
-    """)
+    lines.sql.execute(f"CREATE TEMP TABLE odd AS {_ODD_ONES}")
     lines.clear(CELL, "FROM odd", f"{FOREIGN} AND id NOT IN (SELECT id FROM odd)")

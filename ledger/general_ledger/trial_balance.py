@@ -74,7 +74,8 @@ def reconcile_balances(
             )
     sql.execute(f"""
         INSERT INTO breaks BY NAME
-        SELECT *, 'balance' AS kind, {day(scope.cut_off)} AS date, '' AS reference, 'No one posting explains it' AS note
+        SELECT *, 'balance' AS kind, {day(scope.cut_off)} AS date, '' AS reference,
+               'No one posting explains it' AS note
         FROM balances ANTI JOIN breaks USING (account, currency) WHERE subledger <> general_ledger;
         UPDATE breaks SET balance_of = account, size = abs(subledger - general_ledger)
     """)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -10,14 +10,12 @@ from decimal import Decimal
 import duckdb
 import pyarrow as pa
 
-from ledger.general_ledger.chart import Chart
+from ledger.general_ledger.chart import Chart, in_words
 from ledger.general_ledger.reading.extract import Extract
 from ledger.general_ledger.scope import Scope
 from ledger.general_ledger.sql import MONEY, day, exists, store_texts, value, values
 from ledger.general_ledger.wording import counted
-from projections.accounts import LABELS
-from projections.projection import Projection
-from projections.table import Table
+from projections.table import Style, Table
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,8 @@ def create_tables(sql: duckdb.DuckDBPyConnection) -> None:
 
 def draw_up(
     sql: duckdb.DuckDBPyConnection,
-    projection: Projection,
+    about: Mapping[str, str],
+    flags: str,
     chart: Chart,
     extract: Extract,
     scope: Scope,
@@ -62,11 +61,12 @@ def draw_up(
     notes: Sequence[str],
     warnings: Sequence[str],
 ) -> Reconciliation:
-    names = ((code, prefixes[0], _name(prefixes)) for code, prefixes in chart.prefixes().items())
+    """`about` is the book's context; `flags` make `explain` take the book as this reconciliation does."""
+    names = ((code, prefixes[0], in_words(prefixes)) for code, prefixes in chart.prefixes().items())
     store_texts(sql, "names", "account, prefix, name", names)
     sql.execute(f"CREATE TEMP VIEW reported AS FROM breaks WHERE size > {tolerance:f}")
     balances, outside = _balances(sql, scope, tolerance), _outside(sql, extract, scope)
-    breaks = _breaks(sql, projection)
+    breaks = _breaks(sql, flags)
     outcome = _outcome(sql)
     span = f"from {scope.start} to {scope.cut_off}" if scope.start else f"up to {scope.cut_off}"
     rows = len(extract.lines["line"].unique())
@@ -79,29 +79,27 @@ def draw_up(
     if tolerance:
         within = value(sql, f"SELECT count(*) FROM breaks WHERE size <= {tolerance:f}")
         said.append(f"Within the tolerance of {tolerance.normalize():f}: {counted(within, 'difference')}.")
-    context = {**projection.context, "as_of": scope.cut_off.isoformat()}
+    context = {**about, "as_of": scope.cut_off.isoformat()}
     cautions = list(dict.fromkeys([*warnings, *_cautions(sql, chart, extract, tolerance)]))
     facts = [("Outcome", outcome), ("General ledger", extract.file), ("Chart", chart.name)]
     facts += [("Note", note) for note in said] + [("Warning", warning) for warning in cautions]
     facts += [("Prepared by", ""), ("Reviewed by", "")]
     items, details = zip(*facts, strict=True)
     summary = Table("General ledger reconciliation", pa.table({"item": items, "detail": details}))
+    styles: list[Style] = ["heading" if item == "Outcome" else "line" for item in items]
     return Reconciliation(
-        replace(summary, context=context, styles=["subtotal"] + ["line"] * (len(facts) - 1)),
+        replace(summary, context=context, styles=styles),
         replace(balances, context=context, notes=[*said, outcome], warnings=cautions),
         replace(breaks, context=context, notes=[*said, outcome], warnings=cautions),
         replace(outside, context=context),
     )
 
 
-def _name(prefixes: Sequence[str]) -> str:
-    return LABELS.get(prefixes[0], prefixes[0]) if len(prefixes) == 1 else ", ".join(prefixes)
-
-
 def _balances(sql: duckdb.DuckDBPyConnection, scope: Scope, tolerance: Decimal) -> Table:
     data = sql.sql(f"""
         SELECT account, name, currency, subledger, general_ledger, subledger - general_ledger AS difference,
-               coalesce(breaks, 0) AS breaks, coalesce(explained, 0) AS explained, coalesce(tolerated, 0) AS tolerated
+               coalesce(breaks, 0) AS breaks, coalesce(explained, 0) AS explained,
+               coalesce(tolerated, 0) AS tolerated
         FROM (SELECT account, currency, sum(subledger) AS subledger, sum(general_ledger) AS general_ledger
               FROM balances GROUP BY ALL)
         LEFT JOIN (SELECT balance_of AS account, currency, count(*) FILTER (size > {tolerance:f}) AS breaks,
@@ -118,16 +116,15 @@ def _balances(sql: duckdb.DuckDBPyConnection, scope: Scope, tolerance: Decimal) 
     )
 
 
-def _breaks(sql: duckdb.DuckDBPyConnection, projection: Projection) -> Table:
-    context = projection.context
-    flags = "".join(f" --set {setting}" for setting in context.get("settings", "").split())
-    flags = flags or " --restated" * (context.get("figures") == "restated")
+def _breaks(sql: duckdb.DuckDBPyConnection, flags: str) -> Table:
     data = sql.sql(f"""
-        SELECT kind, account, date, reference, subledger, general_ledger, subledger - general_ledger AS difference,
-               currency, balance_of, line, coalesce("group", '') AS "group", note,
+        SELECT kind, account, date, reference, subledger, general_ledger,
+               subledger - general_ledger AS difference, currency, balance_of, line,
+               coalesce("group", '') AS "group", note,
                'subledger explain ' || coalesce(entry, coalesce(source, prefix) || ' --as-of ' || date)
                    || '{flags}' AS explain
-        FROM reported JOIN names USING (account) ORDER BY currency, date, reference, account, kind, line, subledger
+        FROM reported JOIN names USING (account)
+        ORDER BY currency, date, reference, account, kind, line, subledger
     """).to_arrow_table()
     unused = not exists(sql, "FROM reported WHERE balance_of <> account")
     return Table(

@@ -28,7 +28,8 @@ def undo_closing_entries(lines: OpenLines) -> int:
               FROM ({yearly.format("theirs")})) t USING (account, currency, year_end)
         WHERE o.total <> 0 AND t.lines > (date = year_end)::INTEGER
           AND (amount = -o.total OR t.balance + if(date = year_end, 0, amount) = 0)
-        QUALIFY row_number() OVER (PARTITION BY account, currency, year_end ORDER BY abs(amount + o.total)) = 1
+        QUALIFY row_number() OVER (PARTITION BY account, currency, year_end
+                                   ORDER BY abs(amount + o.total)) = 1
     """)
     for table in ("theirs", "open_theirs"):
         lines.sql.execute(f"""
@@ -40,7 +41,8 @@ def undo_closing_entries(lines: OpenLines) -> int:
         SELECT id, first(id) OVER (PARTITION BY account, currency, date
                                    ORDER BY id IN (SELECT id FROM closing_lines), id) AS whole
         FROM (FROM open_theirs WHERE {FOREIGN})
-        SEMI JOIN (SELECT closes_to AS account, currency, date FROM closing_lines) USING (account, currency, date)
+        SEMI JOIN (SELECT closes_to AS account, currency, date FROM closing_lines)
+        USING (account, currency, date)
     """)
     merge_parts(lines)
     return lines.count("FROM closing_lines")

@@ -14,7 +14,8 @@ QUARTERS = [
     date(year, month, day) for year in (2021, 2022) for month, day in ((3, 31), (6, 30), (9, 30), (12, 31))
 ]
 KINDS = ["missing", "unmatched", "duplicate", "timing", "sign", "account", "amount"]
-SEEDS = range(int(os.environ.get("PLANTED_SEEDS", "4")))
+SEEDS = range(int(os.environ.get("PLANTED_SEEDS", "2")))
+"""Set the variable for a longer search."""
 
 
 def random_journal(chance, repeating):

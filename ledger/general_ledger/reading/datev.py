@@ -99,8 +99,8 @@ def _dates(table: InputTable, name: str, year_start: date | None) -> pa.Array:
     if year_start is None:
         raise refusal(
             table.file,
-            "has dates without a year. Keep DATEV's first line, which begins with EXTF and gives the start of "
-            "the financial year as YYYYMMDD in its 13th field",
+            "has dates without a year. Keep DATEV's first line, which begins with EXTF and gives the "
+            "start of the financial year as YYYYMMDD in its 13th field",
         )
 
     def in_year(written: str) -> date | None:

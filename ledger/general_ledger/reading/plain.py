@@ -48,7 +48,10 @@ _AMOUNT = (
     "amount", "signed amount", "net amount", "net", "amount in local currency", "hsl", "dmbtr", "betrag",
     "montant", "importe", "bedrag", "value",
 )
-_BALANCE = ("closing balance", "ending balance", "end balance", "closing", "balance", "net balance", "saldo", "solde")
+_BALANCE = (
+    "closing balance", "ending balance", "end balance", "closing", "balance", "net balance", "saldo",
+    "solde",
+)
 _OPENING = ("opening balance", "beginning balance", "opening", "brought forward")
 _SIDE = (
     "debit credit", "dr cr", "d c", "debit credit indicator", "dr cr indicator", "side", "shkzg", "drcrk",
@@ -78,7 +81,7 @@ def read(table: InputTable) -> Extract:
     closing = _pair(table, _CLOSING_SIDES) or table.find(*_BALANCE)
     opening = table.find(*_OPENING)
     if dated and moves and not (opening and closing):
-        return _lines(table, account, dated, moves)
+        return _lines(_without_bare_total(table, account, moves), account, dated, moves)
     if not (figures := closing or moves):
         raise refusal(
             table.file,
@@ -86,10 +89,23 @@ def read(table: InputTable) -> Extract:
             f"--mapping. Its columns are {', '.join(map(table.heading, table.names))}",
             table.header_line,
         )
+    table = _without_bare_total(table, account, figures)
     amounts = _signed(table, figures)
     if opening and not closing:
         amounts = pc.coalesce(pc.add(money(table, opening), amounts), money(table, opening), amounts)
     return _balances(table, account, amounts, table.find(*_AS_OF) or dated)
+
+
+def _without_bare_total(table: InputTable, account: str, figures: tuple[str, str] | str | None) -> InputTable:
+    """Leave out a last row that has no account and adds up the others."""
+    if not figures or len(table) < 2 or table.text(account)[-1].is_valid:
+        return table
+    for name in [figures] if isinstance(figures, str) else figures:
+        amounts = money(table, name)
+        if (amounts[-1].as_py() or 0) != pc.sum(amounts[:-1], min_count=0).as_py():
+            return table
+    table.warnings.append(f"{table.file}, line {table.lines[-1]}: left out as a total.")
+    return table.where(table.lines < table.lines[-1])
 
 
 def _period(table: InputTable) -> str | None:
@@ -140,6 +156,6 @@ def _balances(table: InputTable, account: str, amounts: pa.Array, dated: str | N
     if amounts.null_count:
         first = lines.filter(amounts.is_null())["line"][0]
         warnings.append(
-            f"{table.file}: {counted(amounts.null_count, 'row')} without an amount left out, from line {first}."
+            f"{table.file}: {counted(amounts.null_count, 'row')} left out for no amount, from line {first}."
         )
     return Extract(table.file, "trial balance", "balances", lines.filter(amounts.is_valid()), warnings)

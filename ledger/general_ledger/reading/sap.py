@@ -1,4 +1,4 @@
-"""SAP's totals table (FAGLFLEXT, GLT0): for each account and year, a balance brought forward and 16 periods."""
+"""SAP's totals table (FAGLFLEXT, GLT0): by account and year, a balance brought forward and 16 periods."""
 
 from __future__ import annotations
 
