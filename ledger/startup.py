@@ -1,5 +1,6 @@
 """Start-up savings for processes that are wholly ours: the command and its workers, never a user's."""
 
+import atexit
 import gc
 import os
 import sys
@@ -20,3 +21,4 @@ def start_quickly() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and events make many objects and few cycles, which the default threshold scans too often.
     gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
@@ -83,6 +84,14 @@ class Core:
         from ledger.replay.request import Request
 
         request = Request.of(options, detail=detail)
+        return BookProjection(self._replayer(options.get("known")), request)
+
+    def _totals(self, **options: Unpack[ReportOptions]) -> BookProjection:
+        """Project with the entries summed over their tiers, which is several times less to load."""
+        from ledger.replay.projection import BookProjection
+        from ledger.replay.request import Request
+
+        request = replace(Request.of(options, detail=False), by_tier=False)
         return BookProjection(self._replayer(options.get("known")), request)
 
     def _store(self) -> Store:

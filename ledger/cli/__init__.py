@@ -7,9 +7,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from contextvars import ContextVar
+from itertools import chain
 from typing import TYPE_CHECKING
 
-from cyclopts import App, CycloptsError, Group, Parameter
+from cyclopts import App, CycloptsError, Parameter
 
 from ledger.cli.messages import describe_os_error, safe_to_show
 from ledger.startup import start_quickly
@@ -75,26 +76,36 @@ def _version() -> str:
     return f"subledger {version('insurance-subledger')}"
 
 
-def _app(command: str | None) -> App:
+def _overview() -> str:
+    """List the commands. Drawing this through cyclopts and rich would double the time that it takes."""
+    lines = [
+        "Usage: subledger COMMAND [OPTIONS]\n",
+        "An event-sourced IFRS 17 subledger: contract events in; liabilities, locked-in",
+        "tiers and the journal out.",
+    ]
+    for title, commands in COMMANDS.items():
+        lines += [f"\n{title}", *(f"  {name:11}{summary}" for name, _, summary in commands)]
+    lines += [
+        "\n`subledger COMMAND --help` gives its options; `subledger --version` the release.",
+        "Exit status: 0 done, 1 a check found differences, 2 bad input or usage.",
+    ]
+    return "\n".join(lines)
+
+
+def _run(words: list[str]) -> object:
+    if words in ([], ["--help"], ["-h"], ["help"]):
+        print(_overview())
+        return None
     app = App(
         name="subledger",
-        help="An event-sourced IFRS 17 subledger: contract events in; liabilities, locked-in tiers "
-        "and the journal out.",
-        help_epilogue="Exit status: 0 done, 1 a check found differences, 2 bad input or usage.",
         version=_version,
         default_parameter=Parameter(negative=()),
         result_action="return_value",
         suppress_keyboard_interrupt=False,
     )
-    for order, (title, commands) in enumerate(COMMANDS.items()):
-        group = Group(title, sort_key=order)
-        for place, (name, target, summary) in enumerate(commands):
-            # The summary is for the list of commands; a command's own page has its whole docstring.
-            listed = None if name == command else summary
-            app.command(f"ledger.cli.{target}", name=name, help=listed, group=group, sort_key=place)
-    flags = Group("Options", sort_key=len(COMMANDS))
-    app["--help"].group = app["--version"].group = flags
-    return app
+    for name, target, _ in chain.from_iterable(COMMANDS.values()):
+        app.command(f"ledger.cli.{target}", name=name)
+    return app(words, print_error=False, exit_on_error=False)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -105,7 +116,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with ExitStack() as books:
             _open_books.set(books)
-            status = _app(words[0] if words else None)(words, print_error=False, exit_on_error=False)
+            status = _run(words)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has left, as `head` does. Python would complain again when it flushes on exit.

@@ -17,7 +17,7 @@ CLOSED_THROUGH = date(2024, 12, 31)
 
 _LATE_CLAIM = event(
     "claim_incurred", date(2024, 11, 18), group="liability-2024", claim="warehouse-collapse", amount=850_000,
-    risk_adjustment=68_000, due=date(2027, 6, 30), note="The broker's notice arrived after the year was closed",
+    risk_adjustment=68_000, due=date(2027, 6, 30), note="The broker's notice arrived after the close",
 )  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""The sample insurer's premium allocation business: a group a year, in monthly tranches of annual policies."""
+"""The sample insurer's premium allocation business: a group a year, in monthly tranches."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -41,22 +41,28 @@ class ResultsCache:
         except OSError:
             return []
 
-    def get(self, name: str) -> Result | None:
+    def get(self, name: str, *, by_tier: bool) -> Result | None:
         path = os.path.join(self.folder, name)
         try:
             with open(path, "rb", buffering=0) as file:
-                result = Result.read(file.readall())
+                result = Result.read(file, by_tier=by_tier)
         except (OSError, ValueError):
             return None
         with suppress(OSError):
             os.utime(path)
         return result
 
-    def put(self, name: str, result: Result) -> None:
+    def whole(self, name: str) -> bytes | None:
+        try:
+            return (self.folder / name).read_bytes()
+        except OSError:
+            return None
+
+    def put(self, name: str, data: bytes) -> None:
         draft = f".{uuid.uuid4().hex}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            (self.folder / draft).write_bytes(result.data)
+            (self.folder / draft).write_bytes(data)
             os.replace(self.folder / draft, self.folder / name)
         except OSError:
             self.remove(draft)

@@ -40,7 +40,7 @@ class BookProjection:
         self._schedules: Sequence[Schedules] | None = None
         self._currencies: set[str] = set()
         self._views = self._reported(closes) if self.closed_through else self._restated()
-        views.publish(self.sql, self._views, views.finest_scale(self._currencies))
+        views.publish(self.sql, self._views, views.finest_scale(self._currencies), by_tier=request.by_tier)
 
     @property
     def policies(self) -> Policies:
@@ -137,7 +137,9 @@ class BookProjection:
         recipe = replace(self._recipe(position, as_of), detail=detail, policy_position=policy_position)
         policies, names = self._replayer.market(recipe).policies, self._selected(position)
         groups = [self._replayer.at(position).groups[name] for name in names]
-        results = self._replayer.results(names, recipe)
+        # Prior-period entries are found tier by tier.
+        by_tier = self._request.by_tier or self.closed_through is not None
+        results = self._replayer.results(names, recipe, by_tier=by_tier)
         self._currencies.update(result.currency for result in results)
         if as_of == self.as_of and policy_position is None:
             self._notices.update(

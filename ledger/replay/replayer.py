@@ -70,23 +70,23 @@ class Replayer:
             for group in groups
         }
 
-    def results(self, groups: Sequence[str], recipe: Recipe) -> list[Result]:
+    def results(self, groups: Sequence[str], recipe: Recipe, *, by_tier: bool) -> list[Result]:
         """Give the groups' results in order. One may run on past the recipe's day."""
         market = self.market(recipe)
         names, keys = self.file_names(groups, recipe), Keys(market)
         cache = self.cache_folder and ResultsCache(self.cache_folder, self.seals[0].hash)
         found = {}
         for group in groups:
-            kept = cache.get(names[group]) if cache else None
+            kept = cache.get(names[group], by_tier=by_tier) if cache else None
             if kept and _holds(kept, group, recipe, keys):
                 found[group] = kept
         if missing := [group for group in groups if group not in found]:
             try:
                 for data in self.run(MeasureJob(market, recipe, self._horizon(recipe, market)), missing):
-                    result = Result.read(data)
+                    result = Result.read(data, by_tier=by_tier)
                     found[result.group] = result
                     if cache:
-                        cache.put(names[result.group], result)
+                        cache.put(names[result.group], data)
             finally:
                 if cache:
                     cache.prune(names[group] for group in missing)

@@ -24,6 +24,8 @@ class Request:
     overrides: Mapping[str, str] = field(default_factory=dict)
     shock: Shock = field(default_factory=Shock)
     detail: bool = False
+    by_tier: bool = True
+    """Whether the report reads tiers or single entries, and not only their sums."""
 
     @classmethod
     def of(cls, options: ReportOptions, *, detail: bool) -> Request:

@@ -1,22 +1,25 @@
 """One group's entries and tiers as bytes: what a worker returns and the cache keeps.
 
-The bytes are a checksum, then blocks that each start with their length: a JSON header, the distinct lines,
-the tiers, and one block for each column. Nothing in them is ever executed.
+There are two sections of one layout. The first has the entries summed over their tiers, which is all that a
+statement needs and a small part of the whole; the second has everything. A section is a checksum and a length,
+then blocks that each start with their length: a JSON header, the distinct lines, the tiers, and one block for
+each column. Nothing in them is ever executed.
 """
 
 from __future__ import annotations
 
+import io
 import struct
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import IO, Any
 
 import numpy as np
 import orjson
 
 from projections.dates import NEVER, NO_DAY
-from projections.results import Measured, Notice
+from projections.results import Entries, Line, Measured, Notice
 
 ENTRY_COLUMNS = {"day": "<i4", "line": "<i4", "amount": "<i8", "event": "<i8"}
 TIER_COLUMNS = {
@@ -28,29 +31,35 @@ TIER_COLUMNS = {
     "current_value": "<i8",
     "accumulated_oci": "<i8",
 }
-_WORD = struct.Struct("<I")
+_SECTION, _BLOCK = struct.Struct("<II"), struct.Struct("<I")
 _BLOCKS = 3 + len(ENTRY_COLUMNS) + len(TIER_COLUMNS)
 
 
 @dataclass(frozen=True)
 class Result:
-    data: bytes
     header: Mapping[str, Any]
     blocks: Sequence[memoryview]
+    size: int
 
     @classmethod
-    def read(cls, data: bytes) -> Result:
-        """Raise ValueError unless `data` is whole."""
-        body, blocks = memoryview(data)[_WORD.size :], []
-        if not body or _WORD.unpack_from(data)[0] != zlib.crc32(body):
-            raise ValueError("wrong checksum")
-        while len(body) >= _WORD.size:
-            end = _WORD.size + _WORD.unpack_from(body)[0]
-            blocks.append(body[_WORD.size : end])
-            body = body[end:]
-        if len(blocks) != _BLOCKS:
-            raise ValueError("wrong layout")
-        return cls(data, orjson.loads(blocks[0]), blocks[1:])
+    def read(cls, source: IO[bytes] | bytes, *, by_tier: bool) -> Result:
+        """Read one of the two sections. Raise ValueError unless it is whole."""
+        file = io.BytesIO(source) if isinstance(source, bytes) else source
+        try:
+            checksum, size = _SECTION.unpack(file.read(_SECTION.size))
+            if by_tier:
+                file.seek(size, io.SEEK_CUR)
+                checksum, size = _SECTION.unpack(file.read(_SECTION.size))
+            body, blocks = memoryview(file.read(size)), []
+            if zlib.crc32(body) != checksum:
+                raise ValueError("wrong checksum")
+            for _ in range(_BLOCKS):
+                end = _BLOCK.size + _BLOCK.unpack_from(body)[0]
+                blocks.append(body[_BLOCK.size : end])
+                body = body[end:]
+        except struct.error:
+            raise ValueError("cut short") from None
+        return cls(orjson.loads(blocks[0]), blocks[1:], size)
 
     @property
     def group(self) -> str:
@@ -80,31 +89,50 @@ class Result:
 
 
 def pack(measured: Measured, header: Mapping[str, Any]) -> bytes:
+    notices = [tuple(notice) for notice in measured.notices]
+    described = _json({**header, "group": measured.group, "currency": measured.currency, "notices": notices})
+    whole = _on_their_sides(measured)
+    return _section(described, _summed_over_tiers(whole)) + _section(described, whole)
+
+
+def _on_their_sides(measured: Measured) -> Measured:
+    """Make every amount positive, by swapping the accounts of those that are not."""
     entries = measured.entries
     sided = entries.line * 2 + (entries.amount < 0)
     used = np.bincount(sided) > 0
     lines = []
     for code in np.flatnonzero(used).tolist():
-        movement, debit, credit, tier, step = measured.lines[code // 2]
-        lines.append(
-            (movement, credit, debit, tier, step) if code % 2 else (movement, debit, credit, tier, step)
-        )
-    columns = {
-        "day": entries.day,
-        "line": (np.cumsum(used) - 1)[sided],
-        "amount": np.abs(entries.amount),
-        "event": entries.event if (entries.event >= 0).any() else entries.event[:0],
-    }
-    notices = [tuple(notice) for notice in measured.notices]
+        line = measured.lines[code // 2]
+        lines.append(Line(line.movement, line.credit, line.debit, line.tier, line.step) if code % 2 else line)
+    entries = replace(entries, line=(np.cumsum(used) - 1)[sided], amount=np.abs(entries.amount))
+    return replace(measured, lines=lines, entries=entries)
+
+
+def _summed_over_tiers(measured: Measured) -> Measured:
+    entries, places = measured.entries, dict[tuple[str, ...], int]()
+    moved = [places.setdefault((*line[:3], "", line.step), len(places)) for line in measured.lines]
+    keys = entries.day * len(places) + np.array(moved, np.int64)[entries.line]
+    order = keys.argsort()
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=keys.min(initial=0) - 1))
+    day, line = np.divmod(keys[order[firsts]], max(len(places), 1))
+    summed = Entries(day, line, np.add.reduceat(entries.amount[order], firsts), np.full(len(day), -1))
+    lines = [Line(*words) for words in places]
+    return replace(measured, lines=lines, entries=summed, tiers=[], tier_values=measured.tier_values[:0])
+
+
+def _section(header: bytes, measured: Measured) -> bytes:
+    entries = measured.entries
+    if (entries.event < 0).all():
+        entries = replace(entries, event=entries.event[:0])
     blocks = [
-        _json({**header, "group": measured.group, "currency": measured.currency, "notices": notices}),
-        _json_lines(lines),
+        header,
+        _json_lines(map(tuple, measured.lines)),
         _json_lines((tier.name, tier.reason, _day_or_none(tier.locked_on)) for tier in measured.tiers),
-        *(columns[name].astype(kind).tobytes() for name, kind in ENTRY_COLUMNS.items()),
+        *(getattr(entries, name).astype(kind).tobytes() for name, kind in ENTRY_COLUMNS.items()),
         *(getattr(measured.tier_values, name).astype(kind).tobytes() for name, kind in TIER_COLUMNS.items()),
     ]
-    body = b"".join(part for block in blocks for part in (_WORD.pack(len(block)), block))
-    return _WORD.pack(zlib.crc32(body)) + body
+    body = b"".join(part for block in blocks for part in (_BLOCK.pack(len(block)), block))
+    return _SECTION.pack(zlib.crc32(body), len(body)) + body
 
 
 def _day_or_none(day: int) -> int | None:

@@ -74,7 +74,7 @@ def _parts(results: Sequence[Result]) -> Iterator[tuple[int, Sequence[Result]]]:
         if size > _BYTES_AT_ONCE:
             yield first, results[first:place]
             first, size = place, 0
-        size += len(result.data)
+        size += result.size
     yield first, results[first:]
 
 

@@ -28,8 +28,6 @@ ENTRY = f"""'E' || to_base(date - DATE '{_FIRST_DAY}', 32, 4)
 The letter keeps a spreadsheet from reading it as a number, and 16 characters fit SAP's reference field.
 """
 
-_ENTRY_COLUMNS = """entry, date, "group", {accounts}, {amount} AS amount, currency, movement, tier,
-    prior_period, step, portfolio, event"""
 _TIER_MONEY = ("nominal", "locked_value", "current_value", "accumulated_oci")
 
 
@@ -101,15 +99,24 @@ def load(
     )
 
 
-def publish(sql: duckdb.DuckDBPyConnection, views: Views, scale: int) -> None:
-    """Create `journal`, `postings`, `tiers` and `groups`, with all money at one scale."""
+def publish(sql: duckdb.DuckDBPyConnection, views: Views, scale: int, *, by_tier: bool) -> None:
+    """Create `journal`, `postings`, `tiers` and `groups`, with all money at one scale.
+
+    Unless `by_tier`, there is no `tiers`, `tier` or `entry`, so that a query which needs them fails aloud.
+    """
     money = f"DECIMAL({PRECISION}, {scale})"
-    entries = _ENTRY_COLUMNS.format(accounts="debit, credit", amount=f"amount::{money}")
-    debits = _ENTRY_COLUMNS.format(accounts="debit AS account, credit AS against", amount="amount")
-    credits = _ENTRY_COLUMNS.format(accounts="credit, debit", amount="-amount")
-    values = ", ".join(f"{name}::{money} AS {name}" for name in _TIER_MONEY)
+
+    def columns(accounts: str, amount: str) -> str:
+        entry, tier = ("entry,", "tier,") if by_tier else ("", "")
+        return f"""{entry} date, "group", {accounts}, {amount} AS amount, currency, movement, {tier}
+            prior_period, step, portfolio, event"""
+
     sql.execute(f"""
-        CREATE VIEW journal AS SELECT {entries} FROM (SELECT {ENTRY} AS entry, * FROM ({views.journal}));
-        CREATE VIEW postings AS SELECT {debits} FROM journal UNION ALL SELECT {credits} FROM journal;
-        CREATE VIEW tiers AS SELECT * REPLACE ({values}) FROM ({views.tiers});
+        CREATE VIEW journal AS SELECT {columns("debit, credit", f"amount::{money}")}
+            FROM (SELECT {ENTRY} AS entry, * FROM ({views.journal}));
+        CREATE VIEW postings AS SELECT {columns("debit AS account, credit AS against", "amount")} FROM journal
+            UNION ALL SELECT {columns("credit, debit", "-amount")} FROM journal;
         CREATE VIEW groups AS {views.groups}""")
+    if by_tier:
+        values = ", ".join(f"{name}::{money} AS {name}" for name in _TIER_MONEY)
+        sql.execute(f"CREATE VIEW tiers AS SELECT * REPLACE ({values}) FROM ({views.tiers})")

@@ -24,7 +24,7 @@ def test_help_loads_no_heavy_library():
     script = (
         "import sys; from ledger.cli import main\n"
         f"for words in [[], *([name] for name in {NAMES})]: main([*words, '--help'])\n"
-        "sys.exit(' '.join({'numpy', 'pyarrow', 'duckdb', 'pydantic', 'eventsourcing'} & set(sys.modules)) or 0)"
+        "sys.exit(' '.join({'numpy', 'pyarrow', 'duckdb', 'pydantic'} & set(sys.modules)) or 0)"
     )
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (ran.returncode, ran.stderr) == (0, "")

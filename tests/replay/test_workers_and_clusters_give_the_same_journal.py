@@ -1,0 +1,180 @@
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+from ledger import Book, SubledgerError
+from ledger.replay import cluster, replayer, workers
+from tests.replay.insurer import cache_of, cached_results, figures, group, many_groups, watch_the_engine
+
+GROUPS = 60
+
+
+@pytest.fixture
+def book(book_of):
+    return book_of(many_groups(GROUPS))
+
+
+@pytest.fixture
+def expected(book):
+    alone = figures(book)
+    shutil.rmtree(cache_of(book))
+    return alone
+
+
+@pytest.fixture
+def eager_workers(monkeypatch):
+    """Make two local workers worth starting, and return them as they start."""
+    started, start = [], workers._start_worker
+    monkeypatch.setattr(workers, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(workers, "cores", lambda: 2)
+    monkeypatch.setattr(workers, "_start_worker", lambda: started.append(worker := start()) or worker)
+    monkeypatch.setattr(replayer, "BATCH_GROUPS", 2)
+    return started
+
+
+def after_groups(count, act):
+    """Return a progress callback that acts once, when so many groups have been replayed."""
+
+    @contextmanager
+    def progress(label, total=None):
+        done = []
+
+        def advance(step):
+            done.append(step)
+            if label == "Replaying groups" and len(done) == count:
+                act()
+
+        yield advance
+
+    return progress
+
+
+def test_local_workers_give_the_same_figures_and_are_gone_afterwards(
+    book, expected, eager_workers, monkeypatch
+):
+    here = watch_the_engine(monkeypatch)
+    assert figures(book) == expected
+    assert here == ["g0", "g1", "g2", "g3"]
+    assert [worker.returncode is not None for worker in eager_workers] == [True, True]
+
+
+def test_the_work_of_a_local_worker_that_dies_is_done_all_the_same(
+    book, expected, eager_workers, monkeypatch
+):
+    here = watch_the_engine(monkeypatch)
+    with Book(book.address, progress=after_groups(10, lambda: eager_workers[0].kill())) as unlucky:
+        assert figures(unlucky) == expected
+    assert len(here) > 4
+
+
+def test_an_error_in_a_worker_reaches_the_user_and_the_other_groups_are_kept(book, eager_workers):
+    book.append(group("aviation", curve="GBP"))
+    with pytest.raises(SubledgerError, match="Group aviation needs the curve GBP"):
+        book.project()
+    assert len(cached_results(book)) == GROUPS
+
+
+SCRIPT = """
+import sys
+from ledger import Book
+from ledger.replay import replayer, workers
+
+print("started")
+workers.WORTH_WORKERS, workers.cores, replayer.BATCH_GROUPS = 0, lambda: 2, 2
+print(len(Book(sys.argv[1]).journal()))
+"""
+
+
+def test_a_script_needs_no_main_guard(book, expected, tmp_path):
+    (tmp_path / "close.py").write_text(SCRIPT)
+    ran = subprocess.run(
+        [sys.executable, tmp_path / "close.py", book.address], capture_output=True, text=True
+    )
+    assert (ran.stdout, ran.stderr) == (f"started\n{len(expected['journal'])}\n", "")
+
+
+def test_a_replay_killed_midway_leaves_a_cache_that_the_next_one_finishes(book, expected, monkeypatch):
+    with subprocess.Popen([sys.executable, "-c", SCRIPT, book.address], stdout=subprocess.DEVNULL) as process:
+        while len(cached_results(book)) < 2 and process.poll() is None:
+            time.sleep(0.002)
+        process.kill()
+    here = watch_the_engine(monkeypatch)
+    assert figures(book) == expected
+    assert 0 < len(here) < GROUPS
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """Start a scheduler on loopback. Give its address, and a function that starts a worker process."""
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with ExitStack() as running:
+
+        def start(*words):
+            command = [Path(sys.executable).with_name("dask"), *words, "--no-dashboard"]
+            command += ["--dashboard-address", "127.0.0.1:0"]
+            environment = {**os.environ, "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+            process = running.enter_context(
+                subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
+            )
+            running.callback(process.kill)
+            return process
+
+        def start_workers(count):
+            flags = ["--host", "127.0.0.1", "--no-nanny", "--nthreads", "1"]
+            started = [start("worker", address, *flags) for _ in range(count)]
+            client.wait_for_workers(count, timeout=120)
+            return started
+
+        start("scheduler", "--host", address)
+        client = running.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
+        yield address, start_workers
+
+
+def test_a_cluster_gives_the_same_journal_also_when_a_worker_is_killed(
+    book, expected, dask, subledger, monkeypatch
+):
+    address, start_workers = dask
+    with monkeypatch.context() as impatient:
+        impatient.setattr(cluster, "WORKER_SECONDS", 0.1)
+        refused = subledger("journal", "--book", book.address, "--scheduler", address)
+    assert (refused.status, refused.stderr) == (2, f"Error: The Dask scheduler at {address} has no workers\n")
+
+    victim, survivor = start_workers(2)
+    alone = subledger("journal", "--book", book.address, "--format", "csv")
+    schedules = book.project().schedules()
+    shutil.rmtree(cache_of(book))
+    monkeypatch.setattr(replayer, "BATCH_GROUPS", 2)
+    here = watch_the_engine(monkeypatch)
+    assert subledger("journal", "--book", book.address, "--format", "csv", "--scheduler", address) == alone
+
+    shutil.rmtree(cache_of(book))
+    with Book(book.address, scheduler=address, progress=after_groups(10, victim.kill)) as unlucky:
+        assert figures(unlucky) == expected
+        assert unlucky.project().schedules() == schedules
+    assert victim.wait(10) != 0
+    assert survivor.poll() is None
+    assert here == []
+
+
+def test_a_scheduler_that_does_not_answer_is_a_clear_error(book, subledger, monkeypatch):
+    pytest.importorskip("distributed", reason="the dask extra is not installed")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        status, _, error = subledger("balances", "--book", book.address, "--scheduler", address)
+    assert status == 2
+    assert error.startswith(f"Error: Cannot reach a Dask scheduler at {address}")
