@@ -8,7 +8,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
 from itertools import chain
@@ -118,7 +118,15 @@ class SQLiteDatabase(Database):
         # Readers too ask for "rw", to roll back what a killed writer left. SQLite falls back to read-only.
         with closing(_connect(self.path, "mode=rw")) as connection:
             self._lock(connection, begin)
-            yield connection
+            try:
+                yield connection
+            except sqlite3.OperationalError:
+                # After a full disk SQLite leaves the undoing to the next read. Until then the disk would
+                # stay full, and the file would be unsafe to copy.
+                with suppress(sqlite3.Error):
+                    connection.rollback()
+                    connection.execute("PRAGMA schema_version").fetchall()
+                raise
             connection.execute("COMMIT")
 
     def _identify(self) -> None:

@@ -1,4 +1,5 @@
 import os
+import resource
 import shutil
 import sqlite3
 import subprocess
@@ -128,6 +129,24 @@ def test_a_full_disk_is_named_and_stores_nothing(tmp_path, monkeypatch):
     with pytest.raises(StoreError, match="The disk is full, so nothing was stored"):
         store.append(RECORDS * 20_000, expected=1)
     assert (store.seals(), verify_chain(store)) == ([seal], [])
+
+
+@pytest.mark.parametrize("batches", [0, 1])
+@pytest.mark.parametrize("spooled", [False, True])
+def test_a_write_that_runs_out_of_room_gives_the_room_back_at_once(tmp_path, batches, spooled):
+    store = Store(tmp_path / "book.db")
+    for position in range(batches):
+        store.append(RECORDS, expected=position)
+    before = contents(tmp_path)
+    records = [("part.v1", bytes([n]) * 1_000_000) for n in range(40)]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (5_000_000, limits[1]))
+    try:
+        with pytest.raises(StoreError, match="full"):
+            store.append(iter(records) if spooled else records, expected=batches)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert contents(tmp_path) == before
 
 
 def die_while_writing(path, position):
