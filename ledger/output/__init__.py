@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from projections.table import Table
 
 FORMATS = ("table", "csv", "json", "xlsx", "parquet")
+MOST_WARNINGS = 15
 _ENDINGS = {".txt": "table", ".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet"}
 
 
@@ -33,10 +34,14 @@ def write(
         raise SubledgerError(f"{format} cannot be shown in a terminal; add --output FILE.{format}")
     with destination(path) as stream:
         render(tables, format, stream, on_screen=on_screen)
-    aside = [f"Warning: {warning}" for table in tables for warning in table.warnings]
+    warnings = list(dict.fromkeys(warning for table in tables for warning in table.warnings))
+    if len(warnings) > MOST_WARNINGS:
+        more = len(warnings) - MOST_WARNINGS + 1
+        warnings[-more:] = [f"{more:,} more are not shown; --format json or xlsx lists them all"]
+    aside = [f"Warning: {warning}" for warning in warnings]
     if format == "csv":
         aside = [context_line(tables[0].context), *tables[0].notes, *aside]
-    for line in filter(None, dict.fromkeys(aside)):
+    for line in filter(None, aside):
         print(printable(line), file=sys.stderr)
 
 

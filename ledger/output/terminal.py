@@ -1,4 +1,4 @@
-"""Tables as text. On a screen, words wrap and spare columns move to another panel; no number is cut."""
+"""Tables as text, for a screen, a pipe or a file."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 from typing import IO
@@ -16,24 +16,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.output.cells import BATCH_ROWS, batches, each_distinct, is_number, joined, readable
+from ledger.output.fitting import GAP, INDENT, Column, decks, is_ascii, panels, widest_of, width_of
 from ledger.output.text import UNPRINTABLE, context_line, printable
-from projections.table import Style, Table
+from projections.table import Table
 
-GAP = "  "
-INDENT = "  "
-NARROWEST_TEXT = 16
-
-
-@dataclass(frozen=True)
-class _Column:
-    heading: str
-    cells: pa.ChunkedArray
-    width: int
-    kind: pa.DataType
-
-    @property
-    def wraps(self) -> bool:
-        return not is_number(self.kind) and not pa.types.is_temporal(self.kind)
+MOST_FIGURES_IN_A_RECORD = 3
+"""With more, a list is a table of figures, to be read down its columns."""
 
 
 def write_text(tables: Sequence[Table], stream: IO[bytes], *, on_screen: bool) -> None:
@@ -46,10 +34,7 @@ def write_text(tables: Sequence[Table], stream: IO[bytes], *, on_screen: bool) -
         if table.context and (place == 0 or table.context != tables[place - 1].context):
             page.say(context_line(table.context))
         for currency, block in _blocks(table):
-            columns = _columns(block, currency)
-            for panel in _fit(columns, page.width) if page.width else [columns]:
-                page.say("")
-                page.table(panel, block.styles)
+            page.block(block, _columns(block, currency))
         if not len(table):
             page.say("")
             page.say("Nothing to show.")
@@ -68,8 +53,8 @@ def _blocks(table: Table) -> Iterator[tuple[str, Table]]:
         start = end
 
 
-def _columns(table: Table, currency: str) -> list[_Column]:
-    columns: list[_Column] = []
+def _columns(table: Table, currency: str) -> list[Column]:
+    columns: list[Column] = []
     parts = list(batches(table.data))
     for index, field in enumerate(table.data.schema):
         if field.name in table.hidden:
@@ -89,13 +74,9 @@ def _columns(table: Table, currency: str) -> list[_Column]:
                 indents = pa.array([INDENT if style == "line" else "" for style in table.styles])
                 cells = [pc.binary_join_element_wise(indents, pa.concat_arrays(cells), "")]
         heading = printable(heading)
-        width = max(_width(heading), *map(_widest, cells))
-        columns.append(_Column(heading, pa.chunked_array(cells), width, field.type))
+        width = max(width_of(heading), *map(widest_of, cells))
+        columns.append(Column(heading, pa.chunked_array(cells), width, field.type))
     return columns
-
-
-def _is_ascii(cells: pa.Array) -> bool:
-    return bool(pc.all(pc.string_is_ascii(cells)).as_py())
 
 
 def _printable(cells: pa.Array) -> pa.Array:
@@ -105,82 +86,23 @@ def _printable(cells: pa.Array) -> pa.Array:
     return each_distinct(cells, printable) if unprintable else cells
 
 
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
-
-
-def _widest(cells: pa.Array) -> int:
-    if _is_ascii(cells):
-        return int(pc.max(pc.binary_length(cells)).as_py())
-    return max(map(_width, cells.unique().to_pylist()))
-
-
-def _span(columns: Sequence[_Column]) -> int:
-    return sum(column.width for column in columns) + len(GAP) * (len(columns) - 1)
-
-
-def _fit(columns: list[_Column], width: int) -> list[list[_Column]]:
-    """Wrap words if that lets all the columns fit. Otherwise make panels, each led by the first column.
-
-    A date in the second column leads them too.
-    """
-    if _span(columns) <= width:
-        return [columns]
-    least = [_narrowest(column) for column in columns]
-    if _span(least) <= width:
-        return [_widened(least, columns, width)]
-    room = min(width // 2, width - len(GAP) - max(column.width for column in least))
-    least[0] = replace(columns[0], width=max(least[0].width, min(columns[0].width, room)))
-    lead = [0, 1] if len(columns) > 1 and pa.types.is_date(columns[1].kind) else [0]
-    panels = [list(lead)]
-    for index in range(len(lead), len(columns)):
-        if panels[-1] != lead and _span([least[at] for at in (*panels[-1], index)]) > width:
-            panels.append(list(lead))
-        panels[-1].append(index)
-    return [_widened([least[at] for at in panel], [columns[at] for at in panel], width) for panel in panels]
-
-
-def _narrowest(column: _Column) -> _Column:
-    """As narrow as a column gets with no word split."""
-    words = [pc.list_flatten(pc.ascii_split_whitespace(part.unique())) for part in column.cells.chunks]
-    longest = max(*map(_widest, words), *map(_width, column.heading.split() or [""]))
-    if not column.wraps:
-        return replace(column, width=max(longest + 1, *map(_widest, column.cells.chunks)))
-    return replace(column, width=min(column.width, max(NARROWEST_TEXT, longest + 2 * len(INDENT))))
-
-
-def _widened(least: list[_Column], full: list[_Column], width: int) -> list[_Column]:
-    """Share out spare room among the columns that wrap."""
-    columns = list(least)
-    for _ in range(width - _span(least)):
-        short = [at for at, column in enumerate(columns) if column.width < full[at].width]
-        if short:
-            at = min(short, key=lambda at: columns[at].width)
-            columns[at] = replace(columns[at], width=columns[at].width + 1)
-    return columns
-
-
 @cache
 def _wrap(text: str, width: int, hanging: str = INDENT) -> list[str]:
-    if _width(text) <= width:
+    if width_of(text) <= width:
         return [text]
     indent = " " * (len(text) - len(text.lstrip())) + hanging
-    room = max(1, width * len(text) // _width(text))
+    room = max(1, width * len(text) // width_of(text))
     return textwrap.wrap(text, room, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
-def _pad(text: str, column: _Column) -> str:
-    space = " " * (column.width - _width(text))
+def _pad(text: str, column: Column) -> str:
+    space = " " * (column.width - width_of(text))
     return space + text if is_number(column.kind) else text + space
 
 
-def _cell_lines(cells: pa.Array, column: _Column) -> list[pa.Array]:
+def _cell_lines(cells: pa.Array, column: Column) -> list[pa.Array]:
     """Each cell's first line, then each cell's second, and so on, padded to the column's width."""
-    if _is_ascii(cells) and _widest(cells) <= column.width:
+    if is_ascii(cells) and widest_of(cells) <= column.width:
         return [(pc.ascii_lpad if is_number(column.kind) else pc.ascii_rpad)(cells, column.width)]
     coded = cells.dictionary_encode()
     wrapped = [_wrap(text, column.width) for text in coded.dictionary.to_pylist()]
@@ -190,7 +112,7 @@ def _cell_lines(cells: pa.Array, column: _Column) -> list[pa.Array]:
     ]
 
 
-def _rows(columns: Sequence[_Column], start: int) -> pa.Array:
+def _rows(columns: Sequence[Column], start: int) -> pa.Array:
     """Each row as text, with line ends inside it where its cells wrap."""
     cells = [_cell_lines(c.cells.slice(start, BATCH_ROWS).combine_chunks(), c) for c in columns]
     lines = []
@@ -217,26 +139,55 @@ class _Page:
         text = printable(text)
         self.put("\n".join(_wrap(text, self.width, "")) if self.width else text, bold=bold)
 
-    def rule(self, columns: Sequence[_Column], *, amounts_only: bool = False) -> None:
+    def rule(self, columns: Sequence[Column], *, amounts_only: bool = False) -> None:
         marks = (("-" if pa.types.is_decimal(c.kind) or not amounts_only else " ") * c.width for c in columns)
         if line := GAP.join(marks).rstrip():
             self.put(line)
 
-    def table(self, columns: Sequence[_Column], styles: Sequence[Style]) -> None:
+    def header(self, columns: Sequence[Column], indent: str = "") -> None:
         headings = [_wrap(column.heading, column.width, "") for column in columns]
         for at in range(-max(map(len, headings)), 0):
             parts = (lines[at] if -at <= len(lines) else "" for lines in headings)
-            self.put(GAP.join(map(_pad, parts, columns)).rstrip(), bold=True)
+            self.put(indent + GAP.join(map(_pad, parts, columns)).rstrip(), bold=True)
+
+    def block(self, table: Table, columns: list[Column]) -> None:
+        figures = sum(is_number(column.kind) for column in columns)
+        if not table.styles and figures <= MOST_FIGURES_IN_A_RECORD:
+            self.records(decks(columns, self.width) if self.width else [columns])
+            return
+        for panel in panels(columns, self.width) if self.width else [columns]:
+            if table.styles:
+                self.statement(table, panel)
+            else:
+                self.records([panel])
+
+    def records(self, decks: Sequence[Sequence[Column]]) -> None:
+        self.put("")
+        for place, deck in enumerate(decks):
+            self.header(deck, INDENT if place else "")
+        self.rule(decks[0])
+        for start in range(0, len(decks[0][0].cells), BATCH_ROWS):
+            rows, *lower = (_rows(deck, start) for deck in decks)
+            if lower:
+                below = pc.binary_join_element_wise("", *lower, "\n")
+                rows = pc.binary_join_element_wise(
+                    rows, pc.replace_substring(below, "\n", "\n" + INDENT), "\n", ""
+                )
+            self.stream.write(str(joined(rows), "utf-8").encode(self.encoding, "backslashreplace"))
+
+    def statement(self, table: Table, columns: Sequence[Column]) -> None:
+        self.put("")
+        self.header(columns)
         self.rule(columns)
-        for start in range(0, len(columns[0].cells), BATCH_ROWS):
-            rows = _rows(columns, start)
-            if not styles:
-                self.stream.write(str(joined(rows), "utf-8").encode(self.encoding, "backslashreplace"))
-                continue
-            for at, row in enumerate(rows.to_pylist(), start):
-                style, before = styles[at], styles[at - 1] if at else "heading"
-                if before != "heading" and (style == "heading" or (style == "line" and before != "line")):
-                    self.put("")
-                elif style in ("subtotal", "total") and before not in ("heading", style):
-                    self.rule(columns, amounts_only=True)
-                self.put(row, bold=style in ("heading", "total"))
+        rows = (
+            row for start in range(0, len(table), BATCH_ROWS) for row in _rows(columns, start).to_pylist()
+        )
+        # Rows that are versions of one line, as under several policies, share the rule above them.
+        lines = table.data["line"].to_pylist() if "line" in table.hidden else range(len(table))
+        for at, (row, style) in enumerate(zip(rows, table.styles, strict=True)):
+            before = table.styles[at - 1] if at else "heading"
+            if before != "heading" and (style == "heading" or (style == "line" and before != "line")):
+                self.put("")
+            elif style in ("subtotal", "total") and before != "heading" and lines[at] != lines[at - 1]:
+                self.rule(columns, amounts_only=True)
+            self.put(row, bold=style in ("heading", "total"))

@@ -58,7 +58,8 @@ def write_workbook(tables: Sequence[Table] | Mapping[str, Table], stream: IO[byt
         options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True, "remove_timezone": True}
         book = _Workbook(xlsxwriter.Workbook(stream, options))
         for name, table in named:
-            book.add(name, table.for_people())
+            shown = table.for_people()
+            book.add(name, shown if shown.styles else replace(table, hidden=()))
         book.add_about([table for _, table in named])
         try:
             book.file.close()
@@ -75,7 +76,9 @@ class _Workbook:
     def format(self, look: str, number: str = "General", place: str = "") -> Any:
         key = (look, number, place)
         if key not in self.formats:
-            placing = {"indent": 1} if place == "indent" else {"align": place} if place else {}
+            placing = (
+                {"align": "left", "indent": 1} if place == "indent" else {"align": place} if place else {}
+            )
             self.formats[key] = self.file.add_format({**_LOOKS[look], "num_format": number, **placing})
         return self.formats[key]
 
@@ -91,8 +94,6 @@ class _Workbook:
         return self.file.add_worksheet(name)
 
     def add(self, name: str, table: Table) -> None:
-        if not table.styles:
-            table = replace(table, hidden=())
         shown = [at for at, column in enumerate(table.data.column_names) if column not in table.hidden]
         if len(shown) > SHEET_COLUMNS:
             raise SubledgerError(
@@ -111,8 +112,10 @@ class _Workbook:
                 row, block = row + 1, currency
             style = table.styles[at] if table.styles else "line"
             for column, (value, number) in enumerate(zip(values, numbers, strict=True)):
-                indent = "indent" if table.styles and style == "line" and column == 0 else ""
-                _write(sheet, row, column, value, self.format(style, number, indent))
+                place = "left" if isinstance(value, date | bool) else ""
+                if table.styles and style == "line" and column == 0:
+                    place = "indent"
+                _write(sheet, row, column, value, self.format(style, number, place))
             row += 1
         self.finish(sheet, table, row, len(shown))
 

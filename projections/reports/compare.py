@@ -13,7 +13,7 @@ import pyarrow as pa
 from projections.projection import Projection
 from projections.reports.choices import By, Layout, View
 from projections.reports.figures import ZERO, Blocks, Column, Figure, Line, lay_out, rounded, worth_showing
-from projections.reports.frame import departure_notes
+from projections.reports.frame import departure_notes, warnings_of
 from projections.reports.periods import period_columns, span_note
 from projections.reports.statement import statement_lines, titled
 from projections.table import Table
@@ -70,7 +70,7 @@ def compare(
         data.add_column(2, "policy", pa.array(names, pa.string())),
         context={name: text for name, text in first.context.items() if name != "settings"},
         notes=notes,
-        warnings=list(dict.fromkeys(notice.text for each in policies.values() for notice in each.notices)),
+        warnings=list(dict.fromkeys(text for each in policies.values() for text in warnings_of(each))),
         display=lay_out(f"{title}: {legend}", shown, columns),
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 from projections.projection import Projection
@@ -14,8 +15,14 @@ def framed(projection: Projection, table: Table) -> Table:
         table,
         context={**projection.context, **table.context},
         notes=(*table.notes, *departure_notes(projection)),
-        warnings=(*table.warnings, *(notice.text for notice in projection.notices)),
+        warnings=(*table.warnings, *warnings_of(projection)),
     )
+
+
+def warnings_of(projection: Projection) -> list[str]:
+    """The rarer kinds come first, so that one stale curve is not lost among a thousand overdue groups."""
+    counts = Counter(notice.check for notice in projection.notices)
+    return [notice.text for notice in sorted(projection.notices, key=lambda notice: counts[notice.check])]
 
 
 def models_by_portfolio(projection: Projection) -> dict[str, list[str]]:

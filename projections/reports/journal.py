@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 from itertools import accumulate
@@ -24,6 +24,11 @@ _COLUMNS = """entry, date, "group", debit, credit, amount, currency, movement, t
 _MOVEMENTS = ", ".join(f"'{name}'" for name in MOVEMENTS)
 _ORDER = f"""date, "group", prior_period DESC, TRY_CAST(movement AS ENUM({_MOVEMENTS})),
              event, tier, step, debit, credit, entry"""
+_WORDS = {
+    "debit": accounts.LABELS,
+    "credit": accounts.LABELS,
+    "movement": {name: movement.label for name, movement in MOVEMENTS.items()},
+}
 ROWS_AT_ONCE = 200_000
 
 
@@ -62,24 +67,11 @@ def journal(
     for first, last, skip, take in _runs(counts, offset, total if limit is None else offset + limit):
         parts.append(f"{query} AND {dated(first, last)} ORDER BY {_ORDER} LIMIT {take} OFFSET {skip}")
     data = pa.concat_tables(projection.sql.sql(part).to_arrow_table() for part in parts)
-    table = Table(
-        "Journal",
-        data,
-        hidden=[
-            "portfolio",
-            "event",
-            *(name for name in ("tier", "prior_period", "step") if _empty(data[name])),
-        ],
-        words={
-            "debit": accounts.LABELS,
-            "credit": accounts.LABELS,
-            "movement": {name: movement.label for name, movement in MOVEMENTS.items()},
-        },
-    )
-    if limit is not None or offset:
-        note = f"{len(table):,} of {total:,} entries, after skipping {offset:,}."
-        table = replace(table, notes=[note])
-    return framed(projection, table)
+    filled = (name for name in ("step", "tier", "prior_period") if any(data[name].unique().to_pylist()))
+    shown = ["entry", "date", "group", "movement", *filled, "debit", "credit", "amount", "currency"]
+    display = Table("Journal", data.select([*shown, "effect"] if only.behind else shown), words=_WORDS)
+    notes = [f"{len(data):,} of {total:,} entries, after skipping {offset:,}."] if len(data) < total else []
+    return framed(projection, Table("Journal", data, notes=notes, words=_WORDS, display=display))
 
 
 def _runs(counts: Sequence[tuple[date, int]], start: int, stop: int) -> Iterator[tuple[date, date, int, int]]:
@@ -123,7 +115,3 @@ def _source(projection: Projection, only: EntryFilter) -> str:
     postings = all_of(only.behind.where, dated(only.behind.start, only.behind.end))
     effects = f"SELECT entry, sum(amount) AS effect FROM postings WHERE {postings} GROUP BY entry"
     return f"FROM journal JOIN ({effects}) USING (entry) WHERE {all_of('effect <> 0', *conditions)}"
-
-
-def _empty(column: pa.ChunkedArray) -> bool:
-    return not any(column.unique().to_pylist())

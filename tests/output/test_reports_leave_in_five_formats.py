@@ -85,6 +85,16 @@ def test_csv_is_a_header_and_rows_with_everything_else_on_standard_error(capsys)
     assert err.splitlines() == ["Position 7, head abc123", "A note.", "Warning: The curve is stale."]
 
 
+def test_a_flood_of_warnings_is_cut_short_on_standard_error_only(capsys):
+    write(replace(ENTRIES, warnings=[f"Group {number} is overdue" for number in range(100)]), "json")
+    out, err = capsys.readouterr()
+    assert len(json.loads(out)["warnings"]) == 100
+    assert err.splitlines()[13:] == [
+        "Warning: Group 13 is overdue",
+        "Warning: 86 more are not shown; --format json or xlsx lists them all",
+    ]
+
+
 def test_an_amount_finer_than_its_currency_is_not_rounded():
     table = Table("", pa.table({"amount": amounts("1.005"), "currency": ["EUR"]}))
     assert b"1.005" in rendered(table, "csv")
@@ -170,6 +180,19 @@ def test_a_narrow_screen_gets_panels_and_every_number_whole(width, monkeypatch):
     for year in YEARS:
         assert text.split().count(f"({year[0]},{year[1:4]},123,456.50)") == text.split().count(year) == 1
     assert text.count("Profit") == text.count("EUR")
+
+
+def test_a_narrow_screen_keeps_each_record_of_a_list_together(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "44")
+    monkeypatch.setenv("NO_COLOR", "1")
+    assert rendered(ENTRIES, "table", on_screen=True).decode().splitlines()[3:9] == [
+        "Group       Date               Amount",
+        "  Currency  Prior period   Rate",
+        "----------  ----------  --------------",
+        "Motor       2021-12-31  (1,234,567.50)",
+        "  EUR       yes           4.50%",
+        "",
+    ]
 
 
 def test_a_pipe_gets_one_line_a_row(monkeypatch):
