@@ -1,9 +1,9 @@
 """One group's entries and tiers as bytes: what a worker returns and the cache keeps.
 
 There are two sections of one layout. The first has the entries summed over their tiers, which is all that a
-statement needs and a small part of the whole; the second has everything. A section is a checksum and a length,
-then blocks that each start with their length: a JSON header, the distinct lines, the tiers, and one block for
-each column. Nothing in them is ever executed.
+statement needs and a small part of the whole; the second has everything. A section is a checksum and a
+length, then blocks that each start with their length: a JSON header, the distinct lines, the tiers, and one
+block for each column. Nothing in them is ever executed.
 """
 
 from __future__ import annotations
@@ -90,7 +90,8 @@ class Result:
 
 def pack(measured: Measured, header: Mapping[str, Any]) -> bytes:
     notices = [tuple(notice) for notice in measured.notices]
-    described = _json({**header, "group": measured.group, "currency": measured.currency, "notices": notices})
+    header = {**header, "group": measured.group, "currency": measured.currency, "notices": notices}
+    described = orjson.dumps(header, option=orjson.OPT_SERIALIZE_NUMPY)
     whole = _on_their_sides(measured)
     return _section(described, _summed_over_tiers(whole)) + _section(described, whole)
 
@@ -136,12 +137,8 @@ def _section(header: bytes, measured: Measured) -> bytes:
 
 
 def _day_or_none(day: int) -> int | None:
-    return day if NO_DAY < day < NEVER else None
-
-
-def _json(value: object) -> bytes:
-    return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+    return int(day) if NO_DAY < day < NEVER else None
 
 
 def _json_lines(rows: Iterable[object]) -> bytes:
-    return b"\n".join(map(_json, rows))
+    return b"\n".join(map(orjson.dumps, rows))
