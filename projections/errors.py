@@ -15,15 +15,19 @@ class MeasurementError(SubledgerError):
     """A group cannot be measured from what the book holds."""
 
 
+class MissingObservationError(MeasurementError):
+    """A curve or exchange rate is needed on a date before its first observation."""
+
+
 def missing_curve(group: str, curve: str, on: date) -> MeasurementError:
-    return MeasurementError(
+    return MissingObservationError(
         f"Group {group} needs the curve {curve} on {on}, and none is observed by then. "
         f"Append a rate_observed event for {curve} dated {on} or earlier."
     )
 
 
 def missing_exchange_rate(group: str, currency: str, on: date) -> MeasurementError:
-    return MeasurementError(
+    return MissingObservationError(
         f"Group {group} needs an exchange rate for {currency} on {on}, and none is observed by then. "
         f"Append an exchange_rate_observed event for {currency} dated {on} or earlier."
     )
