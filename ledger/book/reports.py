@@ -39,7 +39,7 @@ class Reports(Core):
         """Give the trial balance, debits positive, with earlier financial years' results in equity."""
         from projections.reports.balances import balances
 
-        return balances(self.project(**options))
+        return balances(self._totals(**options))
 
     def tiers(self, **options: Unpack[ReportOptions]) -> Table:
         """Give each tier's locked rate, values and accumulated OCI."""
@@ -58,7 +58,7 @@ class Reports(Core):
         """Give profit or loss, OCI, the balance sheet and the changes in equity, with periods as columns."""
         from projections.reports.statement import statement
 
-        return statement(self.project(**options), layout, by, view)
+        return statement(self._totals(**options), layout, by, view)
 
     def compare(
         self,
@@ -84,7 +84,7 @@ class Reports(Core):
         replays = {}
         for name, settings in chosen.items():
             options["settings"] = settings
-            replays[name] = replay = self.project(**options)
+            replays[name] = replay = self._totals(**options)
             # Another calendar would have another default date, and an append in between another position.
             options["as_of"], options["known"] = replay.as_of, replay.position
         return compare(replays, layout, by, view)
@@ -95,14 +95,14 @@ class Reports(Core):
         from projections.reports.policy import policy
 
         try:
-            return policy(self.project(**options))
+            return policy(self._totals(**options))
         except MeasurementError:  # A book that still lacks a curve has a policy all the same.
             options["as_of"], options["start"], options["restated"] = EARLIEST, None, True
-            return policy(self.project(**options))
+            return policy(self._totals(**options))
 
     def loss_test(self, **options: Unpack[ReportOptions]) -> Table:
         """Give the workings of the loss recognition test at every period, without posting anything."""
         from projections.reports.loss_test import loss_test
 
         options["restated"] = True
-        return loss_test(self.project(**options))
+        return loss_test(self._totals(**options))

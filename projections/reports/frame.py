@@ -8,6 +8,9 @@ from dataclasses import replace
 from projections.projection import Projection
 from projections.table import Table
 
+_FOR_CLOSING = ("overdue_cash", "ended_with_balance")
+"""Checks that `close` runs. They are everyday states of a book, and put no figure in doubt."""
+
 
 def framed(projection: Projection, table: Table) -> Table:
     """Add the position and head hash, the warnings, and a note of any policy that is not IFRS 17."""
@@ -20,9 +23,10 @@ def framed(projection: Projection, table: Table) -> Table:
 
 
 def warnings_of(projection: Projection) -> list[str]:
-    """The rarer kinds come first, so that one stale curve is not lost among a thousand overdue groups."""
-    counts = Counter(notice.check for notice in projection.notices)
-    return [notice.text for notice in sorted(projection.notices, key=lambda notice: counts[notice.check])]
+    """The rarer kinds come first, so that one stale curve is not lost among a thousand groups' variances."""
+    notices = [notice for notice in projection.notices if notice.check not in _FOR_CLOSING]
+    counts = Counter(notice.check for notice in notices)
+    return [notice.text for notice in sorted(notices, key=lambda notice: counts[notice.check])]
 
 
 def models_by_portfolio(projection: Projection) -> dict[str, list[str]]:

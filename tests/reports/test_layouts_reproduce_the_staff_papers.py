@@ -8,6 +8,7 @@ import pytest
 
 from projections.reports.choices import Layout
 from projections.reports.statement import statement
+from tests.random_books import random_book, random_settings
 from tests.reports.journals import figures, unlinked
 
 CASES = Path(__file__).parents[2] / "fixtures/cases"
@@ -179,11 +180,23 @@ def test_the_expanded_margin_layout(case_book, case, settings, published):
     assert differences(table, published, 1) == {}
 
 
-@pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir()))
-def test_every_layout_ties_to_the_journal(case_book, case):
-    projection = case_book(case).project()
+@pytest.mark.parametrize("seed", range(8))
+def test_every_layout_ties_to_the_journal_of_a_random_book(book_of, seed):
+    book = book_of(random_book(seed, {**random_settings(seed), "reporting_currency": "EUR"}))
+    assert_layouts_tie(book.project(as_of="2023-05-20"))
+
+
+@pytest.mark.parametrize(
+    "case", ["oci-and-loss-test", "ifrs17-reinsurance-held", "transition-fair-value", "everyday-policies"]
+)
+def test_every_layout_ties_to_the_journal_of_a_worked_example(case_book, case):
+    assert_layouts_tie(case_book(case).project())
+
+
+def assert_layouts_tie(projection):
     [(income, equity)] = projection.sql.execute("""
-        SELECT -sum(if(account SIMILAR TO '(pl|oci).*' AND movement <> 'transition', amount, 0)),
+        SELECT -sum(if(account SIMILAR TO '(pl|oci).*'
+                       AND movement NOT IN ('transition', 'opening_balance'), amount, 0)),
                -sum(if(account SIMILAR TO '(pl|oci|equity).*', amount, 0))
         FROM postings""").fetchall()
     for layout in get_args(Layout):

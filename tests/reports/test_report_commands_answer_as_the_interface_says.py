@@ -195,3 +195,11 @@ def test_a_late_fact_is_disclosed_in_the_first_open_period(run, tmp_path):
     assert line("pl.service.expenses", "--restated") == [["-10.00", "0.00", "0.00"]]
     assert line("prior_period_profit", "--restated") == []
     assert line("comprehensive_income", "--layout", "pensions") == line("comprehensive_income")
+
+
+def test_a_stale_curve_is_a_warning_on_standard_error(run):
+    status, out, err = run(
+        "balances", "--as-of", "2023-12-30", "--set", "calendar=monthly", "--format", "csv"
+    )
+    assert (status, "Warning" in out) == (0, False)
+    assert "Warning: The curve EUR is stale" in err
