@@ -13,10 +13,12 @@ def spots_from_par(par: Mapping[float, float], coupons: int) -> dict[float, floa
     """
     tenors = np.array(sorted(par))
     yields = np.array([par[tenor] for tenor in tenors])
+    if np.abs(yields).max() >= 1:
+        raise ValueError("expected par yields between -100% and 100%")
     times = np.arange(1, np.ceil(tenors[-1] * coupons - 1e-4) + 1) / coupons
     factors, annuity = [1.0], 0.0
     for coupon in (np.interp(times, tenors, yields) / coupons).tolist():
-        if coupon <= -1 or coupon * annuity >= 1:
+        if coupon * annuity >= 1:
             raise ValueError("no discount curve prices these bonds at par")
         factors.append((1 - coupon * annuity) / (1 + coupon))
         annuity += factors[-1]

@@ -66,6 +66,8 @@ def claim_events(
     made: Drafts,
 ) -> Drafts:
     through = option_date("--through", kind.through) or date.max
+    if blank := [history.line for history in histories if not history.amounts]:
+        made.warnings.append(f"Origins with no claims figure were left out, on line {listed(blank)}.")
     families = defaultdict(list)
     for history in sorted(histories, key=lambda history: (history.segment, history.origin)):
         _complete(history, through)

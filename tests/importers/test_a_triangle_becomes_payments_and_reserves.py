@@ -97,6 +97,11 @@ def test_paid_claims_alone_are_reserved_by_the_chain_ladder_and_the_user_is_told
     assert "pattern was derived" in told
 
 
+def test_an_origin_without_figures_is_left_out_with_a_warning(importing):
+    told = importing("triangle", "origin,premium,1,2\n2019,9,5,6\n2020,9,,\n").stderr
+    assert "no claims figure were left out, on line 3" in told
+
+
 def test_a_given_pattern_is_used_and_the_user_is_told(importing, preview):
     assert preview("triangle", SHORT, "--pattern", "50,30,20")[0]["shares"] == {"6": 50, "18": 30, "30": 20}
     assert "pattern is as given" in importing("triangle", SHORT, "--pattern", "50,30,20").stderr

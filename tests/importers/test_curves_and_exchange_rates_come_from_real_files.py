@@ -39,6 +39,13 @@ def test_a_doubtful_curve_is_refused_and_makes_no_book(refused, tmp_path, text, 
     assert not (tmp_path / "book.db").exists()
 
 
+@pytest.mark.parametrize(
+    ("yields", "cause"), [("500,5", "between -100% and 100%"), ("1,90", "no discount curve")]
+)
+def test_par_yields_that_no_curve_fits_are_refused(refused, yields, cause):
+    assert cause in refused("us-treasury", f"Date,1 Yr,30 Yr\n2021-12-31,{yields}\n")
+
+
 def test_a_flat_par_curve_is_a_flat_spot_curve(preview):
     event, *_ = preview("us-treasury", "par-yields.csv")
     assert {rate for tenor, rate in event["spots"].items() if tenor != "0.25"} == {Decimal("0.050625")}
