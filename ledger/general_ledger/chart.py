@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from ledger.intake.files import FilePath
 from projections.accounts import LABELS, under
 from projections.errors import SubledgerError
 
+_AS_NUMBER = re.compile(r"(\d{1,3}(?:[,.'\s]\d{3})+|\d+)(?:[.,]00?)?")
 _CLOSED_TO = {"pl": "equity.retained", "oci": "equity.oci"}
 
 # The starter chart numbers the accounts beneath each of these in steps of ten.
@@ -100,14 +102,16 @@ class Chart:
         return {code: target for code, target in closing.items() if code not in permanent}
 
     def recognise(self, written: Iterable[str]) -> dict[str, str]:
-        """Find the codes behind accounts as a ledger writes them: zero-padded, or followed by a name."""
+        """Find the codes behind accounts as a ledger writes them: zero-padded, as numbers, or with a name."""
         codes = self.prefixes()
         plain: dict[str, list[str]] = {}
         for code in codes:
             plain.setdefault(_plain(code), []).append(code)
         found = {}
         for account in written:
-            alike = plain.get(_plain(account)) or plain.get(_plain(account.partition(" ")[0]), [])
+            number = _AS_NUMBER.fullmatch(account)
+            forms = (account, re.sub(r"\D", "", number[1]) if number else account.partition(" ")[0])
+            alike = next(filter(None, (plain.get(_plain(form)) for form in forms)), [])
             if account in codes:
                 found[account] = account
             elif len(alike) == 1:

@@ -84,7 +84,8 @@ def date_called_for(
         return given if usable else calendar.yearly.end(years[-1])
     if given or not exists(sql, "FROM ledger"):
         return given
-    if not exists(sql, f"FROM ledger WHERE NOT opening AND date <= {day(usual)}"):
+    # A ledger that lies wholly after the latest event would otherwise not be compared at all.
+    if not exists(sql, f"FROM ledger WHERE found <> '' OR NOT opening AND date <= {day(usual)}"):
         return max(usual, calendar.end(value(sql, "SELECT max(date) FROM ledger")))
     return None
 

@@ -31,8 +31,12 @@ def match(lines: OpenLines, tolerance: Decimal) -> list[str]:
     if summarised:
         summaries.add_up_theirs(lines)
         _faults_without_reference(lines)
-    undone = lines.cancel("open_theirs", f"{CELL}, abs(amount)", FOREIGN, _ONE_POSTING)
+    # Without references, two opposite lines may yet be the two sides of one of our entries.
+    undone = lines.cancel(
+        "open_theirs", f"{CELL}, abs(amount)", f"{FOREIGN} AND reference <> ''", _ONE_POSTING
+    )
     _amounts_without_reference(lines)
+    undone += lines.cancel("open_theirs", f"{CELL}, abs(amount)", FOREIGN, _ONE_POSTING)
     lines.single_out("missing", "open_ours")
     lines.single_out("unmatched", "open_theirs")
     notes = (

@@ -36,8 +36,15 @@ def test_the_longest_prefix_wins_and_then_the_portfolios(chart_of, encoding):
 
 
 def test_a_ledgers_padded_or_named_accounts_are_recognised(chart_of):
-    written = ["0000001000", "400", "2100 Unearned premium", "21000", "2130"]
-    assert list(chart_of(CHART).recognise(written).values()) == ["1000", "0400", "2100", "2130"]
+    written = ["0000001000", "400", "2100 Unearned premium", "21000", "2130", "2130.0", "1 000"]
+    assert list(chart_of(CHART).recognise(written).values()) == [
+        "1000",
+        "0400",
+        "2100",
+        "2130",
+        "2130",
+        "1000",
+    ]
 
 
 def test_a_misspelt_account_or_portfolio_draws_a_warning(chart_of):

@@ -114,12 +114,14 @@ def test_a_posting_and_its_reversal_in_the_ledger_are_counted_and_not_breaks(boo
 
 
 @pytest.mark.parametrize("dropped", [(), ("reference", "description")])
-def test_an_entry_within_one_account_is_missed_or_doubled_like_any_other(book, dropped):
+def test_an_entry_within_one_account_is_missed_doubled_or_altered_like_any_other(book, dropped):
     lines = without(book.lines(), *dropped)
     both = [each for each in lines if abs(each["amount"]) == 12]
     rest = [each for each in lines if each not in both]
     assert found(book.reconcile(rest)) == [("missing", "2100", -12), ("missing", "2100", 12)]
     assert found(book.reconcile(lines + both)) == [("duplicate", "2100", -12), ("duplicate", "2100", 12)]
+    altered = [each | {"amount": each["amount"] * 2} for each in both]
+    assert found(book.reconcile(rest + altered)) == [("amount", "2100", -12), ("amount", "2100", 12)]
 
 
 def test_entries_loaded_again_as_a_summary_are_duplicates(book):

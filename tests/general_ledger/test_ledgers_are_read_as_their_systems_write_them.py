@@ -90,8 +90,9 @@ def test_a_foreign_line_is_taken_in_its_own_currency_if_the_book_keeps_it(read):
     assert seen(read(DATEV, both), "amount", "currency")[2] == (-10, "USD")
 
 
-def test_sap_periods_follow_the_financial_year_and_plan_figures_are_left_out(read):
-    assert seen(read(SAP, Books(Calendar(3, 6), {"EUR"})), "date", "amount") == [
+@pytest.mark.parametrize("text", [SAP, SAP.replace("0,0L,2021", "0.0,0L,2021.0")], ids=["codes", "numbers"])
+def test_sap_periods_follow_the_financial_year_and_plan_figures_are_left_out(read, text):
+    assert seen(read(text, Books(Calendar(3, 6), {"EUR"})), "date", "amount") == [
         (date(2020, 7, 1), 5),
         (date(2020, 7, 31), 1),
         (date(2021, 6, 30), -2),

@@ -31,7 +31,7 @@ _ONE_ONLY: Mapping[str, str] = {"rldnr": "ledger", "rbukrs": "company code", "bu
 def read(table: InputTable, books: Books) -> Extract:
     table = _actuals(table)
     account, year, _ = map(table.require, HEADINGS)
-    years = required(table, year, table.text(year), "a year")
+    years = pc.replace_substring_regex(required(table, year, table.text(year), "a year"), r"\.0+$", "")
     refuse(table, pc.invert(pc.match_substring_regex(years, r"^(19|2[0-2])\d\d$")), year, "expected a year")
     # SAP does not name the company's own currency here, so a book of several needs the transactions'.
     prefix = "tsl" if len(books.currencies) > 1 and table.find("tslvt") and table.find("rtcur") else "hsl"
@@ -54,7 +54,7 @@ def read(table: InputTable, books: Books) -> Extract:
 
 def _actuals(table: InputTable) -> InputTable:
     """Leave out plan figures and deleted rows, and refuse to add up several ledgers or companies."""
-    for name, kept in (("rrcty", "^0*$"), ("fivetran_deleted", "(?i)^(false|f|0|no)?$")):
+    for name, kept in (("rrcty", r"^0*(\.0+)?$"), ("fivetran_deleted", "(?i)^(false|f|0|no)?$")):
         if (cells := text(table, name)) is not None:
             rows = as_mask(pc.match_substring_regex(cells.fill_null(""), kept))
             if not rows.all():
@@ -67,6 +67,6 @@ def _actuals(table: InputTable) -> InputTable:
             listed = ", ".join(sorted(map(str, found.to_pylist())))
             raise refusal(table.file, f"holds more than one {what} in {name} ({listed}); extract only one")
     if block := table.find("rpmax"):
-        later = pc.invert(pc.match_substring_regex(table.text(block), "^0*16$"))
+        later = pc.invert(pc.match_substring_regex(table.text(block), r"^0*16(\.0+)?$"))
         refuse(table, later, block, "expected 016: a year of more than 16 periods is not supported")
     return table
