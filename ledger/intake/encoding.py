@@ -32,6 +32,7 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb
 _ACCENTED_WORD = re.compile(r"\w*[^\x00-\x7f]+\w*")
 _FENCE = re.compile(rb"```\w*(?=\n)")
 """Text copied from a chat or a web page can bring its Markdown fence along."""
+_REMEDY = "save it as UTF-8, or for a data file give --encoding"
 _SAMPLE = 1 << 20
 
 
@@ -106,7 +107,7 @@ def _code_page(file: File) -> str:
 
     likely = [match.encoding for match in from_bytes(lines, cp_isolation=_CODE_PAGES)][:3] or ["cp1252"]
     line = file.data.count(b"\n", 0, file.data.find(lines.partition(b"\n")[0])) + 1
-    cause = f"is not UTF-8, and does not say what it is. Give --encoding; it may be {' or '.join(likely)}"
+    cause = f"is not UTF-8, and may be {' or '.join(likely)}; {_REMEDY}"
     raise refusal(file.name, cause, line)
 
 
@@ -115,7 +116,7 @@ def _decode(file: File, encoding: str) -> str:
         return file.data.decode(encoding)
     except UnicodeDecodeError as error:
         line = file.data[: error.start].decode(encoding, "replace").count("\n") + 1
-        cause = f"is not {encoding} text: the file is cut short, or needs another --encoding"
+        cause = f"is not {encoding} text, or is cut short; {_REMEDY}"
         raise refusal(file.name, cause, line) from None
     except (LookupError, ValueError):
         raise refusal(file.name, f"--encoding {quoted(encoding)} is unknown; try utf-8 or cp1252") from None
