@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fspath, fstat
 from typing import Literal, Protocol
 
@@ -50,11 +50,27 @@ class File:
         return hashlib.sha256(self.data).hexdigest()
 
 
+@dataclass(frozen=True)
+class InMemory:
+    """Content that stands in for a path, such as an upload. Its name is only a label, and is never opened."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    def __fspath__(self) -> str:
+        return self.name
+
+    def __str__(self) -> str:
+        return self.name
+
+
 def load(path: FilePath) -> File:
     """Read a file, or standard input for `-`."""
     name = fspath(path)
     try:
-        if name == "-":
+        if isinstance(path, InMemory):
+            data = path.data
+        elif name == "-":
             name = "standard input"
             data = _read_all(name, sys.stdin.buffer, limits.MOST_BYTES)
         else:

@@ -10,6 +10,7 @@ import pyarrow.parquet
 import pytest
 
 from ledger.intake.events import read_events
+from ledger.intake.files import InMemory
 from ledger.intake.problems import InputError
 from ledger.intake.tables import read_table
 
@@ -56,6 +57,10 @@ VARIANTS = {
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_same_events_come_from_each_variant(write, events_in, variant):
     assert events_in(write(VARIANTS[variant])) == EVENTS
+
+
+def test_content_in_memory_is_read_whatever_it_is_called(events_in):
+    assert events_in(InMemory("-", VARIANTS["gzip"])) == EVENTS
 
 
 def test_a_workbook_gives_the_same_events(workbook, events_in):
