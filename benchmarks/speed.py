@@ -171,7 +171,7 @@ def lifelib(run: Run) -> Iterator[Row]:
     python = folder / "environment/bin/python"
     subprocess.run([sys.executable, "-m", "venv", folder / "environment"], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", *LIFELIB], check=True, capture_output=True)
-    copying = [python, HERE / "lifelib_copies.py", folder / "ifrs17a", str(run.scaled(10))]
+    copying = (python, HERE / "lifelib_copies.py", folder / "ifrs17a", str(run.scaled(10)))
     issued, held = map(int, subprocess.check_output(copying).split()[-2:])
     theirs = timed(python, "template.py", cwd=folder / "ifrs17a")
     yield Row(f"lifelib's `ifrs17a` template, repeated to {issued + held} groups", theirs)

@@ -1,6 +1,7 @@
 """A sample insurer, the same on every run: five years, a rate shock, an onerous year, and a late claim."""
 
 import json
+from collections.abc import Callable
 from datetime import date
 from functools import partial
 from random import Random
@@ -28,7 +29,7 @@ def build(book: Book) -> None:
     history.sort(key=lambda e: e["date"])
     *events, late = (_as_written(e, number) for number, e in enumerate([*history, _LATE_CLAIM], 1))
     closed = sum(e["date"] <= CLOSED_THROUGH for e in history)
-    batches = [
+    batches: list[Callable[[], object]] = [
         partial(book.append, events[:closed]),
         partial(book.close, through=CLOSED_THROUGH),
         partial(book.append, events[closed:]),

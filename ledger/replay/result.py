@@ -45,12 +45,14 @@ class Result:
     def read(cls, source: IO[bytes] | bytes, *, by_tier: bool) -> Result:
         """Read one of the two sections. Raise ValueError unless it is whole."""
         file = io.BytesIO(source) if isinstance(source, bytes) else source
+        length = file.seek(0, io.SEEK_END)
+        file.seek(0)
         try:
             checksum, size = _SECTION.unpack(file.read(_SECTION.size))
             if by_tier:
                 file.seek(size, io.SEEK_CUR)
                 checksum, size = _SECTION.unpack(file.read(_SECTION.size))
-            body, blocks = memoryview(file.read(size)), []
+            body, blocks = memoryview(file.read(min(size, length))), []
             if zlib.crc32(body) != checksum:
                 raise ValueError("wrong checksum")
             for _ in range(_BLOCKS):

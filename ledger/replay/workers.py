@@ -25,8 +25,8 @@ from projections.facts import GroupFacts
 T = TypeVar("T")
 Batch = Sequence[GroupFacts]
 
-WORTH_WORKERS = 1.5
-"""The seconds of remaining work above which starting workers pays."""
+SECONDS_A_WORKER = 0.75
+"""The least work for which starting a worker pays."""
 
 _SERVE = "import ledger.startup as s; s.start_quickly(); import ledger.replay.workers as w; w.serve()"
 
@@ -37,15 +37,16 @@ def cores() -> int:
 
 def run_locally(job: Job[T], batches: Iterator[Batch], count: int) -> Iterator[list[T | SubledgerError]]:
     """Give the outcomes of `count` batches in order. Begin alone, and start workers if the rest is long."""
-    quickest = float("inf")
-    for done, batch in enumerate(batches, 1):
+    seconds = []
+    for batch in batches:
         began = time.perf_counter()
         outcomes = job.run(batch)
-        quickest = min(quickest, time.perf_counter() - began)
+        seconds.append(time.perf_counter() - began)
         yield outcomes
-        size = min(cores(), count - done)
         # The first batch also pays for importing the engine, so it says little.
-        if done > 1 and size > 1 and quickest * (count - done) > WORTH_WORKERS:
+        left = count - len(seconds)
+        ahead = left * sum(seconds[1:]) / max(len(seconds) - 1, 1)
+        if (size := min(cores(), left, int(ahead / SECONDS_A_WORKER))) > 1:
             yield from _run_on_workers(job, batches, size)
 
 

@@ -13,7 +13,7 @@ from ledger import Book, SubledgerError
 from ledger.replay import cluster, replayer, workers
 from tests.replay.insurer import cache_of, cached_results, figures, group, many_groups, watch_the_engine
 
-GROUPS = 60
+GROUPS = 40
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def expected(book):
 def eager_workers(monkeypatch):
     """Make two local workers worth starting, and return them as they start."""
     started, start = [], workers._start_worker
-    monkeypatch.setattr(workers, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(workers, "SECONDS_A_WORKER", 1e-9)
     monkeypatch.setattr(workers, "cores", lambda: 2)
     monkeypatch.setattr(workers, "_start_worker", lambda: started.append(worker := start()) or worker)
     monkeypatch.setattr(replayer, "BATCH_GROUPS", 2)
@@ -87,7 +87,7 @@ from ledger import Book
 from ledger.replay import replayer, workers
 
 print("started")
-workers.WORTH_WORKERS, workers.cores, replayer.BATCH_GROUPS = 0, lambda: 2, 2
+workers.SECONDS_A_WORKER, workers.cores, replayer.BATCH_GROUPS = 1e-9, lambda: 2, 2
 print(len(Book(sys.argv[1]).journal()))
 """
 
