@@ -6,6 +6,7 @@ import pytest
 
 from ledger import Book
 from ledger.events.contracts import ExpensePaid
+from ledger.intake.problems import InputError
 from ledger.store import Store
 from tests.appending.little_books import (
     BASE,
@@ -171,7 +172,7 @@ def test_a_batch_is_checked_again_when_another_writer_gets_in_first(book, monkey
         return append(store, *arguments, **options)
 
     monkeypatch.setattr(Store, "append", after_a_rival)
-    with pytest.raises(Exception, match="contract_issued event, which is reversed"):
+    with pytest.raises(InputError, match="contract_issued event, which is reversed"):
         book.append(event("premium_received", contract="L1", amount=1))
     assert book._position() == 2
 

@@ -53,12 +53,10 @@ def test_a_misspelt_filter_is_pointed_out(events, subledger):
 
 
 def test_a_close_and_a_reopening_are_a_line_each(subledger, case_book):
-    book = ("--book", case_book("everyday-late-premium").address)
+    case = case_book("everyday-late-premium")
+    book = ("--book", case.address)
     assert subledger("close", "--through", "2021-03-31", *book).status == 0
-    late = case_book("everyday-late-premium").events(id="e5").rows()[0]["content"]
-    from ledger import Book
-
-    (warning,) = Book(book[1]).append(json.loads(late) | {"id": "late"}).warnings
+    (warning,) = case.append(event("premium_received", "2021-03-31", contract="C1", amount=5)).warnings
     assert "closed through 2021-03-31" in warning
     assert subledger("reopen", "--reason", "audit finding", *book).status == 0
     rows = subledger("events", "--since", 1, "--format", "csv", *book).rows()

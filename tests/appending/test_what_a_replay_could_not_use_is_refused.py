@@ -1,5 +1,7 @@
 import pytest
 
+from ledger import Book
+from tests.appending.awkward_books import fill
 from tests.appending.little_books import BASE, event, flow, issued, opened, problems
 
 
@@ -181,8 +183,6 @@ ALLOWED = [
 
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    from ledger import Book
-
     with Book(tmp_path_factory.mktemp("refusals") / "book.db") as book:
         book.append(BASE)
         yield book
@@ -211,3 +211,10 @@ def test_a_fault_on_every_line_is_counted_not_listed(book):
     found = problems(book, [expense(group="Nowhere")] * 1500)
     assert len(found) == 1001
     assert "499 later lines" in found[-1].expected
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_whatever_is_let_through_can_be_replayed(book_of, seed):
+    book = book_of()
+    assert len(fill(book, seed)) > 20
+    assert len(book.journal(as_of="2026-12-31"))
