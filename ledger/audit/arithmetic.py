@@ -20,8 +20,6 @@ PLACES = 6
 """The decimals of an unrounded amount."""
 FACTOR_PLACES = 12
 """The decimals of a term under 100, such as a discount factor: enough for a cent in a billion."""
-ROUNDING_UNITS = 1
-"""An entry is the difference of two totals that were each rounded by up to half a minor unit."""
 
 
 def working_table(title: str, working: Working, ids: Mapping[int, str]) -> Table:
@@ -48,19 +46,31 @@ def subtotal(working: Working) -> Decimal:
     return _decimal(math.fsum(row["amount"] for row in working.rows), PLACES)
 
 
-def against_entry(parts: Sequence[tuple[str, Decimal]], line: Line, entry: Mapping[str, Any]) -> Table:
+def rounding_bound(line: Line, lines: Sequence[Line]) -> int:
+    """The most minor units by which rounding can part an entry from its workings.
+
+    Each movement's running total is rounded, and so is the balance. One movement of the account takes what
+    lies between them, which is up to a unit for each.
+    """
+    return 1 + sum(bool({other.debit, other.credit} & {line.debit, line.credit}) for other in lines)
+
+
+def against_entry(
+    parts: Sequence[tuple[str, Decimal]], line: Line, entry: Mapping[str, Any], bound: int
+) -> Table:
     """Add the parts up. A gap is called rounding only if rounding can account for it."""
     amount = entry["amount"] if entry["debit"] == line.debit else -entry["amount"]
     gap = amount - sum(part for _, part in parts)
     unit = Decimal(10) ** -minor_digits(entry["currency"])
     # Floats hold about 15 digits, which is less than six decimals of a very large amount.
-    allowed = ROUNDING_UNITS * unit + Decimal("1e-5") + sum(abs(part) for _, part in parts) * Decimal("1e-13")
+    allowed = bound * unit + sum(abs(part) for _, part in parts) * Decimal("1e-13")
     rows = [("working", label, part) for label, part in parts]
     notes = [f"A positive amount debits {line.debit} and credits {line.credit}; a negative one, the reverse."]
     if abs(gap) <= allowed:
         rows.append(("rounding", "Rounding", gap))
         notes.append(
-            f"Each running total is rounded once to {unit}, and an entry is the difference of two of them."
+            f"An entry is the step in a running total rounded to {unit}. Balances are rounded too, and one "
+            "movement, usually interest, takes the few units by which the rounded movements miss them."
         )
     else:
         rows.append(("unexplained", "NOT EXPLAINED", gap))

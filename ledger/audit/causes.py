@@ -24,8 +24,8 @@ LISTED_PARTS = 12
 """A longer list in an event, such as 600 cash flows, is counted rather than spelt out."""
 
 _COLUMNS = {
-    "role": TEXT, "id": TEXT, "type": TEXT, "date": DATE, "details": TEXT, "batch": INTEGER, "file": TEXT,
-    "line": INTEGER, "recorded_at": TEXT, "user": TEXT, "number": INTEGER,
+    "role": TEXT, "id": TEXT, "type": TEXT, "date": DATE, "batch": INTEGER, "file": TEXT, "line": INTEGER,
+    "recorded_at": TEXT, "user": TEXT, "details": TEXT, "number": INTEGER,
 }  # fmt: skip
 
 
@@ -90,8 +90,8 @@ def events_table(
     log = {row["number"]: row for row in inputs.log(numbers).to_pylist()} if numbers else {}
     rows = [
         (
-            roles[number], row["id"], row["type"], row["date"], _details(event), row["position"],
-            row["file"], row["line"], moment(row["recorded_at"]), row["user"], number,
+            roles[number], row["id"], row["type"], row["date"], row["position"], row["file"], row["line"],
+            moment(row["recorded_at"]), row["user"], _details(event), number,
         )
         for number, event in zip(numbers, contents(store, numbers), strict=True)
         for row in [log[number]]

@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.audit.closes import AuditError, Close, history, in_force, kept, sealing
-from ledger.audit.netting import day
+from ledger.audit.netting import day, over_tiers, where
 from ledger.audit.sealed import POLICY_EFFECT
 from ledger.audit.source import Source
-from ledger.audit.stored import SCHEMAS, Finding, close_batch, read_manifest, reopen_batch
+from ledger.audit.stored import SCHEMAS, Finding, close_batch, read_findings, read_manifest, reopen_batch
 from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, counted, fetch, moment
 from ledger.store import ConflictError, Store
 from projections.dates import Calendar, date_of, day_of
-from projections.errors import MeasurementError
+from projections.errors import MissingObservationError
 from projections.policy import Policies
 from projections.projection import Projection
 from projections.table import Table
@@ -81,10 +81,12 @@ def draft(book: Source, summed: Projection, position: int) -> Draft:
     """Work out what a close seals on top of `position`, given the book as reported there."""
     after, through = summed.closed_through, summed.as_of
     newer = f"date > {day(after or date.min)}"
+    entries = where("FROM journal", newer)
     detailed = book.project(as_of=through, known=position, detail=True)
     tables = {
-        "entries": _sorted(summed, "entries", f"journal WHERE {newer}"),
+        "entries": _sorted(summed, "entries", f"({entries})"),
         "detail": _sorted(detailed, "detail", f"journal WHERE {newer}"),
+        "totals": _sorted(summed, "totals", f"({over_tiers(entries)})"),
         "tiers": _sorted(summed, "tiers", f"tiers WHERE {newer}"),
         "groups": _sorted(summed, "groups", "groups"),
         POLICY_EFFECT: _sorted(summed, POLICY_EFFECT, POLICY_EFFECT)
@@ -114,8 +116,8 @@ def closes_table(store: Store, position: int) -> Table:
     def row(step: Close) -> tuple[str, date | None, str, str]:
         manifest, holds = read_manifest(store, step), holding.get(step.position)
         status = "reopened" if not holds else "in force" if holds == step.through else f"in force to {holds}"
-        entries = sum(part.rows for part in manifest.parts if part.table == "entries")
-        text = f"{counted(entries, 'entry', 'entries')} sealed; {counted(len(manifest.findings), 'warning')}"
+        entries, findings = manifest.rows("entries"), manifest.rows("findings")
+        text = f"{counted(entries, 'entry', 'entries')} sealed; {counted(findings, 'warning')}"
         return "close", step.through, status, text
 
     rows = [
@@ -152,7 +154,7 @@ def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
     closes = in_force(store, position)
     context = {"as_of": through.isoformat(), **position_context(store, position)}
     if closes and through == closes[-1].through:
-        checks = _checks(read_manifest(store, closes[-1]).findings, False, context)
+        checks = _checks(read_findings(store, closes[-1]), False, context)
         summary = f"The book is already closed through {through}; nothing was stored."
         return Closed(through, closes[-1].position, False, checks, summary)
     _refuse_other_dates(through, closes, Calendar.of(book.inputs(position).market.policies.of()))
@@ -160,7 +162,7 @@ def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
     try:
         summed = book.project(as_of=through, known=position)
         findings = [Finding(n.check, n.subject, n.text) for n in summed.notices if n.check in CHECKS]
-    except MeasurementError as error:
+    except MissingObservationError as error:
         checks = _checks([Finding(MISSING, "", str(error))], True, context)
         return Closed(through, None, True, checks, "Not closed: a curve or exchange rate is missing.")
     stopped, found = strict and bool(findings), counted(len(findings), "warning")
@@ -172,12 +174,11 @@ def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
 
     sealed = draft(book, summed, position)
     records, metadata = close_batch(
-        sealed.tables,
+        {**sealed.tables, "findings": arrow(findings, dict.fromkeys(Finding._fields, TEXT))},
         after=summed.closed_through,
         periods=sealed.periods,
         release=version("insurance-subledger"),
         policies=sealed.policies,
-        findings=findings,
     )
     seal = store.append(records, expected=position, kind="close", metadata=metadata)
     entries = sealed.tables["entries"]
@@ -187,7 +188,8 @@ def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
         f"sealed{f' ({prior:,} prior-period)' if prior else ''} in {counted(len(sealed.periods), 'period')}"
         f"{f', with {found}' if findings else ''}. Head {seal.hash}"
     )
-    return replace(outcome, position=seal.position, summary=summary)
+    checks = replace(outcome.checks, context=context | position_context(store, seal.position))
+    return Closed(through, seal.position, False, checks, summary)
 
 
 def _refuse_other_dates(through: date, closes: Sequence[Close], calendar: Calendar) -> None:

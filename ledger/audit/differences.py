@@ -19,7 +19,7 @@ from ledger.audit.source import Source
 from ledger.audit.tables import INTEGER, MONEY, TEXT, account_order, arrow, moment
 from ledger.book.core import ReportOptions
 from ledger.store import Seal, resolve_known
-from projections.errors import MeasurementError
+from projections.errors import MissingObservationError
 from projections.projection import Projection
 from projections.reports.balances import folded_account
 from projections.reports.periods import year_start
@@ -73,13 +73,13 @@ def diff(
     if before is None and options.get("settings"):
         raise AuditError("To see what --set does, use `subledger compare`, or give diff two positions.")
     restated = before is not None and bool(options.get("restated"))
-    latest = book.project(**options | {"known": last, "restated": restated})
+    latest = book.totals(**options | {"known": last, "restated": restated})
     fixed = options | {"as_of": latest.as_of}
 
     def balances(position: int, restated: bool) -> Balances:
         if not _has_selection(book, position, options, restated):
             return {}
-        return _balances(book.project(**fixed | {"known": position, "restated": restated}))
+        return _balances(book.totals(**fixed | {"known": position, "restated": restated}))
 
     context = dict(latest.context)
     if before is None:
@@ -137,7 +137,7 @@ def _steps(
             advance(1)
             try:
                 new = at(position)
-            except MeasurementError:
+            except MissingObservationError:
                 if position == last:
                     raise
                 continue  # It needs a curve that came later, and is counted with the batch that brought it.

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ledger.audit import causes
-from ledger.audit.arithmetic import against_entry, cause, subtotal, working_table
+from ledger.audit.arithmetic import against_entry, cause, rounding_bound, subtotal, working_table
 from ledger.audit.explain_prior import explain_prior
 from ledger.audit.explanation import Explanation, figure_table, named, settings_table, shortened
 from ledger.audit.finding import Found
@@ -62,7 +62,7 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
     return Explanation(
         figure,
         [shortened(table, limit) for table in tables],
-        against_entry(parts, line, entry),
+        against_entry(parts, line, entry, rounding_bound(line, measured.lines)),
         [_tier_table(measured, entry), settings_table(market.policies.of(facts.group.portfolio))],
         causes.events_table(book.store, inputs, roles, "Events behind the entry", limit),
     )
@@ -153,7 +153,7 @@ def _issues_and_claims(facts: GroupFacts, numbers: Sequence[int]) -> list[int]:
 def _tier_table(measured: Measured, entry: Mapping[str, Any]) -> Table:
     rows = []
     for index, tier in enumerate(measured.tiers):
-        if tier.name == entry["tier"]:
+        if entry["tier"] and tier.name == entry["tier"]:
             values = measured.tier_values[measured.tier_values.tier == index]
             rates: tuple[Any, ...] = (None, None, None)
             if len(values):
@@ -165,5 +165,8 @@ def _tier_table(measured: Measured, entry: Mapping[str, Any]) -> Table:
             rows.append((tier.name, tier.reason, date_of(tier.locked_on), *rates))
     columns = {"tier": TEXT, "reason": TEXT, "locked_on": DATE, "rate": pa.float64()}
     data = arrow(rows, columns | {"current_rate": pa.float64(), "rates_on": DATE})
-    note = "The curve itself is the event whose role is `locked rate`."
+    note = (
+        "Its curve is the event with the role `locked rate`. At a flat annual rate r, the factor for an "
+        "amount due in t years, by the setting day_count, is (1 + r) ^ -t."
+    )
     return Table("Tier", data, percentages=("rate", "current_rate"), notes=[note])

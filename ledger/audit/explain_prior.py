@@ -52,10 +52,7 @@ def explain_prior(book: Source, found: Found, figure: Table, limit: int | None) 
     working = Table(
         f"Working: the entries through {last.through} restated, less those sealed",
         arrow(rows, columns | {"amount": pa.decimal128(38, places)}),
-        notes=[
-            "Entries that are the same on both sides are left out. For the arithmetic of a restated one, "
-            f"run `subledger explain ENTRY --restated --known {found.position}`."
-        ],
+        notes=_notes(rows, found),
     )
     parts = [
         ("working", label, sum((row.amount for row in rows if row.basis == basis), Decimal(0)))
@@ -85,6 +82,17 @@ def explain_prior(book: Source, found: Found, figure: Table, limit: int | None) 
     return Explanation(figure, [shortened(working, limit)], total, [settings], events)
 
 
+def _notes(rows: Sequence[_Row], found: Found) -> list[str]:
+    notes = {
+        "restated": "For the arithmetic of a restated entry, run "
+        f"`subledger explain ENTRY --restated --known {found.position}`.",
+        "reported": "Entries that are the same sealed and restated are left out.",
+        "new policy": "The new policy's effect is what `--set` with its settings changes in earlier years of "
+        f"`subledger journal --restated --known {found.closes_before[-1].position}`.",
+    }
+    return [note for basis, note in notes.items() if any(row.basis == basis for row in rows)]
+
+
 def _rows(book: Source, found: Found) -> list[_Row]:
     entry, last, group = found.entry, found.closes_before[-1], found.entry["group"]
     # The book just before its close still has the period open, and so the new policy's effect to hand.
@@ -105,11 +113,7 @@ def _rows(book: Source, found: Found) -> list[_Row]:
     effect = _select(reported, POLICY_EFFECT, entry)
     if {entry["debit"], entry["credit"]} & set(EQUITY.values()):
         return _on_line("new policy", effect, 1, entry, in_equity=True)
-    earlier = [
-        row
-        for close in found.closes_before
-        for row in read_table(book.store, close, POLICY_EFFECT, group=group).to_pylist()
-    ]
+    earlier = read_table(book.store, found.closes_before, POLICY_EFFECT, group=group).to_pylist()
     own = _select(found.projection, "journal", entry) if found.detail else []
     own = [row for row in own if row["prior_period"] and row["event"] and row["date"] == entry["date"]]
     unchanged = Counter(row["entry"] for row in restated) & Counter(row["entry"] for row in sealed)

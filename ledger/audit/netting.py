@@ -28,6 +28,12 @@ def together(*journals: str) -> str:
     return " UNION ALL ".join(f"SELECT {COLUMNS} FROM ({journal})" for journal in journals)
 
 
+def over_tiers(journal: str) -> str:
+    """Sum entries over their tiers. Those that run in opposite directions stay apart."""
+    return f"""SELECT date, "group", debit, credit, sum(amount) AS amount, currency, movement, '' AS tier,
+        prior_period, step, portfolio, event FROM ({journal}) GROUP BY ALL"""
+
+
 def netted(journal: str) -> str:
     """One entry for all that differ only in amount and direction, and none where they cancel."""
     return f"""

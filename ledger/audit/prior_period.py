@@ -14,7 +14,7 @@ from ledger.audit.closes import Close
 from ledger.audit.netting import changed, day, minus, netted, together, where
 from ledger.replay.views import Views
 from projections.dates import Calendar
-from projections.errors import MeasurementError
+from projections.errors import MissingObservationError
 
 EQUITY = {"pl": "equity.retained", "oci": "equity.oci"}
 """Where a new policy's effect on earlier financial years goes."""
@@ -53,10 +53,10 @@ def policy_effect(replay: Replay, close: Close, position: int, year_end: date, o
     old = result(close.position, close.position, close.through)
     try:
         new = result(close.position, position, year_end)
-    except MeasurementError:
+    except MissingObservationError:
         # The new policy needs a curve or rate that came with it, so the two meet on today's facts instead.
         new = result(position, position, year_end)
-        with suppress(MeasurementError):
+        with suppress(MissingObservationError):
             old = result(position, close.position, close.through)
     return netted(_as_prior(together(new, minus(old)), on))
 

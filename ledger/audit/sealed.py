@@ -13,9 +13,10 @@ import pyarrow.compute as pc
 
 from ledger.audit import prior_period
 from ledger.audit.closes import Close, Reopening, history, kept, sealing
-from ledger.audit.netting import day, together, where
+from ledger.audit.netting import day, over_tiers, together, where
 from ledger.audit.prior_period import Replay
-from ledger.audit.stored import SCHEMAS, read_manifest, read_table
+from ledger.audit.stored import SCHEMAS, read_findings, read_manifest, read_table
+from ledger.replay.tables import create_table
 from ledger.replay.views import Views
 from ledger.store import Store
 from projections.dates import Calendar, day_of
@@ -36,11 +37,17 @@ def reported(
     replay: Replay,
     *,
     detail: bool = False,
+    by_tier: bool = True,
     group: str | None = None,
     portfolio: str | None = None,
 ) -> Views:
-    """Give the figures as reported. For a sealed date, their policies and position are the close's."""
-    book = _ClosedBook(sql, store, replay, detail, group, portfolio)
+    """Give the figures as reported. For a sealed date, their policies and position are the close's.
+
+    Unless `by_tier`, the entries are summed over their tiers, as those of `replay` must be, and there are no
+    sealed tier values. That is far quicker, and every net figure is the same; but prior-period entries that
+    run in opposite directions on different tiers are then netted.
+    """
+    book = _ClosedBook(sql, store, replay, detail, by_tier, group, portfolio)
     close = sealing(closes, as_of)
     return book.at_sealed_date(closes, close, as_of) if close else book.at_open_date(closes, position, as_of)
 
@@ -50,7 +57,7 @@ def notices(store: Store, closes: Sequence[Close], as_of: date) -> list[Notice]:
     close = sealing(closes, as_of)
     if close is None or store.seals()[close.position - 1].metadata["periods"][-1] != as_of.isoformat():
         return []
-    return [Notice(day_of(as_of), *finding) for finding in read_manifest(store, close).findings]
+    return [Notice(day_of(as_of), *finding) for finding in read_findings(store, close)]
 
 
 def ever_sealed(store: Store, position: int, detail: bool = False) -> pa.Table:
@@ -67,7 +74,7 @@ def ever_sealed(store: Store, position: int, detail: bool = False) -> pa.Table:
         return entries.append_column("reopened_in", reopened_in)
 
     tables = [
-        marked(read_table(store, step, name), step.position, steps[index:])
+        marked(read_table(store, [step], name), step.position, steps[index:])
         for index, step in enumerate(steps)
         if isinstance(step, Close)
     ]
@@ -80,6 +87,7 @@ class _ClosedBook:
     store: Store
     replay: Replay
     detail: bool
+    by_tier: bool
     group: str | None
     portfolio: str | None
 
@@ -87,7 +95,7 @@ class _ClosedBook:
         whole = kept(closes, as_of)
         views = Views(
             self._entries(whole),
-            self._read(whole, "tiers"),
+            self._tiers(whole),
             self._groups(closes[: closes.index(close) + 1]),
             read_manifest(self.store, close).policies,
             close.position,
@@ -129,38 +137,39 @@ class _ClosedBook:
             effect = prior_period.policy_effect(self.replay, last, position, year_end, first_open)
         effect = self._keep(effect, POLICY_EFFECT)
         sealed = self._entries(closes)
+        earlier = self._read(closes, POLICY_EFFECT)
         prior = prior_period.adjustments(
-            restated, sealed, self._read(closes, POLICY_EFFECT), effect, first_open, self.detail
+            restated,
+            sealed,
+            earlier if self.by_tier else over_tiers(earlier),
+            effect,
+            first_open,
+            self.detail,
         )
         return replace(
             now,
             journal=together(sealed, self._keep(prior), still_open),
-            tiers=f"{self._read(closes, 'tiers')} UNION ALL BY NAME "
+            tiers=f"{self._tiers(closes)} UNION ALL BY NAME "
             f"SELECT * FROM ({now.tiers}) WHERE date > {day(last.through)}",
             groups=f"SELECT * FROM ({now.groups}) UNION ALL BY NAME "
             f'SELECT * FROM ({self._groups(closes)}) ANTI JOIN ({now.groups}) USING ("group")',
         )
 
     def _entries(self, closes: Sequence[Close]) -> str:
-        return self._read(closes, "detail" if self.detail else "entries")
+        return self._read(closes, "detail" if self.detail else "entries" if self.by_tier else "totals")
+
+    def _tiers(self, closes: Sequence[Close]) -> str:
+        return self._read(closes if self.by_tier else [], "tiers")
 
     def _groups(self, closes: Sequence[Close]) -> str:
-        """Each group as it was last sealed: its entries stay, even if its opening is reversed."""
-        rows = {row["group"]: row for close in closes for row in self._table(close, "groups").to_pylist()}
-        return self._load(pa.Table.from_pylist(list(rows.values()), SCHEMAS["groups"]))
+        """A close lists every group sealed so far, but only in its latest portfolio."""
+        listed = self._read(closes if self.portfolio is not None else closes[-1:], "groups")
+        return f'SELECT DISTINCT ON ("group") * FROM ({listed}) ORDER BY ALL'
 
     def _read(self, closes: Sequence[Close], name: str) -> str:
-        tables = [self._table(close, name) for close in closes]
-        return self._load(pa.concat_tables([SCHEMAS[name].empty_table(), *tables]))
-
-    def _table(self, close: Close, name: str) -> pa.Table:
-        return read_table(self.store, close, name, group=self.group, portfolio=self.portfolio)
-
-    def _load(self, table: pa.Table) -> str:
-        self.sql.register("arriving", table)
-        select = self._keep("SELECT * FROM arriving")
-        self.sql.unregister("arriving")
-        return select
+        rows = read_table(self.store, closes, name, group=self.group, portfolio=self.portfolio)
+        create_table(self.sql, table := f"sealed_{next(_numbers)}", rows)
+        return f"SELECT * FROM {table}"
 
     def _keep(self, select: str, name: str | None = None) -> str:
         name = name or f"reported_{next(_numbers)}"

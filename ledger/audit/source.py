@@ -18,9 +18,16 @@ class Project(Protocol):
     def __call__(self, *, detail: bool = False, **options: Unpack[ReportOptions]) -> BookProjection: ...
 
 
+class Totals(Protocol):
+    """A projection with the entries summed over their tiers."""
+
+    def __call__(self, **options: Unpack[ReportOptions]) -> BookProjection: ...
+
+
 @dataclass(frozen=True)
 class Source:
     store: Store
     project: Project
+    totals: Totals
     inputs: Callable[[int], Inputs]
     progress: Progress

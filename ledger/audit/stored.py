@@ -34,6 +34,7 @@ _ENTRIES = pa.schema({
 SCHEMAS: Mapping[str, pa.Schema] = {
     "entries": _ENTRIES,
     "detail": _ENTRIES,
+    "totals": _ENTRIES,
     "policy_effect": _ENTRIES,
     "tiers": pa.schema({
         "date": _DATE, "group": _TEXT, "tier": _TEXT, "reason": _TEXT, "locked_on": _DATE,
@@ -43,6 +44,7 @@ SCHEMAS: Mapping[str, pa.Schema] = {
     "groups": pa.schema({
         "group": _TEXT, "portfolio": _TEXT, "model": _TEXT, "currency": _TEXT, "held": pa.bool_(),
     }),
+    "findings": pa.schema({"check": _TEXT, "subject": _TEXT, "text": _TEXT}),
 }  # fmt: skip
 
 
@@ -64,9 +66,11 @@ class Part(NamedTuple):
 class Manifest:
     release: str
     policies: Policies
-    findings: Sequence[Finding]
     parts: Sequence[Part]
     """The batch's further records, in order."""
+
+    def rows(self, table: str) -> int:
+        return sum(part.rows for part in self.parts if part.table == table)
 
 
 def close_batch(
@@ -76,7 +80,6 @@ def close_batch(
     periods: Sequence[date],
     release: str,
     policies: Policies,
-    findings: Sequence[Finding],
 ) -> tuple[list[Record], dict[str, Any]]:
     """Give a close's records, and the metadata of its seal."""
     parts, records = [], []
@@ -91,7 +94,6 @@ def close_batch(
         **dates,
         "release": release,
         "policies": {k: v for k, v in asdict(policies).items() if k != "overrides"},
-        "findings": [finding._asdict() for finding in findings],
         "parts": [part._asdict() for part in parts],
     })  # fmt: skip
     metadata = {"format": FORMAT, **dates, "manifest": _digest(manifest)}
@@ -105,47 +107,73 @@ def reopen_batch(reason: str, closed_through: date | None) -> tuple[list[Record]
 
 
 def read_manifest(store: Store, close: Close) -> Manifest:
-    state = _record(store, close, 0, close.manifest)
-    try:
-        stored = orjson.loads(state)
-        return Manifest(
-            stored["release"],
-            Policies(**stored["policies"]),
-            [Finding(**finding) for finding in stored["findings"]],
-            [Part(**part) for part in stored["parts"]],
-        )
-    except (KeyError, TypeError, ValueError):
-        raise unreadable(store, close.position) from None
+    [manifest] = _manifests(store, [close])
+    return manifest
+
+
+def read_findings(store: Store, close: Close) -> list[Finding]:
+    return [Finding(**row) for row in read_table(store, [close], "findings").to_pylist()]
 
 
 def read_table(
-    store: Store, close: Close, name: str, *, group: str | None = None, portfolio: str | None = None
+    store: Store,
+    closes: Sequence[Close],
+    name: str,
+    *,
+    group: str | None = None,
+    portfolio: str | None = None,
 ) -> pa.Table:
-    """One of a close's tables, less any periods reopened."""
-    schema = SCHEMAS[name]
-    wanted = pc.field("date") <= close.through if "date" in schema.names else pc.scalar(True)
-    for column, value in (("group", group), ("portfolio", portfolio)):
-        if value is not None:
-            wanted &= pc.field(column) == value
-    return pa.concat_tables([schema.empty_table(), *_parts(store, close, name, wanted)])
+    """One table of several closes, less any periods reopened."""
+    wanted = [
+        (close, index, part.sha256)
+        for close, manifest in zip(closes, _manifests(store, closes), strict=True)
+        for index, part in enumerate(manifest.parts, 1)
+        if part.table == name
+    ]
+    tables = [pa.Table.from_batches([], SCHEMAS[name])]
+    for (close, _, _), state in zip(wanted, _records(store, wanted), strict=True):
+        try:
+            rows = _decode(state, group).cast(SCHEMAS[name])
+        except (pa.ArrowException, OSError, ValueError):
+            raise unreadable(store, close.position) from None
+        if "date" in rows.schema.names and pc.max(rows["date"]).as_py() != close.through:
+            rows = rows.filter(pc.less_equal(rows["date"], close.through))
+        for column, value in (("group", group), ("portfolio", portfolio)):
+            rows = rows if value is None else rows.filter(pc.equal(rows[column], value))
+        tables.append(rows)
+    return pa.concat_tables(tables)
 
 
-def _parts(store: Store, close: Close, name: str, wanted: pc.Expression) -> Iterator[pa.Table]:
-    for index, part in enumerate(read_manifest(store, close).parts, 1):
-        if part.table == name:
-            state = _record(store, close, index, part.sha256)
-            try:
-                yield pq.read_table(pa.BufferReader(state), filters=wanted).cast(SCHEMAS[name])
-            except (pa.ArrowException, OSError, ValueError):
-                raise unreadable(store, close.position) from None
+def _manifests(store: Store, closes: Sequence[Close]) -> Iterator[Manifest]:
+    for close, state in zip(closes, _records(store, [(c, 0, c.manifest) for c in closes]), strict=True):
+        try:
+            stored = orjson.loads(state)
+            parts = [Part(**part) for part in stored["parts"]]
+            yield Manifest(stored["release"], Policies(**stored["policies"]), parts)
+        except (KeyError, TypeError, ValueError):
+            raise unreadable(store, close.position) from None
 
 
-def _record(store: Store, close: Close, index: int, digest: str) -> bytes:
-    number = event_number(close.position, index)
-    _, state = store.records([number])[number]
-    if _digest(state) != digest:
-        raise unreadable(store, close.position)
-    return state
+def _records(store: Store, wanted: Sequence[tuple[Close, int, str]]) -> Iterator[bytes]:
+    """Read records by their close and index, and check each against its digest."""
+    numbers = [event_number(close.position, index) for close, index, _ in wanted]
+    records = store.records(numbers) if numbers else {}
+    for number, (close, _, digest) in zip(numbers, wanted, strict=True):
+        _, state = records.pop(number)
+        if _digest(state) != digest:
+            raise unreadable(store, close.position)
+        yield state
+
+
+def _decode(state: bytes, group: str | None) -> pa.Table:
+    file = pq.ParquetFile(pa.BufferReader(state))
+    if group is None:
+        return file.read()
+    column = file.schema.names.index("group")
+    ranges = [file.metadata.row_group(n).column(column).statistics for n in range(file.num_row_groups)]
+    return file.read_row_groups(
+        [n for n, r in enumerate(ranges) if r is None or not r.has_min_max or r.min <= group <= r.max]
+    )
 
 
 def _encode(table: pa.Table) -> bytes:

@@ -24,7 +24,7 @@ def arrow(rows: Iterable[Sequence[Any]], columns: Mapping[str, pa.DataType]) -> 
 
 
 def fetch(sql: duckdb.DuckDBPyConnection, query: str, *parameters: object) -> pa.Table:
-    return sql.execute(query, parameters).to_arrow_table()
+    return sql.sql(query, params=parameters).to_arrow_table()
 
 
 def account_order(account: str) -> tuple[int, str]:

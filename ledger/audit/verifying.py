@@ -23,6 +23,7 @@ CHECKS = {"chain": "Hash chain", "sealed": "Sealed periods", "cache": "Cache"}
 _CONTENTS = {
     "entries": "entries",
     "detail": "detailed entries",
+    "totals": "totals",
     "tiers": "tier values",
     "groups": "groups",
     "policy_effect": "effects of a new policy",
@@ -123,7 +124,7 @@ def _differences(book: Source, close: Close) -> Iterator[str]:
     if replayed.policies != read_manifest(store, close).policies:
         yield "it records another policy than the events adopt"
     for name, table in replayed.tables.items():
-        if cause := _difference(read_table(store, close, name), table):
+        if cause := _difference(read_table(store, [close], name), table):
             yield f"its {_CONTENTS[name]} differ from a replay of the events: {cause}{_release(store, close)}"
 
 

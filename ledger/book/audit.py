@@ -95,4 +95,4 @@ class Audit(Core):
 
         from ledger.audit.source import Source
 
-        return Source(self._store(), self.project, cache(self._inputs), self._progress)
+        return Source(self._store(), self.project, self._totals, cache(self._inputs), self._progress)

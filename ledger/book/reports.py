@@ -39,7 +39,9 @@ class Reports(Core):
         """Give the trial balance, debits positive, with earlier financial years' results in equity."""
         from projections.reports.balances import balances
 
-        return balances(self._totals(**options))
+        # Debits and credits are gross, and only entries by tier keep prior-period ones apart by direction.
+        gross = options.get("start") and any(seal.kind == "close" for seal in self._store().seals())
+        return balances(self.project(**options) if gross else self._totals(**options))
 
     def tiers(self, **options: Unpack[ReportOptions]) -> Table:
         """Give each tier's locked rate, values and accumulated OCI."""

@@ -48,9 +48,15 @@ def close(
     if through is None:
         raise SubledgerError("Name the last period end to seal, such as --through 2021-12-31")
     closed = book.open().close(through, strict=strict, dry_run=dry_run)
-    # First, so that the outcome is known even if the table cannot be written.
-    print(closed.summary, file=sys.stderr)
-    output.write(closed.checks)
+    try:
+        output.write(closed.checks)
+    finally:
+        # Even if the checks cannot be written, the user must hear whether the periods are sealed.
+        for_people = output.chosen_format == "table"
+        print(
+            f"\n{closed.summary}" if for_people else closed.summary,
+            file=sys.stdout if for_people else sys.stderr,
+        )
     return DIFFERENCES if closed.stopped else 0
 
 
