@@ -125,6 +125,8 @@ def non_life(run: Run) -> Iterator[Row]:
     yield memory(
         "Memory over the appends and replays", append + first + mid_period + what_if + more + known, 1.5
     )
+    yield Row("Closing 35 periods", subledger("close", "--through", "2023-11-30"))
+    yield within("A trial balance of the closed book", subledger("balances"), 1)
 
 
 def ten_times(run: Run) -> Iterator[Row]:

@@ -108,7 +108,7 @@ class BookProjection:
         request, store = self._request, self._replayer.store
         shown = sealed.reported(
             self.sql, store, closes, self.position, self.as_of, self._load,
-            detail=request.detail, group=request.group, portfolio=request.portfolio,
+            detail=request.detail, by_tier=request.by_tier, group=request.group, portfolio=request.portfolio,
         )  # fmt: skip
         # A sealed group stays in the reports even after its opening is reversed.
         if not self.sql.execute(f"FROM ({shown.groups}) LIMIT 1").fetchall():
@@ -137,9 +137,7 @@ class BookProjection:
         recipe = replace(self._recipe(position, as_of), detail=detail, policy_position=policy_position)
         policies, names = self._replayer.market(recipe).policies, self._selected(position)
         groups = [self._replayer.at(position).groups[name] for name in names]
-        # Prior-period entries are found tier by tier.
-        by_tier = self._request.by_tier or self.closed_through is not None
-        results = self._replayer.results(names, recipe, by_tier=by_tier)
+        results = self._replayer.results(names, recipe, by_tier=self._request.by_tier)
         self._currencies.update(result.currency for result in results)
         if as_of == self.as_of and policy_position is None:
             self._notices.update(

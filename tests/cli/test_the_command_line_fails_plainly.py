@@ -77,6 +77,7 @@ def test_a_password_in_a_misplaced_address_is_not_echoed(words, subledger):
     ("trouble", "status", "message"),
     [
         (KeyboardInterrupt(), 130, "Interrupted.\n"),
+        (RuntimeError("Query interrupted"), 130, "Interrupted.\n"),
         (PermissionError(13, "Permission denied", "book.db"), 2, "Error: book.db: Permission denied\n"),
         (MemoryError(), 2, "Error: Out of memory. Try one --portfolio or --group at a time.\n"),
     ],
