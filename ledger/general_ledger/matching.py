@@ -22,6 +22,8 @@ def match(lines: OpenLines, tolerance: Decimal) -> list[str]:
     """Leave every break in `pairs`. Return notes on the lines that were set aside."""
     _by_reference(lines)
     _alike(lines, tolerance)
+    if not lines.any("SELECT id FROM open_ours UNION ALL SELECT id FROM open_theirs"):
+        return []
     unloaded = lines.cancel(
         "open_ours", "entry, account, abs(amount)", "reissued", "d.reference = c.reference"
     )
