@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import pyarrow as pa
 
 from ledger.audit.closing import CHECKS
 from ledger.audit.tables import TEXT, arrow
 from ledger.progress import Progress
 from ledger.store import Store, verify_chain
 from projections.disclosures.checks import check_notes
+from projections.disclosures.layout import year_earlier
 from projections.disclosures.notes import NOTES
 from projections.projection import Projection
 from projections.reports.balances import balances
-from projections.reports.frame import departure_notes
+from projections.reports.figures import tabulate
+from projections.reports.frame import departure_notes, framed
+from projections.reports.periods import period_columns
 from projections.reports.policy import policy
-from projections.reports.statement import statement
+from projections.reports.statement import statement, statement_lines
 from projections.reports.tiers import tiers
 from projections.table import Style, Table
 
@@ -44,7 +49,7 @@ def pack(projection: Projection, store: Store, progress: Progress) -> Pack:
         for name, note in NOTES.items():
             notes[name] = note(projection)
             advance(1)
-    whole = statement(projection, by="span")
+    whole = _statements(projection)
     results = [
         *_status(projection, store),
         *(
@@ -54,18 +59,34 @@ def pack(projection: Projection, store: Store, progress: Progress) -> Pack:
         ),
     ]
     checks = arrow(results, dict.fromkeys(_Result._fields, TEXT))
-    by_period = statement(projection)
+    by_period = replace(statement(projection), title="Financial statements, by period")
     sheets = {
         "Statements": whole,
-        **({"Statements by period": by_period} if by_period.data.shape != whole.data.shape else {}),
+        **({"Statements by period": by_period} if len(period_columns(projection, "period")) > 1 else {}),
         **{_sheet_name(name): note for name, note in notes.items()},
         "Tiers": tiers(projection),
         "Trial balance": balances(projection),
         "Checks": Table("Checks", checks, styles=["line"] * len(results), context=projection.context),
-        "Policy": policy(projection),
+        "Policy": _policy(projection),
     }
     cover = _cover(projection, sheets, results)
     return Pack({"Cover": cover, **sheets}, all(result.result != "failed" for result in results))
+
+
+def _statements(projection: Projection) -> Table:
+    """The span, after the same span a year earlier where the book has one."""
+    columns = [*year_earlier(projection), *period_columns(projection, "span")]
+    columns = [replace(column, heading=f"{column.start} to {column.end}") for column in columns]
+    lines = statement_lines(projection, columns, "ifrs17", "net", with_analyses=True)
+    return framed(projection, tabulate("Financial statements", lines, columns))
+
+
+def _policy(projection: Projection) -> Table:
+    """The settings in force, laid out as a page."""
+    table = policy(projection)
+    allowed = pa.array(["yes" if row["ifrs17"] else "no" for row in table.rows()])
+    data = table.data.set_column(table.data.column_names.index("ifrs17"), "ifrs17", allowed)
+    return replace(table, data=data, styles=["line"] * len(table), hidden=[*table.hidden, "choices"])
 
 
 def _sheet_name(note: str) -> str:

@@ -35,11 +35,11 @@ class Disclosures(Core):
 
         checked("note", note, NoteName)
         if rates is None and claims is None:
-            return NOTES[note](self.project(**options))
+            return NOTES[note](self.project(**options) if note == "finance" else self._totals(**options))
         if note != "sensitivity":
             raise SubledgerError(f"--rates and --claims belong to the note sensitivity, not to {note}")
         shifts = (RATE_SHIFT if rates is None else rates, CLAIMS_SHIFT if claims is None else claims)
-        return sensitivity(self.project(**options), *shifts)
+        return sensitivity(self._totals(**options), *shifts)
 
     def pack(self, output: str | os.PathLike[str] | None = None, **options: Unpack[ReportOptions]) -> Pack:
         """Prepare and check the statements, notes, tiers, trial balance and policy of one position.
@@ -55,8 +55,8 @@ class Disclosures(Core):
 
         if output is not None and Path(output).suffix.lower() != ".xlsx":
             raise SubledgerError(f"A pack is a workbook, so its name ends in .xlsx, unlike {output}")
-        first = self.project(**options)
-        options["start"], options["known"] = span_start(first), first.position
+        totals = self._totals(**options)
+        options["start"], options["known"] = span_start(totals), totals.position
         prepared = pack(self.project(**options), self._store(), self._progress)
         if output is not None:
             with destination(Path(output)) as stream:

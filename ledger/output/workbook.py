@@ -27,6 +27,9 @@ CELL_CHARACTERS = 32_767
 EXACT_DIGITS = 15
 """A spreadsheet's numbers hold no more, so a longer amount is written as text rather than changed."""
 
+HEADING_WIDTH = 20
+"""A longer heading wraps."""
+
 _INK = "#1F3864"
 _LOOKS: Mapping[str, Mapping[str, Any]] = {
     "title": {"bold": True, "font_size": 14, "font_color": _INK},
@@ -139,6 +142,8 @@ class _Workbook:
         return sheet, row + 1
 
     def header(self, sheet: Any, row: int, table: Table, shown: Sequence[int], currency: str | None) -> None:
+        longest = max(len(table.heading(table.data.column_names[index])) for index in shown)
+        _make_room(sheet, row, longest, HEADING_WIDTH + 3)
         for column, field in enumerate(map(table.data.field, shown)):
             text = table.heading(field.name)
             if currency and column == 0:
@@ -173,8 +178,15 @@ class _Workbook:
         sheet.set_column(1, 1, 110)
         wrapped = self.file.add_format({"text_wrap": True})
         for row, (name, text) in enumerate(dict.fromkeys(facts)):
+            _make_room(sheet, row, len(text), 100)
             _write(sheet, row, 0, name, self.format("heading"))
             _write(sheet, row, 1, text, wrapped)
+
+
+def _make_room(sheet: Any, row: int, characters: int, width: int) -> None:
+    """LibreOffice does not heighten a row for its wrapped text."""
+    if characters > width:
+        sheet.set_row(row, 15 * math.ceil(characters / width))
 
 
 def _rows(table: Table, shown: Sequence[int]) -> Iterator[tuple[Any, Sequence[Any], Sequence[str]]]:
@@ -218,7 +230,7 @@ def _number_format(table: Table, field: pa.Field, currency: str | None) -> str:
 def _widths(table: Table, shown: Sequence[int]) -> list[int]:
     """Wide enough for every number, as one that does not fit shows as hashes."""
     codes = replace(table, words={})
-    widths = [min(len(table.heading(table.data.column_names[index])), 20) + 2 for index in shown]
+    widths = [min(len(table.heading(table.data.column_names[index])), HEADING_WIDTH) + 2 for index in shown]
     for batch in batches(table.data):
         longest = (pc.max(pc.utf8_length(readable(codes, batch, index))).as_py() for index in shown)
         widths = list(map(max, widths, longest))

@@ -23,6 +23,7 @@ _CONFINED: dict[str, str | bool | int | float | list[str]] = {
     "temp_directory": "",
     "memory_limit": "4GB",
 }
+_PLAIN_TYPE = re.compile(r"u?(tiny|small|big|huge)int|u?integer|float|double|decimal|boolean|date|timestamp")
 
 
 class QueryError(SubledgerError):
@@ -69,7 +70,9 @@ def _statement(database: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Statemen
     except UnicodeEncodeError:
         raise QueryError("The query is not valid UTF-8 text.") from None
     except duckdb.Error as error:
-        raise QueryError(str(error)) from None
+        bare = re.search(r"""(?<!["'])\bgroup\b(?!\s+by\b)""", sql, re.IGNORECASE)
+        hint = '\nGROUP is a word of SQL, so the column needs double quotes: "group".' if bare else ""
+        raise QueryError(f"{error}{hint}") from None
     if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
         found = ", ".join(statement.type.name for statement in statements) or "none"
         raise QueryError(f"A query is exactly one SELECT, and changes nothing. Found: {found}.")
@@ -77,8 +80,7 @@ def _statement(database: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Statemen
 
 
 def _fetch(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> pa.Table:
-    reader = database.execute(statement).to_arrow_reader(65_536)
-    assert reader is not None  # A SELECT always has a result.
+    reader = _plain(database.sql(statement)).to_arrow_reader(65_536)
     batches, size = [], 0
     for batch in reader:
         batches.append(batch)
@@ -88,6 +90,17 @@ def _fetch(database: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> 
                 f"The result is over {LARGEST_RESULT >> 20:,} MB; narrow it with WHERE, GROUP BY or LIMIT."
             )
     return pa.Table.from_batches(batches, reader.schema)
+
+
+def _plain(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Give each column a name of its own, and a type that every format can hold: text, if need be."""
+    columns: dict[str, str] = {}
+    for place, (name, kind) in enumerate(zip(result.columns, result.types, strict=True), 1):
+        while name.lower() in columns:
+            name += "_"
+        cast = "" if _PLAIN_TYPE.fullmatch(kind.id) else "::VARCHAR"
+        columns[name.lower()] = f'#{place}{cast} AS "' + name.replace('"', '""') + '"'
+    return result.project(", ".join(columns.values()))
 
 
 def _explained(

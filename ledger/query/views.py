@@ -34,7 +34,7 @@ class Views:
             "postings": partial(self._in_span, "postings"),
             "balances": lambda: balances(self._projection()).data,
             "tiers": partial(self._in_span, "tiers"),
-            "groups": lambda: self._projection().sql.execute("FROM groups").to_arrow_table(),
+            "groups": lambda: self._projection().sql.sql("FROM groups").to_arrow_table(),
             "events": self._events,
         }
 
@@ -50,7 +50,7 @@ class Views:
     def _in_span(self, view: str) -> pa.Table:
         projection = self._projection()
         query = f"FROM {view} WHERE {dated(projection.start, projection.as_of)}"
-        return projection.sql.execute(query).to_arrow_table()
+        return projection.sql.sql(query).to_arrow_table()
 
     def _events(self) -> pa.Table:
         request = self._request

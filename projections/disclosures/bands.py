@@ -18,6 +18,7 @@ BANDS = {
 
 class Bands:
     def __init__(self, as_of: date) -> None:
+        self.as_of = as_of
         self._ends = [date_of(int(add_months(day_of(as_of), 12 * years))) for years in _LIMITS]
         self._names = list(BANDS)
 

@@ -36,10 +36,11 @@ _TIES: Mapping[str, Mapping[str, Mapping[str, int]]] = {
 _SUMS = {
     "coverage-and-claims": ("opening", "closing"),
     "components": ("opening", "closing"),
-    "claims-development": ("outstanding", "incurred_claims"),
-    "maturity": ("present_value", "balance_sheet"),
+    "claims-development": ("reconciliation", "incurred_claims"),
+    "maturity": ("title", "balance_sheet"),
 }
 """By note, a line that leads to another when those between them are added."""
+_OF_WHICH = ("opening_assets", "opening_liabilities", *EFFECTS)
 
 
 class Check(NamedTuple):
@@ -48,7 +49,7 @@ class Check(NamedTuple):
 
 
 def check_notes(notes: Mapping[str, Table], statement: Table) -> Iterator[Check]:
-    """Check each note that has anything to agree with. `statement` has one column, for the notes' span."""
+    """Check each note that has anything to agree with. `statement`'s last column is the notes' span."""
     stated = _figures(statement, statement.data.column_names[-1])
     for name, note in notes.items():
         if name != "sensitivity":
@@ -90,6 +91,6 @@ def _missums(name: str, note: Table) -> Iterator[str]:
             for column, amount in figures.items():
                 if amount != summed[column]:
                     yield f"{row['line']} in {column} is {amount} {key[0]}, not the sum, {summed[column]}"
-        elif key in sums and style == "line" and line not in EFFECTS:
+        elif key in sums and style == "line" and line not in _OF_WHICH:
             for column, amount in figures.items():
                 sums[key][column] += amount

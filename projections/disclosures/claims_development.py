@@ -11,9 +11,8 @@ from itertools import accumulate, groupby
 from math import fsum
 
 from projections.dates import Calendar, day_of
-from projections.disclosures.layout import Note, column, line, section
-from projections.disclosures.maturity import expected_cash
-from projections.disclosures.ties import GAPS, Block, blocks
+from projections.disclosures.layout import Note, columns_of, line, section, sum_of
+from projections.disclosures.ties import GAPS, Block, allocate, blocks
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, Line, rounded
 from projections.table import Style, Table
@@ -32,11 +31,11 @@ class _Years:
     latest: int
     """The financial year of the as-of date."""
     developed: int
-    """The last year of development in which a claim that is shown changed."""
+    """The last year of development to show. Beyond the tenth, it is the last in which a claim changed."""
 
 
 def claims_development(projection: Projection) -> Table:
-    every, calendar = list(blocks(projection)), Calendar.of(projection.policies.of())
+    every, calendar = blocks(projection), Calendar.of(projection.policies.of())
     changes = [change for block in every for member in block.members for change in member.schedules.claims]
     year_of = {
         on: int(calendar.financial_year(day_of(on))) for on in {projection.as_of, *(c.date for c in changes)}
@@ -46,13 +45,13 @@ def claims_development(projection: Projection) -> Table:
     developed = max(
         (year_of[c.date] - c.accident_year for c in changes if c.accident_year >= shown[0]), default=0
     )
-    years = _Years(shown, found[:-SHOWN_YEARS], year_of[projection.as_of], developed)
+    latest = year_of[projection.as_of]
+    elapsed = min(latest - min(shown, default=latest), SHOWN_YEARS - 1)
+    years = _Years(shown, found[:-SHOWN_YEARS], latest, max(developed, elapsed))
 
     names = {"earlier": "Earlier"} if years.earlier else {}
     names |= {**{str(year): str(year) for year in shown}, "total": "Total"}
-    note = Note(
-        projection, "Claims development, by accident year", [column(projection, *n) for n in names.items()]
-    )
+    note = Note(projection, "Claims development, by accident year", columns_of(projection, names))
     for currency, in_currency in groupby(every, lambda block: block.currency):
         sides = []
         for block in in_currency:
@@ -80,20 +79,25 @@ def _triangles(block: Block, years: _Years, year_of: Mapping[date, int]) -> tupl
     """The estimates of all claims, paid and outstanding, and the payments."""
     estimates: dict[tuple[int, int], list[float]] = defaultdict(list)
     payments: dict[tuple[int, int], list[float]] = defaultdict(list)
+    outstanding: dict[int, list[float]] = defaultdict(list)
     for member in block.members:
         for change in member.schedules.claims:
             cell = (change.accident_year, year_of[change.date])
             estimates[cell] += (change.paid, change.outstanding_change)
             payments[cell].append(change.paid)
+            outstanding[change.accident_year].append(change.outstanding_change)
 
     def cumulative(cells: Mapping[tuple[int, int], list[float]], accident_year: int) -> list[Decimal]:
         steps = (fsum(cells[accident_year, year]) for year in range(accident_year, years.latest + 1))
         return [rounded(block.side.direction * total, block.currency) for total in accumulate(steps)]
 
     every = [*years.earlier, *years.shown]
-    return {year: cumulative(estimates, year) for year in every}, {
-        year: cumulative(payments, year) for year in every
-    }
+    estimated, paid = ({year: cumulative(cells, year) for year in every} for cells in (estimates, payments))
+    # What is outstanding is rounded as one amount, so that it is the same as in the maturity note.
+    left = [block.side.direction * fsum(outstanding[year]) for year in every]
+    for year, amount in zip(every, allocate(left, block.currency), strict=True):
+        estimated[year][-1] = paid[year][-1] + amount
+    return estimated, paid
 
 
 def _development(name: str, triangle: Triangle, years: _Years) -> list[Line]:
@@ -115,8 +119,8 @@ def _lines(block: Block, years: _Years, triangles: tuple[Triangle, Triangle]) ->
     """The two triangles and the reconciliation, each with the same lines for every block."""
     side, (estimates, payments) = block.side, triangles
     estimate = _latest("estimate", "Current estimate", estimates, years)
-    paid = _latest("paid", "Less paid to date", payments, years)
-    outstanding = line("outstanding", "Undiscounted, outstanding", estimate.less(paid).figures, "subtotal")
+    paid = _latest("paid", "Paid to date", {year: [0 - sums[-1]] for year, sums in payments.items()}, years)
+    outstanding = sum_of("outstanding", "Outstanding, undiscounted", [estimate, paid])
 
     def whole(name: str, label: str, amount: Figure | Decimal, style: Style = "line") -> Line:
         return line(name, label, [*[None] * (len(estimate.figures) - 1), amount], style)
@@ -130,7 +134,7 @@ def _lines(block: Block, years: _Years, triangles: tuple[Triangle, Triangle]) ->
         ["present_value"],
         lambda member: [
             *(("present_value", change.outstanding_change) for change in member.schedules.claims),
-            *(("present_value", flow.current_value - flow.nominal) for flow in expected_cash(member, "lic")),
+            *(("present_value", flow.current_value - flow.nominal) for flow in member.expected_cash("lic")),
         ],
     )
     undiscounted = sum((estimates[year][-1] - payments[year][-1] for year in estimates), ZERO)
@@ -140,7 +144,7 @@ def _lines(block: Block, years: _Years, triangles: tuple[Triangle, Triangle]) ->
         outstanding,
         whole("discounting", "Effect of discounting", tied.parts["present_value"] - undiscounted),
         *(whole(name, label, tied.gaps[name]) for name, label in GAPS.items()),
-        whole("default_risk", "Allowance for the reinsurers' default", carried("lic.default_risk")),
+        whole("default_risk", "Allowance for default", carried("lic.default_risk")),
         whole("risk_adjustment", "Risk adjustment", carried("lic.risk_adjustment")),
         whole("incurred_claims", "Incurred claims in the balance sheet", carried("lic"), "total"),
     ]

@@ -23,6 +23,11 @@ _HEADINGS = {
     "risk_adjustment": "Risk adjustment",
     "margin": "Contractual service margin",
 }
+_ORIGINS = {
+    "acquired_business.transfer": "Contracts acquired by transfer",
+    "acquired_business.business_combination": "Contracts acquired in a business combination",
+    "acquired_business.modification": "Contracts that replace modified ones",
+}
 
 
 def components(projection: Projection) -> Table:
@@ -30,17 +35,8 @@ def components(projection: Projection) -> Table:
     transition = approaches(projection)
     note = Note(projection, title, _columns(projection, SIDES[0], transition))
     for side in SIDES:
-        columns, groups = _columns(projection, side, transition), side.groups(WITH_MARGIN)
-        whole, *parts = (
-            roll_forward.movements(projection, side, all_of(groups, where), list(_HEADINGS), _cells)
-            for where in ("true", *(approach.where for approach in transition))
-        )
-        effects = changes_by_effect(projection, side, len(columns))
-        between = {}
-        for currency in side.currencies(projection, WITH_MARGIN):
-            placed = whole(currency)
-            placed.beside = [(part(currency), "margin") for part in parts]
-            between[currency] = _lines(placed, effects.get(currency, []))
+        columns = _columns(projection, side, transition)
+        between = _between(projection, side, transition, len(columns))
         note.add_all(side.name, dict(roll_forward.enclosed(projection, side, columns, between)))
         note.add_all(side.name, _to_balance_sheet(projection, side, columns, between))
     return note.table(
@@ -48,6 +44,24 @@ def components(projection: Projection) -> Table:
         "Groups under premium allocation have no such components, and are only added at the end.",
         "The last columns split the margin by its approach at transition." if transition else "",
     )
+
+
+def _between(projection: Projection, side: Side, transition: Sequence[Column], width: int) -> Blocks:
+    """The lines between the opening and closing balances."""
+    if not (currencies := side.currencies(projection, WITH_MARGIN)):
+        return {}
+    whole, *parts = (
+        roll_forward.movements(
+            projection, side, all_of(side.groups(WITH_MARGIN), where), list(_HEADINGS), _cells
+        )
+        for where in ("true", *(approach.where for approach in transition))
+    )
+    effects, blocks = changes_by_effect(projection, side, width), {}
+    for currency in currencies:
+        placed = whole(currency)
+        placed.beside = [(part(currency), "margin") for part in parts]
+        blocks[currency] = _lines(placed, effects.get(currency, []))
+    return blocks
 
 
 def _columns(projection: Projection, side: Side, transition: Sequence[Column]) -> list[Column]:
@@ -81,7 +95,7 @@ def _row(posting: Posting) -> str:
     if row := roll_forward.shared_row(posting):
         return row
     if posting.nature == "future_service":
-        return f"{movement}.{posting.step}" if movement == "assumption_change" and posting.step else movement
+        return f"{movement}.{posting.step}" if posting.step else movement
     if movement == "margin_release":
         return "margin_release"
     if _column(posting.account) == "risk_adjustment":
@@ -95,7 +109,7 @@ def _future_service(placed: Movements, estimates: bool) -> Iterator[Line]:
         if movement.nature == "future_service" and (name in ESTIMATES) == estimates:
             for row in placed.rows:
                 if row.startswith(f"{name}."):
-                    yield placed.line(row, f"{movement.label}: {row.partition('.')[2]}")
+                    yield placed.line(row, _ORIGINS.get(row, f"{movement.label}: {row.partition('.')[2]}"))
             yield placed.line(name, movement.label)
 
 
@@ -130,6 +144,8 @@ def _to_balance_sheet(
     projection: Projection, side: Side, columns: Sequence[Column], titled: Collection[str]
 ) -> Blocks:
     """Add the groups that the note leaves out. `titled` holds the currencies that have any others."""
+    if not (currencies := side.currencies(projection, ALLOCATED)):
+        return {}
     allocated = Row(
         "premium_allocation",
         "Groups under premium allocation",
@@ -152,5 +168,5 @@ def _to_balance_sheet(
                 for row, [total] in sums[currency]
             ),
         ]
-        for currency in side.currencies(projection, ALLOCATED)
+        for currency in currencies
     }

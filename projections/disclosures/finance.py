@@ -33,6 +33,8 @@ _RESULTS = (
 _EARLIER_YEARS = all_of(under("equity.oci"), none_of(under("investments", column="against")))
 """A new policy's effect on earlier years' OCI, other than that on bonds."""
 
+_LOCKS = 'SELECT "group", tier, min(reason) AS reason, min(locked_on) AS locked_on FROM tiers GROUP BY ALL'
+
 _UNDATED = {
     "underlying_items": "With the underlying items' own OCI",
     "loss_component": "With the loss component under premium allocation",
@@ -90,7 +92,7 @@ def _accumulated(block: Block) -> list[Line]:
         _in_oci("opening", "At the start", block.figure(Selection(whole, None, start - timedelta(1)))),
         over("transition", "Transition and opening balances", all_of(own, OPENING)),
         over("new_policy", "Change of accounting policy: earlier years", _EARLIER_YEARS),
-        over("change", "OCI of the span", all_of(own, none_of(OPENING))),
+        over("change", "Other comprehensive income", all_of(own, none_of(OPENING))),
     ]
     title = f"Accumulated OCI, {block.side.word('contracts issued', 'reinsurance held')}"
     parts = (
@@ -106,12 +108,20 @@ def _accumulated(block: Block) -> list[Line]:
 
 
 def _by_tier(block: Block, where: str) -> Iterator[Line]:
-    """Tiers of the same name, which gives the reason and date of the lock, are added across groups."""
+    """Tiers locked on the same date for the same reason are added across groups."""
     source = block.within(block.closing(where))
-    query = f"SELECT tier, -sum(amount) FROM postings WHERE {source.where} GROUP BY 1 ORDER BY 1"
-    for tier, amount in block.projection.sql.execute(query).fetchall():
-        own = replace(source, where=all_of(source.where, f"tier = {literal(tier)}"))
-        yield _in_oci(f"tier.{tier}", tier or "In no tier", Figure(amount, own))
+    query = f"""
+        SELECT reason, locked_on, sum(gain)
+        FROM (SELECT "group", tier, -sum(amount) AS gain FROM postings WHERE {source.where} GROUP BY ALL)
+        LEFT JOIN ({_LOCKS}) USING ("group", tier) GROUP BY ALL ORDER BY locked_on, reason"""
+    for reason, locked_on, gain in block.projection.sql.execute(query).fetchall():
+        tiers = f'("group", tier) IN (SELECT ("group", tier) FROM ({_LOCKS})'
+        if reason is None:
+            name, label, own = "tier", "In no tier", none_of(f"{tiers})")
+        else:
+            name, label = f"tier.{reason}.{locked_on}", f"Locked on {locked_on}: {reason.replace('_', ' ')}"
+            own = f"{tiers} WHERE reason = {literal(reason)} AND locked_on = DATE '{locked_on}')"
+        yield _in_oci(name, label, Figure(gain, replace(source, where=all_of(source.where, own))))
 
 
 def _reversal(block: Block, where: str) -> list[Line]:

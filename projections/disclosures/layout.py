@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
-from projections.dates import Calendar
+from projections.dates import Calendar, add_months, date_of, day_of
+from projections.disclosures.sides import Side
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Column, Figure, Line, Row, tabulate
 from projections.reports.frame import framed
-from projections.reports.periods import year_start
+from projections.reports.periods import first_day, year_start
 from projections.reports.sql import any_of
 from projections.table import Selection, Style, Table
 
@@ -33,6 +34,22 @@ def over_span(title: str, projection: Projection) -> str:
 
 def column(projection: Projection, name: str, heading: str, where: str = "true") -> Column:
     return Column(name, heading, span_start(projection), projection.as_of, where)
+
+
+def columns_of(projection: Projection, headings: Mapping[str, str]) -> list[Column]:
+    return [column(projection, name, heading) for name, heading in headings.items()]
+
+
+def year_earlier(projection: Projection) -> list[Column]:
+    """The comparative, where the journal has one: for up to a year of whole periods."""
+    start = span_start(projection)
+    before, end = (
+        date_of(int(add_months(day_of(on), -12))) for on in (start - timedelta(1), projection.as_of)
+    )
+    whole = Calendar.of(projection.policies.of()).end(projection.as_of) == projection.as_of
+    if not whole or not first_day(projection) <= end < start:
+        return []
+    return [Column("year_earlier", "A year earlier", before + timedelta(1), end)]
 
 
 def line(name: str, label: str, amounts: Iterable[Decimal | Figure | None], style: Style = "line") -> Line:
@@ -80,6 +97,9 @@ class Note:
     def add_all(self, part: str, blocks: Mapping[str, Iterable[Line]]) -> None:
         for currency, lines in blocks.items():
             self.add(currency, part, lines)
+
+    def shows(self, side: Side) -> bool:
+        return any(row.name.startswith(f"{side.name}.") for lines in self.blocks.values() for row, _ in lines)
 
     def table(self, *notes: str) -> Table:
         blocks = {currency: lines for currency, lines in sorted(self.blocks.items()) if lines}

@@ -7,7 +7,8 @@ from decimal import Decimal
 from math import fsum, isclose
 
 from projections.disclosures.bands import BANDS, Bands
-from projections.disclosures.layout import UNEXPLAINED, Note, column, line, section, sum_of
+from projections.disclosures.layout import UNEXPLAINED, Note, columns_of, line, section, sum_of
+from projections.disclosures.sides import WITH_MARGIN
 from projections.disclosures.ties import AFTER_CLOSE, GAPS, Block, allocate, blocks
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, Line
@@ -16,9 +17,9 @@ from projections.table import Table
 
 
 def margin_runoff(projection: Projection) -> Table:
-    columns = [column(projection, *named) for named in {**BANDS, "total": "Total"}.items()]
+    columns = columns_of(projection, {**BANDS, "total": "Total"})
     note = Note(projection, "Expected release of the contractual service margin", columns)
-    for block in blocks(projection):
+    for block in blocks(projection, WITH_MARGIN):
         title = block.side.word(block.side.title, f"{block.side.title}: net cost (net gain)")
         note.add(block.currency, block.side.name, section("title", title, _lines(block)))
     return note.table(

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from decimal import Decimal
 
 from projections.disclosures.bands import BANDS, Bands
-from projections.disclosures.layout import UNEXPLAINED, Note, column, line, section, sum_of
+from projections.disclosures.layout import Note, columns_of, line, section, sum_of
 from projections.disclosures.roll_forward import SIGNS
 from projections.disclosures.sides import ALLOCATED
-from projections.disclosures.ties import GAPS, Block, Member, Tied, allocate, blocks
+from projections.disclosures.ties import GAPS, Block, Tied, allocate, blocks
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, Line
 from projections.reports.sql import all_of, of_groups
@@ -25,46 +25,44 @@ _FLOWS = {
     "incurred": ("Incurred claims", "Recoveries of incurred claims"),
 }
 _WAITING = "waiting"
-_GAPS = {_WAITING: "Cash variances and early cash waiting in remaining coverage", **GAPS}
 
 
 def maturity(projection: Projection) -> Table:
-    columns = [column(projection, *named) for named in {**BANDS, "total": "Total"}.items()]
+    columns = columns_of(projection, {**BANDS, "total": "Total"})
     note = Note(projection, "Maturity of cash flows", columns)
     for block in blocks(projection):
         note.add(block.currency, block.side.name, section("title", block.side.title, _lines(block)))
     return note.table(
         SIGNS,
-        "What is overdue is in the first band. Remaining coverage under premium allocation has no cash flows "
+        "Overdue claims are in the first band. Remaining coverage under premium allocation has no cash flows "
         "of its own, and is shown as one amount.",
     )
 
 
-def expected_cash(member: Member, liability: str) -> Iterator[Outstanding]:
-    """The flows in a group's account for cash flows. An onerous test's flows are not carried there."""
-    if liability == "lic" or member.model != "premium_allocation":
-        for flow in member.schedules.outstanding:
-            if flow.liability == liability and flow.kind != "risk_adjustment":
-                yield flow
-
-
-def _banded(name: str, label: str, amounts: Mapping[str, Decimal], style: Style = "line") -> Line:
-    return line(name, label, [*amounts.values(), sum(amounts.values(), ZERO)], style)
+def _banded(name: str, label: str, amounts: Sequence[Decimal], style: Style = "line") -> Line:
+    return line(name, label, [*amounts, sum(amounts, ZERO)], style)
 
 
 def _whole(name: str, label: str, amount: Figure | Decimal | None, style: Style = "line") -> Line:
     return line(name, label, [*[None] * len(BANDS), amount], style)
 
 
+def _band(flow: Outstanding, bands: Bands) -> str:
+    """Actual cash nets against the expected cash that is due, and what is left is a variance."""
+    varies = flow.liability == "lrc" and flow.kind in ("premium", "acquisition", "investment_component")
+    return _WAITING if varies and flow.due <= bands.as_of else bands.of(flow.due)
+
+
 def _undiscounted(block: Block, bands: Bands) -> list[Line]:
-    sums = {kind: dict.fromkeys(BANDS, 0.0) for kind in _FLOWS}
+    sums = {kind: dict.fromkeys([*BANDS, _WAITING], 0.0) for kind in _FLOWS}
     for member in block.members:
-        for flow in (*expected_cash(member, "lrc"), *expected_cash(member, "lic")):
+        for flow in (*member.expected_cash("lrc"), *member.expected_cash("lic")):
             kind = "incurred" if flow.liability == "lic" else flow.kind
-            sums[kind][bands.of(flow.due)] += block.side.direction * flow.nominal
-    amounts = {kind: allocate(list(values.values()), block.currency) for kind, values in sums.items()}
+            sums[kind][_band(flow, bands)] += block.side.direction * flow.nominal
     return [
-        _banded(kind, block.side.word(*labels), dict(zip(BANDS, amounts[kind], strict=True)))
+        _banded(
+            kind, block.side.word(*labels), allocate([sums[kind][band] for band in BANDS], block.currency)
+        )
         for kind, labels in _FLOWS.items()
     ]
 
@@ -72,43 +70,37 @@ def _undiscounted(block: Block, bands: Bands) -> list[Line]:
 def _discounted(block: Block, bands: Bands, liability: str) -> Tied[str]:
     return block.tie(
         block.closing(block.side.under(f"{liability}.cash_flows")),
-        list(BANDS),
-        lambda member: (
-            (bands.of(flow.due), flow.current_value) for flow in expected_cash(member, liability)
-        ),
-        lambda _: _WAITING if liability == "lrc" else UNEXPLAINED,
+        [_WAITING, *BANDS],
+        lambda member: ((_band(flow, bands), flow.current_value) for flow in member.expected_cash(liability)),
     )
 
 
 def _lines(block: Block) -> list[Line]:
-    side, bands = block.side, Bands(block.projection.as_of)
+    bands = Bands(block.projection.as_of)
     flows = _undiscounted(block, bands)
     undiscounted = sum_of("undiscounted", "Undiscounted cash flows", flows)
-    values = [_discounted(block, bands, liability) for liability in ("lrc", "lic")]
-    by_band = {band: sum((tied.parts[band] for tied in values), ZERO) for band in BANDS}
+    coverage, claims = (_discounted(block, bands, liability) for liability in ("lrc", "lic"))
+    by_band = [coverage.parts[band] + claims.parts[band] for band in BANDS]
     present = _banded("present_value", "Present value", by_band, "subtotal")
-    discount = line("discounting", "Effect of discounting", present.less(undiscounted).figures)
-    gaps = (_whole(name, label, sum((t.gaps[name] for t in values), ZERO)) for name, label in _GAPS.items())
-    carried = [
-        (
-            "default_risk",
-            "Allowance for the reinsurers' default",
-            side.under("lrc.default_risk", "lic.default_risk"),
-        ),
-        ("risk_adjustment", "Risk adjustment", side.under("lrc.risk_adjustment", "lic.risk_adjustment")),
-        ("margin", "Contractual service margin", side.under("lrc.margin")),
-        (
+
+    def carried(*accounts: str, where: str = "true") -> Figure:
+        return block.figure(block.closing(all_of(block.side.under(*accounts), where)))
+
+    allocated = of_groups(ALLOCATED)
+    return [
+        *flows,
+        undiscounted,
+        line("discounting", "Effect of discounting", present.less(undiscounted).figures),
+        present,
+        _whole(_WAITING, "Cash early or late, waiting in remaining coverage", coverage.parts[_WAITING]),
+        *(_whole(name, label, coverage.gaps[name] + claims.gaps[name]) for name, label in GAPS.items()),
+        _whole("default_risk", "Allowance for default", carried("lrc.default_risk", "lic.default_risk")),
+        _whole("risk_adjustment", "Risk adjustment", carried("lrc.risk_adjustment", "lic.risk_adjustment")),
+        _whole("margin", "Contractual service margin", carried("lrc.margin")),
+        _whole(
             "premium_allocation",
             "Remaining coverage under premium allocation",
-            all_of(
-                of_groups(ALLOCATED),
-                side.under("lrc.premium", "lrc.acquisition", "lrc.loss_component", "lrc.loss_offset"),
-            ),
+            carried("lrc", where=allocated),
         ),
+        _whole("balance_sheet", "Net balance in the balance sheet", carried("lrc", "lic"), "total"),
     ]
-    rest = [_whole(name, label, block.figure(block.closing(where))) for name, label, where in carried]
-    balance = block.figure(block.closing(side.under("lrc", "lic")))
-    return [
-        *flows, undiscounted, discount, present, *gaps, *rest,
-        _whole("balance_sheet", "Net balance in the balance sheet", balance, "total"),
-    ]  # fmt: skip

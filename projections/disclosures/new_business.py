@@ -4,82 +4,97 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
+from typing import NamedTuple
 
-from projections.disclosures.layout import Note, added, column, line, over_span, section, span_start, sum_of
+from projections.disclosures.layout import (
+    Note,
+    added,
+    columns_of,
+    line,
+    over_span,
+    section,
+    span_start,
+    sum_of,
+)
+from projections.disclosures.sides import HELD, WITH_MARGIN
 from projections.disclosures.ties import GAPS, Block, Member, blocks
 from projections.projection import Projection
 from projections.reports.figures import Figure, Line
-from projections.reports.sql import all_of, among, moved, none_of, under
+from projections.reports.sql import all_of, among, dated, moved, none_of, under
 from projections.table import Selection, Style, Table
 
-_COLUMNS = {
-    "profitable": ("Written: profitable", "new_business", False),
-    "onerous": ("Written: onerous", "new_business", True),
-    "acquired_profitable": ("Acquired: profitable", "acquired_business", False),
-    "acquired_onerous": ("Acquired: onerous", "acquired_business", True),
-}
+_RECOGNISED = moved("new_business", "acquired_business", "past_claims_cover")
 _ACQUIRED = ("transfer", "business_combination")
 _FLOWS = ("claims_and_expenses", "acquisition", "premiums")
 
 
+class _Kind(NamedTuple):
+    heading: str
+    acquired: bool
+    onerous: bool
+
+    @property
+    def where(self) -> str:
+        origin = among("step", _ACQUIRED)
+        return all_of(_RECOGNISED, origin if self.acquired else none_of(origin))
+
+
+_KINDS = {
+    "profitable": _Kind("Not onerous", acquired=False, onerous=False),
+    "onerous": _Kind("Onerous", acquired=False, onerous=True),
+    "acquired_profitable": _Kind("Acquired, not onerous", acquired=True, onerous=False),
+    "acquired_onerous": _Kind("Acquired, onerous", acquired=True, onerous=True),
+}
+
+
 def new_business(projection: Projection) -> Table:
-    start = span_start(projection)
-    query = f"SELECT DISTINCT movement FROM journal WHERE date >= DATE '{start}'"
-    posted = {"new_business", *(name for (name,) in projection.sql.execute(query).fetchall())}
-    kinds = {name: kind for name, kind in _COLUMNS.items() if kind[1] in posted}
-    columns = [column(projection, name, kind[0]) for name, kind in kinds.items()]
-    note = Note(
-        projection, over_span("New business", projection), [*columns, column(projection, "total", "Total")]
-    )
-    for block in blocks(projection):
-        figures = [_figures(block, start, *kind[1:]) for kind in kinds.values()]
+    span = dated(span_start(projection), projection.as_of)
+    query = f"FROM journal WHERE {_KINDS['acquired_onerous'].where} AND {span} LIMIT 1"
+    any_acquired = projection.sql.execute(query).fetchall()
+    kinds = {name: kind for name, kind in _KINDS.items() if any_acquired or not kind.acquired}
+    headings = {**{name: kind.heading for name, kind in kinds.items()}, "total": "Total"}
+    note = Note(projection, over_span("New business", projection), columns_of(projection, headings))
+    for block in blocks(projection, WITH_MARGIN):
+        figures = [_figures(block, kind) for kind in kinds.values()]
         note.add(block.currency, block.side.name, section("title", block.side.title, _lines(block, figures)))
     return note.table(
         "Values are on the locked curve, at recognition. Groups under premium allocation are left out.",
         "A group is onerous where its new contracts caused a loss. Consideration received counts as premium.",
+        "Reinsurance held is before any recovery of losses on the groups that it covers."
+        if note.shows(HELD)
+        else "",
     )
 
 
-def _figures(block: Block, start: date, movement: str, onerous: bool) -> dict[str, Figure]:
+def _figures(block: Block, kind: _Kind) -> dict[str, Figure]:
     """One column. The present value's parts come from the schedules, and the rest from the journal."""
-    side, end = block.side, block.projection.as_of
-    loss = all_of(moved(movement), side.under("lrc"))
-    losing = [
-        name
-        for name, amount in block.by_group(block.projection, Selection(loss, start, end)).items()
-        if amount > 0 and not side.held
-    ]
-    chosen = among("group", losing) if onerous else none_of(among("group", losing))
+    side, start, end = block.side, span_start(block.projection), block.projection.as_of
+    losses = block.by_group(block.projection, Selection(all_of(kind.where, side.under("lrc")), start, end))
+    losing = {name for name, loss in losses.items() if loss > 0 and not side.held}
+    onerous = among("group", sorted(losing))
 
-    def selection(where: str) -> Selection:
-        return Selection(all_of(moved(movement), chosen, where), start, end)
+    def posted(*conditions: str) -> Selection:
+        return Selection(
+            all_of(kind.where, onerous if kind.onerous else none_of(onerous), *conditions), start, end
+        )
 
     def flows(member: Member) -> Iterator[tuple[str, float]]:
-        opened = block.restated.policies.of(member.portfolio)["opening_date"]
-        for day in member.schedules.new_business:
-            if (
-                day.date >= start
-                and day.date.isoformat() > opened
-                and (day.origin in _ACQUIRED) == (movement == "acquired_business")
-            ):
-                yield from ((name, getattr(day, name)) for name in _FLOWS)
+        opening_date = block.restated.policies.of(member.portfolio)["opening_date"]
+        for new in member.schedules.new_business:
+            in_span = new.date >= start and new.date.isoformat() > opening_date
+            if in_span and (new.origin in _ACQUIRED) == kind.acquired:
+                yield from ((name, getattr(new, name)) for name in _FLOWS)
 
-    members = [member for member in block.members if (member.name in losing) == onerous]
-    tied = replace(block, members=members).tie(
-        selection(side.under("lrc.cash_flows")), _FLOWS, flows, roundings=8
-    )
-    goodwill = under("investments.goodwill", column="against")
+    own = replace(block, members=[each for each in block.members if (each.name in losing) == kind.onerous])
+    tied = own.tie(posted(side.under("lrc.cash_flows", "lrc.default_risk")), _FLOWS, flows, roundings=8)
     return {
-        **{
-            name: Figure(amount)
-            for name, amount in (*tied.parts.items(), *((name, tied.gaps[name]) for name in GAPS))
-        },
+        **{name: Figure(amount) for name, amount in tied.parts.items()},
+        **{name: Figure(tied.gaps[name]) for name in GAPS},
         "present_value": tied.total,
-        "risk_adjustment": block.figure(selection(side.under("lrc.risk_adjustment"))),
-        "margin": block.figure(selection(side.under("lrc.margin"))),
-        "goodwill": block.figure(selection(all_of(side.under("lrc"), goodwill))),
-        "total": block.figure(selection(side.under("lrc"))),
+        "risk_adjustment": block.figure(posted(side.under("lrc.risk_adjustment"))),
+        "margin": block.figure(posted(side.under("lrc.margin"))),
+        "goodwill": block.figure(posted(side.under("lrc"), under("investments.goodwill", column="against"))),
+        "total": block.figure(posted(side.under("lrc"))),
     }
 
 
@@ -102,6 +117,6 @@ def _lines(block: Block, columns: list[dict[str, Figure]]) -> list[Line]:
         across("present_value", "Present value of cash flows", style="subtotal"),
         across("risk_adjustment", "Risk adjustment"),
         across("margin", "Contractual service margin"),
-        across("total", "Loss on initial recognition", "Income on initial recognition", "total"),
+        across("total", "Loss on initial recognition", "Income (expense) on initial recognition", "total"),
         across("goodwill", "of which taken to goodwill"),
     ]

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from datetime import timedelta
-
 from projections.accounts import LABELS
-from projections.dates import Calendar, add_months, date_of, day_of
-from projections.disclosures.layout import Note, column, over_span, section, span_start
+from projections.disclosures.layout import Note, column, over_span, section, year_earlier
 from projections.disclosures.sides import ALLOCATED, HELD, ISSUED, WITH_MARGIN
 from projections.disclosures.transition import approaches
 from projections.projection import Projection
-from projections.reports.figures import DEBIT, Column, Row, subtotal, sum_rows
-from projections.reports.periods import first_day
+from projections.reports.figures import DEBIT, Row, subtotal, sum_rows
 from projections.reports.sql import all_of, moved, none_of, under
 from projections.table import Table
 
@@ -21,36 +17,22 @@ _ALLOCATED = "Groups under premium allocation"
 
 
 def revenue(projection: Projection) -> Table:
-    columns = [*approaches(projection), column(projection, "total", "Total"), *_year_earlier(projection)]
+    columns = [*approaches(projection), column(projection, "total", "Total"), *year_earlier(projection)]
     note = Note(projection, over_span("Insurance revenue", projection), columns)
     for side, rows in ((ISSUED, _issued()), (HELD, _held())):
-        for currency, lines in sum_rows(projection, rows, columns).items():
+        for currency, lines in sum_rows(projection, rows, columns).items() if side.exists(projection) else ():
+            if not any(figure and figure.amount for figure in lines[-2].figures):
+                del lines[-3]  # Without premium allocation, the subtotal would only repeat the total.
             note.add(currency, side.name, section("title", side.title, lines))
     return note.table()
 
 
-def _year_earlier(projection: Projection) -> list[Column]:
-    """The comparative, where the journal has one: for up to a year of whole periods."""
-    start = span_start(projection)
-    before, end = (
-        date_of(int(add_months(day_of(on), -12))) for on in (start - timedelta(1), projection.as_of)
-    )
-    whole = Calendar.of(projection.policies.of()).end(projection.as_of) == projection.as_of
-    if not whole or not first_day(projection) <= end < start:
-        return []
-    return [Column("year_earlier", "A year earlier", before + timedelta(1), end)]
-
-
 def _issued() -> list[Row]:
-    general = ISSUED.groups(WITH_MARGIN)
-    parts = [
-        Row(name, LABELS[f"pl.revenue.{name}"], all_of(general, under(f"pl.revenue.{name}")))
-        for name in _PARTS
-    ]
+    parts = [Row(name, LABELS[f"pl.revenue.{name}"], under(f"pl.revenue.{name}")) for name in _PARTS]
     return [
         *parts,
         subtotal("general", _NOT_ALLOCATED, parts),
-        Row("premium_allocation", _ALLOCATED, all_of(ISSUED.groups(ALLOCATED), under("pl.revenue"))),
+        Row("premium_allocation", _ALLOCATED, under("pl.revenue.premium")),
         Row("revenue", "Insurance revenue", under("pl.revenue"), "total"),
     ]
 
@@ -62,6 +44,7 @@ def _held() -> list[Row]:
         "margin": (LABELS["pl.revenue.margin"], moved("margin_release")),
         "loss_component": ("Allocated to the loss-recovery component", moved("loss_release")),
         "experience": (LABELS["pl.revenue.experience"], moved("premium_experience")),
+        "past_claims_cover": ("Net cost of cover for past claims", moved("past_claims_cover")),
     }
     rest = none_of(*(where for _, where in known.values()))
     risk = under("held.lrc.risk_adjustment", "held.lic.risk_adjustment", column="against")

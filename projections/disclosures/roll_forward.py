@@ -208,11 +208,11 @@ def balances(
     assets = in_asset_position(projection, on, held=side.held)
     parts = {"assets": assets, "liabilities": none_of(assets)}
     rows = [
-        Row(f"{at}_{name}", f"{at.capitalize()} {name}", where, positive=side.positive, at=at)
+        Row(f"{at}_{name}", f"of which {name}", where, positive=side.positive, at=at)
         for name, where in parts.items()
     ]
     net = Row(at, f"Net {at} balance", "true", "total", side.positive, at)
-    return sum_rows(projection, [*rows, net], columns)
+    return sum_rows(projection, [net, *rows], columns)
 
 
 def corrections(projection: Projection, side: Side, columns: Sequence[Column]) -> Blocks:
@@ -230,8 +230,7 @@ def enclosed(
     corrected = corrections(projection, side, columns)
     title = line("title", side.title, [None] * len(columns), "heading")
     for currency, lines in between.items():
-        *parts, net = closing[currency]
-        yield currency, [title, *opening[currency], *lines, net, *parts, *corrected[currency]]
+        yield currency, [title, *opening[currency], *lines, *closing[currency], *corrected[currency]]
 
 
 SIGNS = "Liabilities are positive for contracts issued, and assets are positive for reinsurance held."

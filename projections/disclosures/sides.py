@@ -35,8 +35,16 @@ class Side:
     def groups(self, condition: str = "true") -> str:
         return of_groups(f"held = {self.held} AND {condition}")
 
+    def exists(self, projection: Projection, condition: str = "true") -> bool:
+        """Tell whether any such group is selected, which can save a pass over the journal."""
+        return bool(
+            projection.sql.execute(f"FROM groups WHERE held = {self.held} AND {condition}").fetchone()
+        )
+
     def currencies(self, projection: Projection, condition: str = "true") -> list[str]:
         """The currencies of this side's entries."""
+        if not self.exists(projection, condition):
+            return []
         query = f"SELECT DISTINCT currency FROM journal WHERE {self.groups(condition)} ORDER BY 1"
         return [currency for (currency,) in projection.sql.execute(query).fetchall()]
 

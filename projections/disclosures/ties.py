@@ -6,7 +6,7 @@ A gap is spread over the figures only where it is no more than rounding. Any oth
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import accumulate, pairwise
@@ -19,7 +19,7 @@ from projections.disclosures.sides import SIDES, Side
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, rounded
 from projections.reports.sql import all_of, dated, literal
-from projections.results import Schedules
+from projections.results import Outstanding, Schedules
 from projections.table import Selection
 
 AFTER_CLOSE = "after_close"
@@ -52,6 +52,10 @@ class Member:
     schedules: Schedules
     minor_unit: float
     """The coarser of its own currency's and the journal's, in the journal's currency."""
+
+    def expected_cash(self, liability: str) -> Iterator[Outstanding]:
+        flows = self.schedules.outstanding
+        return (flow for flow in flows if flow.liability == liability and flow.kind != "risk_adjustment")
 
     def is_rounding(self, exact: Decimal, values: Sequence[float], roundings: int) -> bool:
         # Floats hold about 16 digits, which for the largest amounts is less than a minor unit's worth.
@@ -125,20 +129,23 @@ class Block:
         return Tied(dict(zip(keys, parts, strict=True)), gaps, total)
 
 
-def blocks(projection: Projection) -> Iterator[Block]:
-    """Give each currency's contracts issued, then its reinsurance held."""
+def blocks(projection: Projection, groups: str = "true") -> list[Block]:
+    """Give each currency's contracts issued, then its reinsurance held, where any of `groups` has entries."""
     restated = projection.replay() if projection.closed_through else projection
     found = {
         (currency, side.held): Block(projection, restated, side, currency)
         for side in SIDES
-        for currency in side.currencies(projection)
+        for book in {projection, restated}
+        for currency in side.currencies(book, groups)
     }
-    groups = restated.sql.execute('SELECT "group", portfolio, model, currency, held FROM groups').fetchall()
-    described: Mapping[str, Sequence[str]] = {name: rest for name, *rest in groups}
-    for schedules in restated.schedules():
+    query = 'SELECT "group", portfolio, model, currency, held FROM groups'
+    described = {name: rest for name, *rest in restated.sql.execute(query).fetchall()}
+    for schedules in restated.schedules() if found else ():
         portfolio, model, own, held = described[schedules.group]
-        key = (schedules.currency, bool(held))
-        unit = max(10.0 ** -minor_digits(own) * schedules.exchange_rate, 10.0 ** -minor_digits(key[0]))
-        block = found.setdefault(key, Block(projection, restated, SIDES[key[1]], key[0]))
-        block.members.append(Member(schedules.group, portfolio, model, schedules, unit))
-    return (found[key] for key in sorted(found))
+        units = (
+            10.0 ** -minor_digits(own) * schedules.exchange_rate,
+            10.0 ** -minor_digits(schedules.currency),
+        )
+        if block := found.get((schedules.currency, held)):
+            block.members.append(Member(schedules.group, portfolio, model, schedules, max(units)))
+    return [found[key] for key in sorted(found)]

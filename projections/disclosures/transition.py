@@ -5,14 +5,16 @@ from __future__ import annotations
 from projections.disclosures.layout import column
 from projections.projection import Projection
 from projections.reports.figures import Column
-from projections.reports.sql import literal, none_of
+from projections.reports.sql import all_of, among, literal, moved, none_of
 
-_TRANSITIONED = "SELECT \"group\" FROM journal WHERE movement = 'transition'"
+_APPROACHES = ("modified_retrospective", "fair_value", "previous_carrying_amount", "estimated_margin")
+_TRANSITION = all_of(moved("transition"), among("step", _APPROACHES))
+_TRANSITIONED = f'SELECT "group" FROM journal WHERE {_TRANSITION}'
 
 
 def approaches(projection: Projection) -> list[Column]:
     """A column for each approach and one for the rest; none if no group went through transition."""
-    query = "SELECT DISTINCT step FROM journal WHERE movement = 'transition' ORDER BY 1"
+    query = f"SELECT DISTINCT step FROM journal WHERE {_TRANSITION} ORDER BY 1"
     columns = [
         column(
             projection,
