@@ -22,7 +22,7 @@ from projections.reports.periods import period_columns, span_note
 from projections.reports.sql import OPENING, all_of, none_of, of_groups, under
 from projections.table import Table
 
-_VIEWS: Mapping[View, tuple[str, str]] = {
+VIEWS: Mapping[View, tuple[str, str]] = {
     "net": ("", "true"),
     "gross": ("gross of reinsurance", of_groups("NOT held")),
     "ceded": ("reinsurance held only", of_groups("held")),
@@ -46,7 +46,7 @@ def statement(
 
 
 def titled(title: str, layout: Layout, view: View) -> str:
-    return ", ".join(filter(None, (title, LAYOUTS[layout][0], _VIEWS[view][0])))
+    return ", ".join(filter(None, (title, LAYOUTS[layout][0], VIEWS[view][0])))
 
 
 def statement_lines(
@@ -55,7 +55,7 @@ def statement_lines(
     """Work out comprehensive income and the balance sheet, and on request the analyses beneath them."""
     checked("layout", layout, Layout)
     checked("view", view, View)
-    columns = [replace(column, where=_VIEWS[view][1]) for column in columns]
+    columns = [replace(column, where=VIEWS[view][1]) for column in columns]
     title = "Comprehensive income" if layout == "pensions" else "Profit or loss"
     income = [heading("income_heading", title), *map(_of_the_period, LAYOUTS[layout][1])]
     analyses = [*COMPONENTS]
@@ -63,7 +63,7 @@ def statement_lines(
         income += map(_of_the_period, _PRIOR_PERIODS)
         analyses += CHANGES_IN_EQUITY
     summed = sum_rows(projection, [*income, *OTHER_ASSETS, *EQUITY, *analyses], columns)
-    balances = portfolio_balances(projection, [column.end for column in columns], _VIEWS[view][1])
+    balances = portfolio_balances(projection, [column.end for column in columns], VIEWS[view][1])
     if layout == "pensions" and "oci" in _presentations(projection):
         summed = _at_current_yield(projection, summed, columns)
     blocks = {}

@@ -1,0 +1,1 @@
+"""The read-only web view: each report as a page, as JSON and as a download."""

@@ -1,0 +1,145 @@
+"""A page of a table as cells to draw, each with the link to what lies behind it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ledger.output.cells import batches, is_number, readable
+from ledger.output.text import printable
+from ledger.web.links import TAKEN, Links
+from ledger.web.paging import Page
+from ledger.web.reports.cells import is_figure, row_keys
+from ledger.web.wording import on_a_page
+from projections.accounts import LABELS
+
+_CODES = ("entry", "account", "against", "hash", "setting", "reference", "balance_of")
+_UNBROKEN = ("id", "group", "tier", "type", "recorded_at", "contract", "claim", "event")
+_LEFT_OUT_IF_EMPTY = ("status", "contract", "claim", "group", "file")
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?|")
+_COMMAND = re.compile(r"subledger explain (\S+)(?: --as-of (\S+))?")
+_MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)\.\d+Z")
+
+
+class Cell(NamedTuple):
+    text: str
+    kind: str
+    href: str | None = None
+
+
+class Line(NamedTuple):
+    style: str
+    cells: Sequence[Cell]
+    record: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Grid:
+    page: Page
+    title: str
+    headings: Sequence[Cell]
+    lines: Sequence[Line]
+    notes: Sequence[str]
+
+    def facts(self) -> dict[str, str]:
+        """A table of names and values, by name."""
+        return {row["name"]: row["value"] for row in self.page.table.rows()}
+
+
+def grid(page: Page, links: Links, position: int) -> Grid:
+    table, data = page.table, page.data
+    rows = data.to_pylist()
+    shown = [
+        name
+        for name in data.column_names
+        if name not in table.hidden and (name not in _LEFT_OUT_IF_EMPTY or any(row[name] for row in rows))
+    ]
+    texts: dict[str, list[str]] = {name: [] for name in shown}
+    for batch in batches(data):
+        for name in shown:
+            texts[name] += readable(table, batch, data.column_names.index(name)).to_pylist()
+    kinds = {name: _kind(name, data.schema.field(name).type, texts[name], links.page) for name in shown}
+    drills = f"{links.page}/entries" in TAKEN and bool(table.styles)
+    keys = row_keys(table) if drills else []
+    headings = [Cell(printable(table.heading(name)), kinds[name]) for name in shown]
+
+    currencies = [row["currency"] for row in rows] if "currency" in table.hidden else []
+    if len(set(currencies)) == 1:
+        first = headings[0].text
+        headings[0] = headings[0]._replace(text=f"{first} ({currencies[0]})" if first else currencies[0])
+    lines = []
+    for at, (index, row) in enumerate(zip(page.rows, rows, strict=True)):
+        if len(set(currencies)) > 1 and (at == 0 or currencies[at] != currencies[at - 1]):
+            lines.append(Line("currency", [Cell(currencies[at], "text"), *headings[1:]], {}))
+        cells = []
+        for name in shown:
+            figure = drills and is_figure(table, index, name)
+            href = links.entries(keys[index], name) if figure else _link(links, page, name, row, position)
+            cells.append(_cell(name, texts[name][at], kinds[name], href))
+        lines.append(Line(table.styles[index] if table.styles else "line", cells, row))
+    notes = [text for text in map(on_a_page, table.notes) if text]
+    return Grid(page, printable(table.title), headings, lines, notes)
+
+
+def _kind(name: str, kind: pa.DataType, texts: Sequence[str], page: str) -> str:
+    stored_numbers = page == "event" and any(texts) and all(map(_NUMBER.fullmatch, texts))
+    if is_number(kind) or stored_numbers:
+        return "number"
+    if name in _CODES:
+        return "code"
+    return "word" if name in _UNBROKEN or pa.types.is_temporal(kind) else "text"
+
+
+def _cell(name: str, text: str, kind: str, href: str | None) -> Cell:
+    if name == "explain":
+        text = "Explain"
+    elif name == "recorded_at":
+        text = _MOMENT.sub(r"\1 \2 UTC", text)
+    elif kind == "number":
+        kind += " negative" * text.endswith(")") + " nil" * (not text.strip("0.%"))
+    return Cell(printable(text), kind, href if text else None)
+
+
+def _link(links: Links, page: Page, name: str, row: Mapping[str, Any], position: int) -> str | None:
+    """Where a record's cell leads, by the name of its column."""
+    value = row[name]
+    if value in (None, ""):
+        return None
+    in_a_sum = links.page.endswith("/entries") and "entry" not in row and "effect" in row
+    match name:
+        case "entry" | "effect" if row.get("entry"):
+            return _explanation(links, page, row, position)
+        case "id" | "event" if row.get("number"):
+            return links.to("event", number=row["number"])
+        case "movement" | "group" | "effect" if in_a_sum:
+            return links.here(movement=row.get("movement"), within=row.get("group")) + "#table-4"
+        case "name" | "part" if "level" in row and row["part"] is not None:
+            return links.here(row=row["row"], **{row["level"]: row["name"]})
+        case "account" if value in LABELS and links.page != "reconcile":
+            return links.to("explain", figure=value)
+        case "explain" if command := _COMMAND.match(value):
+            return links.to("explain", figure=command[1], as_of=command[2] or links.get("as_of") or None)
+        case "group" if links.page in ("events", "journal", "diff", "explain", "loss-test"):
+            return links.here(group=value, portfolio=None)
+        case "contract" | "claim" if "number" in row:
+            return links.to("events", group=None, portfolio=None, **{name: value, "from": None})
+        case "batch" | "position":
+            return links.to("events", batch=value, group=None, portfolio=None, **{"from": None})
+    return None
+
+
+def _explanation(links: Links, page: Page, row: Mapping[str, Any], position: int) -> str:
+    """An entry is in the journal that listed it, which may be a replay's under further settings."""
+    settings = page.table.context.get("settings", "").split() or links.all("set")
+    return links.to(
+        "explain",
+        figure=row["entry"],
+        within=row.get("group") or links.get("within") or None,
+        seen=None if links.get("known") else position,
+        restated="true" if row.get("basis") == "restated" else links.get("restated") or None,
+        set=settings,
+    )

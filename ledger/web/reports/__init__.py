@@ -1,0 +1,49 @@
+"""Every report that is served, in the order of the menu."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ledger.web import queries, schemas
+from ledger.web.reports import accounts, audit, overview
+from ledger.web.reports.figures import entries_of
+from ledger.web.visit import Report
+
+# fmt: off
+_LINKED: list[Report[Any]] = [
+    Report("overview", "Overview", "Key figures, and the data of the four charts.",
+           queries.OverviewQuery, overview.overview, template="overview.html"),
+    Report("statement", "Statements", "Profit or loss, OCI, the balance sheet and the changes in equity.",
+           queries.StatementQuery, accounts.statement, schemas.Line, "statement.html"),
+    Report("notes", "Notes", "A note to the financial statements.",
+           queries.NoteQuery, accounts.note, schemas.Line, "notes.html"),
+    Report("balances", "Trial balance", "Each account's balance, debits positive.",
+           queries.Span, accounts.balances, schemas.Balance),
+    Report("tiers", "Tiers", "Each locked-in rate, and the OCI that it holds.",
+           queries.Span, accounts.tiers, schemas.Tier),
+]
+_OTHERS: list[Report[Any]] = [
+    Report("journal", "Journal", "The entries.",
+           queries.JournalQuery, accounts.journal, schemas.Entry, "journal.html"),
+    Report("events", "Events", "The log, in the order recorded.",
+           queries.EventsQuery, audit.events, schemas.Event, "events.html"),
+    Report("closes", "Closes", "Every close and reopening, and every batch with its hash.",
+           queries.Selected, audit.closes, template="closes.html"),
+    Report("diff", "Restatements", "Which balances moved, and which batches and events moved them.",
+           queries.DiffQuery, audit.diff, template="diff.html"),
+    Report("policy", "Policy", "The settings in force.", queries.Span, accounts.policy),
+    Report("compare", "Compare", "The same events under other policies.",
+           queries.CompareQuery, accounts.compare, schemas.ComparedLine, "compare.html"),
+    Report("loss-test", "Loss test", "The workings of the loss recognition test.",
+           queries.Span, accounts.loss_test),
+]
+_REACHED_BY_LINKS: list[Report[Any]] = [
+    *map(entries_of, _LINKED),
+    Report("explain", "Explanation", "The rule, arithmetic and events behind an entry or a balance.",
+           queries.ExplainQuery, audit.explain, template="explain.html"),
+    Report("event", "Event", "One event: where it came from, and all that it holds.",
+           queries.EventQuery, audit.event, template="event.html"),
+]
+# fmt: on
+
+MENU = [*_LINKED, *_OTHERS]
+REPORTS: Mapping[str, Report[Any]] = {report.name: report for report in (*MENU, *_REACHED_BY_LINKS)}

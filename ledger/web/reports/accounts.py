@@ -1,0 +1,53 @@
+"""The statements, the notes and the books of account."""
+
+from ledger.cli.options import settings_from
+from ledger.web.paging import Listing, Part
+from ledger.web.queries import CompareQuery, JournalQuery, NoteQuery, Span, StatementQuery
+from ledger.web.visit import Visit
+from projections.reports import journal as entries
+from projections.table import Table
+
+OWN_POLICY = "the book's policy"
+
+
+def statement(visit: Visit, query: StatementQuery) -> list[Part]:
+    return [visit.book.statement(layout=query.layout, by=query.by, view=query.view, **visit.options(query))]
+
+
+def note(visit: Visit, query: NoteQuery) -> list[Part]:
+    return [visit.book.disclose(query.note, rates=query.rates, claims=query.claims, **visit.options(query))]
+
+
+def balances(visit: Visit, query: Span) -> list[Part]:
+    return [visit.book.balances(**visit.options(query))]
+
+
+def tiers(visit: Visit, query: Span) -> list[Part]:
+    return [visit.book.tiers(**visit.options(query))]
+
+
+def policy(visit: Visit, query: Span) -> list[Part]:
+    return [visit.book.policy(**visit.options(query))]
+
+
+def loss_test(visit: Visit, query: Span) -> list[Part]:
+    return [visit.book.loss_test(**visit.options(query))]
+
+
+def journal(visit: Visit, query: JournalQuery) -> list[Part]:
+    only = entries.EntryFilter(query.account, query.movement)
+    projection = visit.book.project(detail=query.detail, **visit.options(query))
+
+    def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
+        return entries.journal(projection, only, limit, offset), entries.count_entries(projection, only)
+
+    return [Listing(fetch)]
+
+
+def compare(visit: Visit, query: CompareQuery) -> list[Part]:
+    """Unlike the command, this never takes a policy for the name of a file."""
+    if not query.policy:
+        return []
+    policies = {OWN_POLICY: {}, **{text: settings_from(text.split(",")) for text in query.policy}}
+    options = visit.options(query)
+    return [visit.book.compare(policies, layout=query.layout, by=query.by, view=query.view, **options)]

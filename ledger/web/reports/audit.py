@@ -1,0 +1,131 @@
+"""The log, the closes, and what explains a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import orjson
+import pyarrow as pa
+
+from ledger.audit.closes import AuditError
+from ledger.audit.explanation import figure_table
+from ledger.audit.tables import INTEGER, TEXT, arrow, moment
+from ledger.store import event_number, resolve_known
+from ledger.web.paging import Listing, NotFoundError, Part
+from ledger.web.queries import DiffQuery, EventQuery, EventsQuery, ExplainQuery, Selected
+from ledger.web.visit import Visit
+from projections.table import Table
+
+FIRST_ROWS = 25
+"""An entry may rest on a group's whole history, of which the most direct causes come first."""
+
+
+def listed_events(visit: Visit, title: str = "Events", size: int = 100, **filters: Any) -> Listing:
+    def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
+        table = visit.book.events(known=visit.position, limit=limit, offset=offset, **filters)
+        hidden = (*table.hidden, "recorded_at", "user", "file", "line")
+        return replace(table, title=title, hidden=hidden), int(table.context["matching"])
+
+    return Listing(fetch, size)
+
+
+def events(visit: Visit, query: EventsQuery) -> list[Part]:
+    filters = query.model_dump(include={"group", "portfolio", "contract", "claim", "type", "id"})
+    if query.batch is not None:
+        seal = visit.seals[resolve_known(visit.seals[: visit.position], query.batch) - 1]
+        filters["numbers"] = range(event_number(seal.position, 0), event_number(seal.position, seal.count))
+    return [listed_events(visit, start=query.start, as_of=query.as_of, **filters)]
+
+
+def event(visit: Visit, query: EventQuery) -> list[Part]:
+    table = visit.book.events(numbers=[query.number], known=visit.position)
+    if not len(table):
+        raise NotFoundError(f"The book had no event numbered {query.number} at position {visit.position}.")
+    [line] = table.rows()
+    content = orjson.loads(line["content"])
+    status = f"{line['status']} by {line['reversed_by']} in batch {line['reversed_in']}"
+    record = {
+        **{name: line[name] for name in ("id", "type", "date", "group", "contract", "claim")},
+        "status": status if line["status"] else "in force",
+        "batch": line["position"],
+        **{name: line[name] for name in ("recorded_at", "user", "file", "line")},
+    }
+    later = query.as_of and line["date"] > query.as_of
+    fields = {name: value for name, value in content.items() if name not in record}
+    facts = figure_table(f"Event {line['id']}", _as_text(record), table.context)
+    tables = [
+        figure_table("Content", _as_text({k: v for k, v in fields.items() if not _is_table(v)}), {}),
+        *(_list_table(name, value) for name, value in fields.items() if _is_table(value)),
+    ]
+    warnings = [f"It takes effect on {line['date']}, after the as-of date."] if later else []
+    return [replace(facts, warnings=warnings), *(each for each in tables if len(each))]
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, dict | list) and bool(value)
+
+
+def _as_text(fields: Mapping[str, object]) -> Iterator[tuple[str, str]]:
+    return ((name, _text(value)) for name, value in fields.items() if value is not None)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool | dict | list):
+        return orjson.dumps(value).decode()
+    return "" if value is None else str(value)
+
+
+def _list_table(name: str, value: Mapping[str, Any] | list[Any]) -> Table:
+    """Values stay as they are stored, digit for digit."""
+    if isinstance(value, Mapping):
+        rows = [{"key": key, "value": each} for key, each in value.items()]
+    else:
+        rows = [each if isinstance(each, dict) else {"value": each} for each in value]
+    columns = dict.fromkeys(column for row in rows for column in row)
+    data = pa.table({column: [_text(row.get(column)) for row in rows] for column in columns})
+    return Table(name.replace("_", " ").capitalize(), data)
+
+
+def closes(visit: Visit, _: Selected) -> list[Part]:
+    rows = [
+        (
+            seal.position,
+            seal.kind,
+            seal.count if seal.kind == "events" else None,
+            moment(seal.recorded_at),
+            seal.recorded_by,
+            ", ".join(file["name"] for file in seal.metadata.get("files", ())),
+            seal.hash,
+        )
+        for seal in reversed(visit.seals[: visit.position])
+    ]
+    columns = {"batch": INTEGER, "kind": TEXT, "events": INTEGER}
+    data = arrow(rows, columns | dict.fromkeys(("recorded_at", "user", "files", "hash"), TEXT))
+    return [visit.book.closes(known=visit.position), Table("Batches, latest first", data)]
+
+
+def diff(visit: Visit, query: DiffQuery) -> list[Part]:
+    return [*visit.book.diff(query.before, limit=_limit(query), **visit.options(query)).tables()]
+
+
+def explain(visit: Visit, query: ExplainQuery) -> list[Part]:
+    options = visit.options(query)
+    if query.within is not None:
+        options["group"] = query.within
+    explained = partial(visit.book.explain, query.figure, limit=_limit(query))
+    try:
+        return [*explained(**options).tables()]
+    except AuditError:
+        if query.seen is None or query.seen >= visit.position:
+            raise
+    options["known"] = query.seen
+    figure, *rest = explained(**options).tables()
+    warning = f"Later events have changed this entry. It is shown as known at position {query.seen}."
+    return [replace(figure, warnings=[warning, *figure.warnings]), *rest]
+
+
+def _limit(query: DiffQuery | ExplainQuery) -> int | None:
+    return None if query.complete or query.download else FIRST_ROWS

@@ -1,0 +1,108 @@
+"""What lies behind one figure of a report: its entries, and their sums by movement and by group."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pydantic import create_model
+
+from ledger.audit.tables import MOVEMENT_LABELS, TEXT, arrow
+from ledger.web.paging import Listing, NotFoundError, Part
+from ledger.web.queries import Cell
+from ledger.web.reports.cells import Figure, find_figure
+from ledger.web.reports.schedules import behind_schedule
+from ledger.web.visit import Report, Visit
+from projections.projection import Projection
+from projections.reports.figures import ZERO, money_type
+from projections.reports.journal import EntryFilter, count_entries, journal
+from projections.reports.sql import all_of, dated, literal
+from projections.table import Selection, Table
+
+_EFFECT = {"effect": "Effect on the figure"}
+_SUMS_A_PAGE = 12
+
+
+def entries_of(report: Report[Any]) -> Report[Any]:
+    """The report at `NAME/entries`, which takes the other's options and a cell."""
+
+    def build(visit: Visit, query: Any) -> list[Part]:
+        own = query.model_dump(include=set(report.query.model_fields) - {"download"}, by_alias=True)
+        whole = report.query.model_validate(own)
+        figure = find_figure(visit.parts(report, whole), query.row, query.column)
+        if figure is None:
+            raise NotFoundError(
+                f"On these dates the report has no figure in the row {query.row} and the column "
+                f"{query.column}. Go back to the report, and choose the figure there."
+            )
+        if figure.source is None:
+            return [_headline(figure), *behind_schedule(visit, report, whole, query, figure)]
+        projection = visit.book.project(**visit.options(whole))
+        if figure.source.settings:
+            projection = projection.replay(figure.source.settings)
+        return [_headline(figure), *_entries(projection, figure, figure.source, query)]
+
+    query = create_model(f"{report.name.capitalize()}Cell", __base__=(Cell, report.query))
+    summary = f"The entries behind one figure of /api/{report.name}."
+    return Report(f"{report.name}/entries", report.title, summary, query, build, template="entries.html")
+
+
+def _headline(figure: Figure) -> Table:
+    source = figure.source
+    dates = (source.start, source.end) if source else (None, None)
+    columns = dict.fromkeys(("report", "section", "label", "column", "currency"), TEXT)
+    columns |= {"amount": money_type([figure.currency]), "from": pa.date32(), "to": pa.date32()}
+    words = (figure.table.title, figure.section, figure.label, figure.heading, figure.currency)
+    data = arrow([(*words, figure.amount, *dates)], columns)
+    return Table("The figure", data, context=figure.table.context, warnings=figure.table.warnings)
+
+
+def _entries(projection: Projection, figure: Figure, source: Selection, cell: Cell) -> list[Part]:
+    sums = projection.sql.execute(f"""
+        SELECT movement, "group", sum(amount) FROM postings
+        WHERE {all_of(source.where, dated(source.start, source.end))} GROUP BY ALL""").fetchall()
+    debit = sum((amount for *_, amount in sums), ZERO)
+    # A selection does not say which side its report shows as positive, but the figure does.
+    sign = -1 if figure.amount and debit == -figure.amount else 1
+    notes = [] if figure.amount else ["The figure is nil. A debit is shown as positive."]
+    warnings = [] if sign * debit == figure.amount else [f"These entries sum to {debit}, not to the figure."]
+    by_movement = _sums("movement", [(movement, sign * amount) for movement, _, amount in sums], figure)
+    by_group = _sums("group", [(group, sign * amount) for _, group, amount in sums], figure)
+
+    if cell.within is not None:
+        source = replace(source, where=all_of(source.where, f'"group" = {literal(cell.within)}'))
+    only = EntryFilter(movement=cell.movement, behind=source)
+    narrowed = filter(None, (MOVEMENT_LABELS.get(cell.movement or ""), cell.within))
+
+    def signed(table: Table) -> Table:
+        effects = table.data["effect"] if sign > 0 else pc.negate(table.data["effect"])
+        data = table.data.set_column(table.data.column_names.index("effect"), "effect", effects)
+        return replace(table, title=title, data=data, headings=_EFFECT)
+
+    def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
+        table = journal(projection, only, limit, offset)
+        display = replace(signed(table.for_people()), hidden=("amount", "currency"))
+        table = replace(signed(table), display=display, notes=notes, warnings=warnings)
+        return table, count_entries(projection, only)
+
+    title = ", ".join(("Entries", *narrowed))
+    return [by_movement, by_group, Listing(fetch)]
+
+
+def _sums(column: str, amounts: list[tuple[str, Decimal]], figure: Figure) -> Listing:
+    totals: dict[str, Decimal] = {}
+    for name, amount in amounts:
+        totals[name] = totals.get(name, ZERO) + amount
+    rows = [(name, figure.currency, total) for name, total in sorted(totals.items()) if total]
+    rows.sort(key=lambda row: -abs(row[2]))
+    data = arrow(rows, {column: TEXT, "currency": TEXT, "effect": money_type([figure.currency])})
+
+    def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
+        page = data.slice(min(offset, len(data)), limit)
+        words = {"movement": MOVEMENT_LABELS}
+        return Table(f"By {column}", page, _EFFECT, hidden=["currency"], words=words), len(data)
+
+    return Listing(fetch, _SUMS_A_PAGE)

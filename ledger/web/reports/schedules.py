@@ -1,0 +1,103 @@
+"""What lies behind a figure that no entries sum to: the same figure by portfolio or group, and its events."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+from typing import Any
+
+from ledger.audit.causes import depended_on
+from ledger.audit.tables import TEXT, arrow
+from ledger.web.paging import Listing, Part
+from ledger.web.queries import Cell, NoteQuery, Span
+from ledger.web.reports.audit import listed_events
+from ledger.web.reports.cells import Figure, find_figure
+from ledger.web.visit import Report, Visit
+from projections.dates import Calendar
+from projections.errors import SubledgerError
+from projections.reports.figures import money_type
+from projections.table import Table
+
+_PARTS_A_PAGE = 10
+"""Each part is a replay of its own."""
+_EVENTS_A_PAGE = 25
+_NAMED_PART = re.compile(r"(\w+:\w+)\.(group|portfolio)\.(.+)", re.DOTALL)
+_TITLES = {
+    "claim_incurred": "The claims",
+    "contract_issued": "The contracts",
+    "assumption_changed": "The assumption changes",
+    "rate_observed": "The curves",
+}
+
+
+def behind_schedule(visit: Visit, report: Report[Any], query: Span, cell: Cell, figure: Figure) -> list[Part]:
+    if cell.movement is not None or cell.within is not None:
+        raise SubledgerError("This figure has no entries of its own, so it takes no `movement` or `within`.")
+    key = cell.row
+    if named := _NAMED_PART.fullmatch(key):  # The margin's run-off has a line for each portfolio or group.
+        key, query = f"{named[1]}.margin", query.model_copy(update={named[2]: named[3]})
+    as_of = date.fromisoformat(figure.table.context["as_of"])
+    query = query.model_copy(update={"as_of": as_of})
+    events = _events(visit, query, key.partition(":")[2], cell.column, as_of)
+    # Which accident years count as earlier differs from part to part.
+    if query.group is not None or cell.column == "earlier":
+        return [events]
+    return [_by_part(visit, report, query, key, cell.column, figure.currency), events]
+
+
+def _by_part(visit: Visit, report: Report[Any], query: Span, key: str, column: str, currency: str) -> Listing:
+    groups = {name: own for name, own in visit.portfolios().items() if query.portfolio in (None, own)}
+    several = len(set(groups.values())) > 1
+    parts = sorted(
+        {("portfolio", own) if several and own else ("group", name) for name, own in groups.items()},
+        key=lambda part: part[1],
+    )
+    columns = dict.fromkeys(("name", "level", "row", "currency"), TEXT) | {"part": money_type([currency])}
+    note = "Each part is worked out and rounded by itself. A blank part has no such figure."
+
+    def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
+        rows = []
+        for level, name in parts[offset:][:limit]:
+            own = find_figure(visit.parts(report, query.model_copy(update={level: name})), key, column)
+            rows.append((name, level, key, currency, own.amount if own else None))
+        table = Table(
+            f"By {'portfolio' if several else 'group'}",
+            arrow(rows, columns),
+            {"name": "", "part": "Part of the figure"},
+            notes=[note],
+            hidden=("level", "row", "currency"),
+        )
+        return table, len(parts)
+
+    return Listing(fetch, _PARTS_A_PAGE)
+
+
+def _events(visit: Visit, query: Span, line: str, column: str, as_of: date) -> Listing:
+    policy = visit.policy(query.settings)
+    calendar = Calendar.of(policy)
+    note = query.note if isinstance(query, NoteQuery) else None
+    kind, start, end = _kind(note, line), None, as_of
+    if note in ("new-business", "components"):
+        start = calendar.start(query.start) if query.start else calendar.yearly.start(as_of)
+    elif note == "claims-development" and column.isdigit():
+        within = date(int(column), int(policy["year_end"]), 1)
+        start, end = calendar.yearly.start(within), min(as_of, calendar.yearly.end(within))
+    chosen: dict[str, Any] = {}
+    if query.group is not None or query.portfolio is not None:
+        # This takes in the curves of the groups, and the business that a treaty covers.
+        groups = [name for name, own in visit.portfolios().items() if query.portfolio in (None, own)]
+        groups = groups if query.group is None else [query.group]
+        chosen["numbers"] = depended_on(
+            visit.book._store(), visit.book._inputs(visit.position), groups, as_of
+        )
+    title = f"{_TITLES[kind]}, {f'{start} to' if start else 'up to'} {end}"
+    return listed_events(visit, title, _EVENTS_A_PAGE, type=kind, start=start, as_of=end, **chosen)
+
+
+def _kind(note: str | None, line: str) -> str:
+    """The type of event that does most to make a line."""
+    if note == "claims-development" or line.endswith(".incurred") or line.startswith("claims_"):
+        return "claim_incurred"
+    if note in ("new-business", "margin-runoff", "maturity") and not line.endswith(".discounting"):
+        return "contract_issued"
+    return "assumption_changed" if note in ("components", "coverage-and-claims") else "rate_observed"
