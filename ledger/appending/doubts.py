@@ -26,6 +26,7 @@ def warnings(book: Proposal) -> list[str]:
         _repeated_rows,
         _flows_already_replaced,
         _unused_flows,
+        _empty_contracts,
         _unknown_portfolios,
         _closed_periods,
     ):
@@ -80,6 +81,16 @@ def _unused_flows(book: Proposal) -> Iterator[str]:
     if len(rows := book.scope[issues & book.in_group(lambda group: group.model == "premium_allocation")]):
         text = "premium_allocation uses only a contract's premiums; only an onerous flag uses other flows"
         yield _first_of(book, rows, "cash_flows", text)
+
+
+def _empty_contracts(book: Proposal) -> Iterator[str]:
+    """A blank premium is not a zero, so a contract with no figure at all is probably a gap in its file."""
+    issues = book.is_type("contract_issued") & (book.scope >= book.first_new) & (book["kinds"] == 0)
+    chosen = book.rows.select(rows := book.scope[issues])
+    if len(rows := rows[np.isnan(chosen["amount"]) & ~is_given(chosen.column("fields"))]):
+        yield _first_of(
+            book, rows, "premium", "is blank, and there are no cash flows; write 0 if that is meant"
+        )
 
 
 def _unknown_portfolios(book: Proposal) -> Iterator[str]:

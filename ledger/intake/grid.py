@@ -19,7 +19,7 @@ from ledger.intake.problems import refusal
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.int64]
 
-_BLANKS = ["", "NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan"]
+_BLANKS = ["", "NULL", "null", "\\N", "N/A", "n/a"]
 _PADDING = " \t\n\u00a0\u202f\u200b\u200e\u200f\u3000"
 _KEPT_AS_TEXT = r"""^(?:="([^"]*)"|'([-=+@\t].*|\d+))$"""
 """The ways in which a CSV file stops a spreadsheet from reading a cell as a number or a formula."""

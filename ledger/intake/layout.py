@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from ledger.intake.grid import Column, Grid, Mask, as_mask, filled, matching
+from ledger.intake.grid import Column, Grid, Mask, as_mask, blanked, filled, matching
 from ledger.intake.problems import InputError, Problem
 
 _TOTAL = (
@@ -26,8 +26,22 @@ _FOOTER = re.compile(
 )
 
 
+def _without_nan(grid: Grid) -> Grid:
+    """Data frames write NaN for a blank, but it is also what a failed calculation leaves, so say so."""
+    columns, warnings = [], list(grid.warnings)
+    for column in grid.columns:
+        cells = blanked(column.cells, ["NaN", "nan"])
+        if count := cells.null_count - column.cells.null_count:
+            line = grid.lines[np.argmax(filled(column.cells) & ~filled(cells))]
+            more = f", as it is on {count - 1:,} more lines" * (count > 1)
+            warnings.append(f"{grid.file}, line {line}, {column.heading}: NaN is read as a blank{more}.")
+        columns.append(replace(column, cells=cells))
+    return replace(grid, columns=columns, warnings=warnings)
+
+
 def data_rows(grid: Grid) -> Grid:
     """Keep the rows and columns that hold data, and refuse a row that has lost fields."""
+    grid = _without_nan(grid)
     masks = [filled(column.cells) for column in grid.columns]
     counts = np.sum(masks, axis=0) if masks else np.zeros(len(grid.lines), int)
     keep, warnings = counts > 0, list(grid.warnings)

@@ -128,6 +128,7 @@ def test_identical_rows_are_two_events_and_a_later_repeat_draws_a_warning(book):
             event("policy_adopted", portfolio="retail", settings={"day_count": "months"}),
             "did you mean Retail",
         ),
+        (issued("M2", "Motor", premium=None), "premium: is blank"),
         (issued("L2", "Life", "2021-07-01"), None),
     ],
 )

@@ -207,6 +207,15 @@ def test_a_field_given_twice_is_refused(book, tmp_path):
     assert "twice" in problem.expected
 
 
+def test_nan_in_a_table_does_not_pass_in_silence(book, tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text(
+        "type,date,group,claim,amount,risk_adjustment\nclaim_incurred,2021-06-30,Motor,K2,5,NaN\n"
+    )
+    (warning,) = book.append(file, dry_run=True).warnings
+    assert warning.endswith("line 2, risk_adjustment: NaN is read as a blank.")
+
+
 def test_a_fault_on_every_line_is_counted_not_listed(book):
     found = problems(book, [expense(group="Nowhere")] * 1500)
     assert len(found) == 1001
