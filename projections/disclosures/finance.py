@@ -40,6 +40,7 @@ _UNDATED = {
     "loss_component": "With the loss component under premium allocation",
     "margin": "On the margin, as margin.current_effect directs",
     "loss_test": "As the loss from the loss recognition test unwinds",
+    "margin_and_loss_test": "On the margin, and from the loss recognition test",
     **GAPS,
 }
 
@@ -131,9 +132,10 @@ def _reversal(block: Block, where: str) -> list[Line]:
         policy = block.restated.policies.of(member.portfolio)
         if member.model != "general":
             return "underlying_items" if member.model == "variable_fee" else "loss_component"
-        if policy["margin.accretion"] == "current":
-            return "margin"
-        return UNEXPLAINED if policy["loss_test.trigger"] == "none" else "loss_test"
+        tested = policy["loss_test.trigger"] != "none"
+        if policy["margin.accretion"] == "current" and policy["margin.current_effect"] != "profit_or_loss":
+            return "margin_and_loss_test" if tested else "margin"
+        return "loss_test" if tested else UNEXPLAINED
 
     tied = block.tie(
         block.closing(where),
