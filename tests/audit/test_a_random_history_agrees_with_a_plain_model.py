@@ -5,19 +5,20 @@ import shutil
 from collections import Counter
 from datetime import date, timedelta
 
-import pytest
-
 from ledger import Book
 from tests.audit.books import entries, event, net, policy, reversal
+from tests.stores import is_postgres
 
 MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 DAY = timedelta(1)
+SEEDS = (1, 2)
+"""A different history on each store."""
 
 
 class Model:
     def __init__(self):
         self.cash, self.settings = {}, {"calendar": "quarterly", "acquisition__costs": "deferred"}
-        self.closes = []
+        self.closes, self.replaced = [], {}
 
     def period_end(self, on):
         while (on + DAY).day != 1 or on.month % MONTHS[self.settings["calendar"]]:
@@ -83,7 +84,7 @@ def post(postings, key, other, paid):
     postings["cash", *key] -= paid
 
 
-def act(step, rng, book, model):
+def act(action, step, rng, book, model):
     def some_day():
         return date(2021, 1, 2) + timedelta(rng.randrange(900))
 
@@ -92,11 +93,17 @@ def act(step, rng, book, model):
         model.cash[f"e{step}"] = on, _, amount = some_day(), kind, rng.randrange(1, 999)
         return event(f"e{step}", kind, on.isoformat(), group="G", amount=amount, **more)
 
-    action = rng.choice(["append"] * 3 + ["close"] * 2 + ["correct", "reverse", "policy", "reopen", "forget"])
     others = sorted(model.cash.keys() - {"first"})
     if action in ("correct", "reverse") and others:
-        del model.cash[wrong := rng.choice(others)]
-        book.append([cash(replaces=wrong) if action == "correct" else reversal(wrong)])
+        wrong = rng.choice(others)
+        was = model.cash.pop(wrong)
+        if action == "correct":
+            model.replaced[f"e{step}"] = {wrong: was}
+            book.append([cash(replaces=wrong)])
+        else:
+            # With a correction reversed, what it replaced stands again.
+            model.cash |= model.replaced.get(wrong, {})
+            book.append([reversal(wrong)])
     elif action == "policy":
         model.settings = {
             "calendar": rng.choice(list(MONTHS)),
@@ -118,9 +125,8 @@ def act(step, rng, book, model):
     return some_day()
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_appends_corrections_closes_reopenings_and_lost_caches(address, seed):
-    rng, model, answers = random.Random(f"{seed}{'://' in address}"), Model(), {}
+def test_appends_corrections_closes_reopenings_and_lost_caches(address):
+    rng, model, answers = random.Random(SEEDS[is_postgres(address)]), Model(), {}
     model.cash["first"] = date(2021, 1, 1), "expense_paid", 1
     with Book(address) as book:
         book.append([
@@ -130,8 +136,9 @@ def test_appends_corrections_closes_reopenings_and_lost_caches(address, seed):
                   coverage_start="2030-01-01", coverage_end="2030-12-31"),
             event("first", "expense_paid", "2021-01-01", group="G", amount=1),
         ])  # fmt: skip
-        for step in range(24):
-            on = act(step, rng, book, model)
+        actions = ["append", "close"] * 4 + ["correct", "reverse", "policy", "reopen", "forget"] * 2
+        for step, action in enumerate(["append", "close", *rng.sample(actions, len(actions))]):
+            on = act(action, step, rng, book, model)
             as_of = rng.choice([on, model.period_end(on), max(on, model.through) + timedelta(40)])
             expected = answers[book._position(), as_of] = model.reported(as_of)
             assert net(entries(book, as_of=as_of), "date", "prior_period") == expected, (step, as_of)

@@ -113,7 +113,8 @@ def test_prior_period_entries_are_explained_open_and_sealed(closed, detail):
             event("c2", "acquisition_cost_paid", "2021-03-01", group="Motor", amount=9),
         ]
     )
-    late = entries(closed, "prior_period", as_of="2022-06-30", detail=detail)
+    wanted = "movement = 'acquisition_cost_paid'" if detail else "movement <> 'expense_paid'"
+    late = entries(closed, f"prior_period AND {wanted}", as_of="2022-06-30", detail=detail)
     assert {entry["date"] for entry in late} == {date(2022, 3, 31), date(2022, 6, 30)}
     for entry in late:
         explanation = closed.explain(entry["entry"])

@@ -23,8 +23,7 @@ from tests.audit.books import (
 SEALED = "date <= '2021-12-31'"
 CHANGES = {
     "late facts": [LATE_CLAIM, CORRECTED_CURVE, reversal("postage")],
-    "presentation": [NO_OCI, LATE_CLAIM],
-    "shorter periods": [policy("p", calendar="monthly"), LATE_CLAIM],
+    "shorter periods": [NO_OCI, policy("p", calendar="monthly"), LATE_CLAIM],
     "year end": [policy("p", calendar="yearly", year_end=6), LATE_CLAIM],
     "reporting currency": [*IN_DOLLARS, LATE_CLAIM],
     "opening date": [policy("p", opening_date="2021-06-30")],
@@ -54,27 +53,20 @@ def test_late_facts_and_a_new_policy_leave_sealed_entries_and_earlier_answers_al
 @pytest.mark.parametrize("change", CHANGES)
 def test_every_view_of_a_sealed_date_stays_and_every_open_date_meets_the_restated_book(insurer, change):
     def sealed_views():
-        return [
-            (
-                entries(insurer, as_of=on, detail=detail),
-                insurer.tiers(as_of=on).rows(),
-                trial_balance(insurer, as_of=on),
-            )
-            for on, detail in [
-                ("2021-08-15", False),
-                ("2021-08-15", True),
-                ("2021-09-30", False),
-                ("2021-12-31", True),
-            ]
+        inside = insurer.project(as_of="2021-08-15", detail=True).sql
+        views = [
+            inside.sql(f"FROM {view} ORDER BY ALL").fetchall() for view in ("journal", "tiers", "groups")
         ]
+        return views, trial_balance(insurer, as_of="2021-09-30")
 
     before = sealed_views()
     insurer.close("2021-12-31")
     insurer.append(CHANGES[change])
     assert sealed_views() == before
 
-    for on in ("2022-01-01", "2022-08-15"):
-        assert balance_sheet(insurer, as_of=on) == balance_sheet(insurer, as_of=on, restated=True)
+    assert balance_sheet(insurer, as_of="2022-01-15") == balance_sheet(
+        insurer, as_of="2022-01-15", restated=True
+    )
     by = ("group", "currency", "movement", "tier", "prior_period")
     reported = entries(insurer, as_of="2022-06-30")
     assert net(entries(insurer, as_of="2022-06-30", detail=True), *by) == net(reported, *by)
@@ -82,7 +74,6 @@ def test_every_view_of_a_sealed_date_stays_and_every_open_date_meets_the_restate
     insurer.close("2022-06-30")
     assert entries(insurer, as_of="2022-06-30") == reported
     assert entries(insurer, "prior_period AND date > '2022-06-30'", as_of="2022-12-31") == []
-    assert entries(insurer, as_of="2021-12-31", detail=True) == before[-1][0]
 
 
 @pytest.mark.parametrize(

@@ -168,7 +168,7 @@ def test_a_doctored_cache_is_caught_and_never_sealed(address, book_of, monkeypat
 
 def test_a_close_refuses_a_log_that_was_altered_behind_a_sound_cache(subledger, insurer):
     insurer.balances()
-    overwrite(insurer.address, "batch-1", 0, read(insurer.address, "batch-1", 0).replace(b"Motor", b"Rotor"))
+    overwrite(insurer.address, "batch-1", 1, read(insurer.address, "batch-1", 1).replace(b"Motor", b"Rotor"))
     result = subledger("close", "--through", "2021-12-31")
     assert (result.status, len(Store(insurer.address).seals())) == (2, 1)
     assert "in batch 1" in result.stderr
