@@ -81,11 +81,9 @@ def like_lifelib(folder: Path, issued: int, held: int) -> list[Path]:
             covers = {f"life-{number - issued:05}": 0.3} if number >= issued else None
             yield from _life_group(name, size, months, start, covers)
             for quarter in (2, 5):
-                for step in ("model", "mortality", "lapses", "expenses", "experience"):
+                for step, kinds in _STEPS.items():
                     changed = size * random.uniform(0.97, 1.03)
-                    flows = [
-                        flow for kind in _SHAPES for flow in _vector(kind, changed, months)[quarter + 1 :]
-                    ]
+                    flows = [flow for kind in kinds for flow in _vector(kind, changed, months)[quarter + 1 :]]
                     yield event(
                         "assumption_changed", months[quarter], group=name, cash_flows=flows, reason=step
                     )
@@ -93,6 +91,15 @@ def like_lifelib(folder: Path, issued: int, held: int) -> list[Path]:
 
     return [_write_lines(folder / "like-lifelib.jsonl", events())]
 
+
+_STEPS = {
+    "model": ("claim", "risk_adjustment"),
+    "mortality": ("claim",),
+    "lapses": ("premium", "claim"),
+    "expenses": ("expense",),
+    "experience": ("claim",),
+}
+"""With those at issue, a group has 19 vectors. lifelib's template has 18 on average."""
 
 _SHAPES = {
     "premium": (1.0, 0.994),

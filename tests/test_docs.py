@@ -27,8 +27,10 @@ def first_missing(shown, *streams):
         pieces = [" ".join(piece.split()) for piece in line.split("...")]
         for place, piece in enumerate(pieces):
             # A figure must match whole: 10.00 is not in -110.00.
-            before = r"(?<![\w.,-])" if place == 0 and re.match(r"\w", piece) else ""
-            after = r"(?![.,]?\w)" if place == len(pieces) - 1 and re.search(r"\w$", piece) else ""
+            before = r"(?<![\w.-])(?!(?<=\d,)\d{3}[.,]\d)" if place == 0 and re.match(r"\w", piece) else ""
+            after = (
+                r"(?!\w|\.\d|,\d{3}[.,]\d)" if place == len(pieces) - 1 and re.search(r"\w$", piece) else ""
+            )
             for index, stream in enumerate(streams):
                 if found := re.search(before + re.escape(piece) + after, stream):
                     streams[index] = stream[found.end() :]
@@ -88,8 +90,9 @@ def test_every_link_between_pages_leads_somewhere():
         ("Cash 110.00\n...\nTotal ... 5", None),
         ("Cash\n10.00", "10.00"),
         ("Cash 110", "Cash 110"),
+        ("250.00", "250.00"),
         ("Total\nCash", "Cash"),
     ],
 )
 def test_an_example_with_a_wrong_figure_or_order_is_caught(shown, missing):
-    assert first_missing(shown, "Cash    110.00\nBonds 3\nTotal of all  5\n") == missing
+    assert first_missing(shown, "Cash    110.00\nBonds 3,250.00\nTotal of all  5\n") == missing

@@ -16,6 +16,7 @@ from projections.table import Selection, Style, Table
 
 _VALUES = ("nominal", "locked_value", "current_value", "accumulated_oci")
 _HEADINGS = {"accumulated_oci": "Accumulated OCI", "opening_oci": "Opening OCI", "rate": "Locked rate"}
+_IN_OCI = under("oci.insurance", "oci.reinsurance")
 _RATES = ("rate", "current_rate")
 _NOTE = (
     "A liability is positive, and so is a gain in OCI. Locked value is current value plus accumulated OCI."
@@ -54,9 +55,10 @@ def _with_totals(projection: Projection, data: pa.Table, amounts: Sequence[str])
 
     def add(label: str, style: Style, members: Sequence[dict[str, Any]], *conditions: str) -> None:
         currency = members[0]["currency"]
-        totals = {name: sum(member[name] for member in members) for name in amounts if style != "heading"}
+        summed = amounts if style in ("subtotal", "total") else ()
+        totals = {name: sum(member[name] for member in members) for name in summed}
         if conditions:
-            where = all_of(under("oci.insurance", "oci.reinsurance"), *conditions)
+            where = all_of(_IN_OCI, *conditions)
             sources[len(rows), "accumulated_oci"] = Selection(where, None, projection.as_of)
         rows.append(
             {**(members[0] if style == "line" else {}), **totals, "tier": label, "currency": currency}
