@@ -41,7 +41,8 @@ def previous(values: NDArray[Any], first: float = 0) -> NDArray[Any]:
 
 def filled(value: Any, size: int) -> NDArray[Any]:
     """Repeat a scalar; an array passes through."""
-    return value if isinstance(value, np.ndarray) and value.ndim else np.full(size, value)
+    given = np.asarray(value)
+    return given if given.ndim else given.repeat(size)
 
 
 def distinct(values: Ints) -> tuple[Ints, Ints]:

@@ -49,11 +49,18 @@ class Bonds:
         self.run, events = run, run.of(Type.bond_purchased)
         self.bonds = [
             Bond(
-                number, day, end, run.extra(number, "cost"), run.extra(number, "face"),
-                run.history_of(run.extra(number, "curve")), run.extra(number, "measurement", "oci"),
+                number,
+                day,
+                end,
+                run.extra(number, "cost"),
+                run.extra(number, "face"),
+                run.history_of(run.extra(number, "curve")),
+                run.extra(number, "measurement", "oci"),
             )
-            for number, day, end in zip(events.number.tolist(), events.day.tolist(), events.end.tolist(), strict=True)
-        ]  # fmt: skip
+            for number, day, end in zip(
+                events.number.tolist(), events.day.tolist(), events.end.tolist(), strict=True
+            )
+        ]
         self.returns = BondReturns(np.zeros(len(run.cuts)), np.zeros(len(run.cuts)))
         for bond in self.bonds:
             self._post(bond)
@@ -152,5 +159,10 @@ class Bonds:
                 run.need_curve(day, bond.history)
                 proceeds[place] /= bond.history.on(day).factors(run.time(horizon), run.time(bond.matures))
         return float(
-            np.expm1(solve(lambda forces: np.exp(-forces[:, None] * terms_ahead) @ proceeds, carried.sum()))
+            np.expm1(
+                solve(
+                    lambda forces: (np.exp(-forces[:, None] * terms_ahead) * proceeds).sum(axis=1),
+                    carried.sum(),
+                )
+            )
         )

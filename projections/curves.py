@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projections.arrays import partition
 from projections.dates import NO_DAY, Floats, Ints, years
 from projections.facts import RateObservation
 
 _PER_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
-_FAR = 1000.0
+_FAR, _APART = 1000.0, 8192.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +89,25 @@ class Curve:
 UNDISCOUNTED = Curve.flat(0.0, 0.0)
 
 
-def factors_on(curves: Sequence[Curve], which: Ints, due: Floats, at: Floats) -> Floats:
-    """Discount each row on a curve of its own."""
-    factors = np.ones(len(due))
-    ahead = np.flatnonzero(due > at)
-    for index, rows in partition(which[ahead]):
-        picked = ahead[rows]
-        factors[picked] = curves[index].factors(due[picked], at[picked])
-    return factors
+class Curves(tuple[Curve, ...]):
+    """Several curves laid end to end, so that one call reads each time from a curve of its own."""
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats, Floats, Floats]:
+        times, logs = np.concatenate([c.times for c in self]), np.concatenate([c.logs for c in self])
+        offsets = np.repeat(np.arange(len(self)) * _APART, [len(curve.times) for curve in self])
+        return (times + offsets)[1:], times, logs, (logs[1:] - logs[:-1]) / (times[1:] - times[:-1])
+
+    def log(self, which: Ints, times: Floats) -> Floats:
+        keys, starts, logs, slopes = self._table
+        piece = keys.searchsorted(times + which * _APART, side="right")
+        found: Floats = logs.take(piece) + slopes.take(piece) * (times - starts.take(piece))
+        return found
+
+    def factors(self, which: Ints, due: Floats, at: Floats) -> Floats:
+        """What one unit is worth at time `at`: its face value once due."""
+        factors: Floats = np.exp(self.log(which, np.maximum(due, at)) - self.log(which, at))
+        return factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +116,13 @@ class History:
 
     name: str
     days: Ints
-    curves: Sequence[Curve]
+    curves: Curves
 
     @classmethod
     def of(cls, name: str, observations: Sequence[RateObservation], day_count: str) -> History:
         latest = {observation.day: observation for observation in observations}
         curves = [Curve.observed(observation, day_count) for observation in latest.values()]
-        return cls(name, np.array([NO_DAY, *latest]), [UNDISCOUNTED, *curves])
+        return cls(name, np.array([NO_DAY, *latest]), Curves([UNDISCOUNTED, *curves]))
 
     def at(self, days: ArrayLike) -> Ints:
         """The place of the observation in force on each day."""
@@ -124,7 +135,7 @@ class History:
         if not self.at(day):
             return self
         before = int(self.days.searchsorted(day))
-        curves = [*self.curves[:before], self.on(day).shifted(by)]
+        curves = Curves([*self.curves[:before], self.on(day).shifted(by)])
         return History(self.name, np.append(self.days[:before], day), curves)
 
     def stretches(self, start: int, end: int) -> list[tuple[Curve, int, int]]:

@@ -54,7 +54,7 @@ def _years_by_day() -> Floats:
 
 def month_of(days: ArrayLike) -> Ints:
     """Count months since January 1970."""
-    months: Ints = _months_by_day()[days - _month_starts()[0]]
+    months: Ints = _months_by_day()[np.asarray(days) - _month_starts()[0]]
     return months
 
 
@@ -67,14 +67,16 @@ def add_months(days: ArrayLike, months: ArrayLike) -> Ints:
     """Step by whole months. A month's last day maps to last days."""
     month = month_of(days)
     target = month + np.asarray(months)
-    end, stepped = month_end(target), days - month_end(month - 1) + month_end(target - 1)
+    end, stepped = month_end(target), np.asarray(days) - month_end(month - 1) + month_end(target - 1)
     return np.where(days == month_end(month), end, np.minimum(stepped, end))
 
 
 def years(days: ArrayLike, day_count: str) -> Floats:
     """Give each date's time in years since 1970."""
     times: Floats = (
-        _years_by_day()[days - _month_starts()[0]] if day_count == "months" else np.asarray(days) / 365
+        _years_by_day()[np.asarray(days) - _month_starts()[0]]
+        if day_count == "months"
+        else np.asarray(days) / 365
     )
     return times
 

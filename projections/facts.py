@@ -8,7 +8,7 @@ An event is known by its *number*, which rises in the order recorded.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 from typing import Any, Self
 
@@ -68,14 +68,15 @@ class Columns:
 
     def __getitem__(self, rows: Mask | Ints | slice) -> Self:
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
-            rows = np.flatnonzero(rows)
+            rows = rows.nonzero()[0]
         return type(self)(*[column[rows] for column in vars(self).values()])
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
-        return cls(*[np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)])
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,7 @@ class ExchangeRate:
 
 @dataclass(frozen=True)
 class Shock:
-    """A what-if on the as-of date: every curve moves by `rates`, and expected claims by the share `claims`."""
+    """A what-if on the as-of date: curves move by `rates`, and expected claims by the share `claims`."""
 
     rates: float = 0.0
     claims: float = 0.0

@@ -21,6 +21,11 @@ from projections.measurement.valuation import current_factors, locked_at
 from projections.results import LossTest
 
 _LOSS = Key("loss_test", RECLASSIFIED, OCI)
+_FORMULAS = {
+    "excess": "shortfall - margin; the shortfall is the tested value less the locked value",
+    "total": "the shortfall: the tested value less the locked value",
+    "accumulated_oci": "current value - locked value",
+}
 
 
 class LossTester:
@@ -58,8 +63,9 @@ class LossTester:
         if event >= 0 and self.trigger != "none" and (rows.due > day).any():
             if at_return is None and self.trigger == "investment_return":
                 raise MeasurementError(
-                    f"Group {run.group.name} has a loss test on {date_of(day)} with no investment_return, and holds "
-                    "no bonds to derive one from. Replace the event with one that gives the return."
+                    f"Group {run.group.name} has a loss test on {date_of(day)} with no "
+                    "investment_return, and holds no bonds to derive one from. "
+                    "Replace the event with one that gives the return."
                 )
             shortfall = (
                 current if at_return is None or self.trigger == "current_rate" else at_return
@@ -101,8 +107,8 @@ class LossTester:
         )
         loss = value - locked
         if self._as_if_reset is None:
-            # The move to the new tier has charged the loss by way of the liability. Show it as the transfer it is.
-            formula = f"the loss under loss_test.loss = {run.policy['loss_test.loss']}; shortfall = tested value - locked value"
+            # The move to the new tier has charged the loss through the liability. Show it as from OCI.
+            formula = _FORMULAS[run.policy["loss_test.loss"]]
             through_oci = moved._replace(movement="rate_change", debit=OCI)
             for key, amount in ((_LOSS, loss), (moved, -loss), (through_oci, loss)):
                 run.draft.note(key, amount, day, formula, tier, self.moments[at], **shown)

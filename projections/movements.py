@@ -39,7 +39,7 @@ MOVEMENTS: Mapping[str, Movement] = {m.name: m for m in (
     Movement("premium_received", "Premiums received", "cash", "The cash received.", True),
     Movement("premium_paid", "Reinsurance premiums paid", "cash", "The cash paid.", True),
     Movement("consideration", "Consideration for contracts acquired or given up", "cash",
-             "The amount received for contracts acquired, or paid for contracts transferred or modified.", True),
+             "The amount received for contracts acquired, or paid for those given up.", True),
     Movement("acquisition_cost_paid", "Acquisition costs paid", "cash", "The cash paid.", True),
     Movement("expense_paid", "Expenses paid", "cash", "The cash paid.", True),
     Movement("investment_component_paid", "Investment components paid", "cash", "The cash paid.", True),
@@ -60,17 +60,18 @@ MOVEMENTS: Mapping[str, Movement] = {m.name: m for m in (
              "The value of the new outstanding schedule less that of the old.", True),
     Movement("assumption_change", "Assumption changes", "future_service",
              "The value of the new flows less that of the unserved flows they replace, on the locked curve. "
-             "An increase uses the margin and the rest is a loss; a decrease first reverses the loss component."),
+             "An increase uses the margin and the rest is a loss; "
+             "a decrease first reverses the loss component."),
     Movement("derecognition", "Contracts lapsed, modified or transferred", "future_service",
-             "The value of the contract's unserved flows, less any amount paid for its transfer or replacement."),
+             "The value of the contract's unserved flows, less any amount paid to give it up."),
     Movement("variance", "Cash variances for future service", "future_service",
              "Actual less expected premiums, acquisition costs and investment components, at face value, "
              "absorbed like any other change for future service."),
     Movement("premium_experience", "Premium experience", "current_service",
              "Actual less expected premiums, at face value, taken to revenue."),
     Movement("premium_earned", "Premium earned", "current_service",
-             "Expected premium times the share of the cover served. With accretion: the balance and the value of "
-             "premiums not yet received, times the share of the remaining cover served."),
+             "Expected premium times the share of the cover served. With accretion: the balance and the "
+             "value of premiums not yet received, times the share of the remaining cover served."),
     Movement("acquisition_amortised", "Acquisition costs amortised", "current_service",
              "Unamortised acquisition costs times the period's share of what remains of the cover."),
     Movement("onerous_loss", "Losses on onerous contracts", "future_service",
@@ -91,8 +92,8 @@ MOVEMENTS: Mapping[str, Movement] = {m.name: m for m in (
     Movement("loss_component_interest", "Interest on the loss component", "finance",
              "The loss component's share of the interest on the flows that it belongs to."),
     Movement("rate_change", "Effect of discount rates", "finance",
-             "With OCI: the change in locked value less current value. Without: each new curve's effect, and the "
-             "gap between an adjustment's current and locked value."),
+             "With OCI: the change in locked value less current value. Without: each new curve's effect, "
+             "and the gap between an adjustment's current and locked value."),
     Movement("financial_change", "Changes in financial assumptions", "finance",
              "The value of the new flows less that of the unserved flows they replace."),
     Movement("underlying_return", "Return on underlying items", "finance",
@@ -106,8 +107,8 @@ MOVEMENTS: Mapping[str, Movement] = {m.name: m for m in (
     Movement("tier_reset", "Moved to a reset tier", "finance",
              "The flows leave their tier and enter a new one at the same locked value."),
     Movement("loss_test", "Loss recognition test", "finance",
-             "The loss that the test finds moves from OCI to profit or loss; without a reset it moves back as "
-             "it unwinds."),
+             "The loss that the test finds moves from OCI to profit or loss; without a reset it moves back "
+             "as it unwinds."),
     Movement("reclassification", "Reclassified between OCI and profit or loss", "finance",
              "What OCI holds for flows that are served, transferred or replaced moves to profit or loss."),
     Movement("default_risk", "Change in the reinsurer's default risk", "default_risk",

@@ -19,7 +19,7 @@ class Line(NamedTuple):
     credit: str
     tier: str = ""
     step: str = ""
-    """An assumption change's `reason`, an `origin`, a transition's `approach`, or a recovery's covered group."""
+    """An assumption change's `reason`, an `origin`, a transition's `approach`, or a covered group."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,8 @@ class Working:
     """One part of an entry's arithmetic.
 
     Each row has a `date`, the terms that `formula` names, and the unrounded `amount` in whole currency
-    units, positive when it debits the entry's debit account. It has an `event` number where one event is its cause.
+    units, positive when it debits the entry's debit account. It has an `event` number where one event
+    is its cause.
     """
 
     formula: str
@@ -148,8 +149,8 @@ class LossTest(NamedTuple):
 class Schedules:
     """What lies behind a group's balances, unrounded, in whole units of the journal's currency.
 
-    A liability or an outflow is positive, so reinsurance recoveries are negative. `new_business` is translated
-    at the rates of its dates, and the rest at the closing rate.
+    A liability or an outflow is positive, so reinsurance recoveries are negative. `new_business` is
+    translated at the rates of its dates, and the rest at the closing rate.
     """
 
     group: str

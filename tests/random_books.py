@@ -153,9 +153,16 @@ class _Maker:
         past = self.flows(inception, date(2018, 1, 1), ["premium", "premium", "claim"])
         flows = self.flows(self.first + timedelta(1), end, self.kinds(0.3, "claim"))
         self.add(
-            "group_transitioned", self.first, group=self.name, approach=approach, inception=inception,
-            coverage_end=end, cash_flows=flows, past_cash_flows=past, **given,
-        )  # fmt: skip
+            "group_transitioned",
+            self.first,
+            group=self.name,
+            approach=approach,
+            inception=inception,
+            coverage_end=end,
+            cash_flows=flows,
+            past_cash_flows=past,
+            **given,
+        )
 
     def contract(self, contract):
         rng, issued = self.rng, self.day(self.first, 300)
@@ -283,9 +290,15 @@ class _Maker:
         if self.maybe(0.3):
             on, cost = self.day(first, 200), self.money(200, 900)
             self.add(
-                "bond_purchased", on, group=name, cost=cost, face=cost + self.money(0, 60), curve="assets",
-                matures=self.day(on + timedelta(300), 900), measurement=rng.choice(["oci", "profit_or_loss", "amortised_cost"]),
-            )  # fmt: skip
+                "bond_purchased",
+                on,
+                group=name,
+                cost=cost,
+                face=cost + self.money(0, 60),
+                curve="assets",
+                matures=self.day(on + timedelta(300), 900),
+                measurement=rng.choice(["oci", "profit_or_loss", "amortised_cost"]),
+            )
         for on in {self.day(first, 900): 0 for _ in range(rng.randint(0, 2))}:
             self.add(
                 "loss_test_run",

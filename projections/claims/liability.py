@@ -68,9 +68,11 @@ def measure_claims(run: Run, contracts: Contracts) -> None:
         tier[own], first.due, first.amount, first.risk,
     )  # fmt: skip
     rows = Rows.join([opened, _follow(run, claims)])
-    _hold_cash_flows(run, claims, rows[rows.amount != 0])
+    _hold_cash_flows(run, claims, rows if rows.amount.all() else rows[rows.amount != 0])
     if rows.risk.any():
-        _hold_risk(run, rows[rows.risk != 0])
+        _hold_risk(
+            run, rows[(rows.risk != 0) & (rows.event >= 0)]
+        )  # A shock, which has no event, leaves risk alone.
     overdue = run.by_period(np.maximum(day_at(rows.moment), rows.due + 1), rows.amount).cumsum()
     run.warn(np.abs(overdue) >= 0.005, "overdue_cash", "has overdue expected claim payments of {}", overdue)
     if run.sitting.inspecting:
@@ -89,8 +91,10 @@ def _follow(run: Run, claims: Claims) -> Rows:
     new = first[:0]
     if len(revised):
         new = expected_payments(run, revised, claims.occurred[revised_claim], remaining=True)
-    schedule = list(zip(new.due.tolist(), new.amount.tolist(), new.risk.tolist(), strict=True))
-    bounds = new.owner.searchsorted(np.arange(len(revised) + 1)).tolist()
+        lacking = claims.lacks_curve[revised_claim[new.owner[new.due > revised.day[new.owner]]]]
+        for day in lacking[lacking != NO_DAY][:1].tolist():
+            run.need_curve(day)
+    bounds = (len(first) + new.owner.searchsorted(np.arange(len(revised) + 1))).tolist()
     drawn = sums(first.owner, first.amount, len(events))[events.from_claim >= 0]
 
     steps = sorted([
@@ -99,7 +103,9 @@ def _follow(run: Run, claims: Claims) -> Rows:
         *_steps(revised, moments.REESTIMATE, revised_claim, REESTIMATED),
     ])  # fmt: skip
     book = Settlement(
-        first, first.owner.searchsorted(np.arange(len(events) + 1)).tolist(), claims.tier.tolist()
+        Payments.join([first, new]),
+        first.owner.searchsorted(np.arange(len(events) + 1)).tolist(),
+        claims.tier.tolist(),
     )
     cash, final = paid.amount.tolist(), paid.final.tolist()
     for at, event, claim, reason, place in steps:
@@ -111,7 +117,7 @@ def _follow(run: Run, claims: Claims) -> Rows:
         elif reason == DRAWN:
             book.draw(float(drawn[place]))
         else:
-            _reestimate(run, claims, book, claim, day_at(at), schedule[bounds[place] : bounds[place + 1]])
+            _reestimate(run, claims, book, claim, day_at(at), range(bounds[place], bounds[place + 1]))
 
     transfer = run.of(Type.group_transferred)
     for claim in range(len(events) if len(transfer) or run.sitting.shock.claims else 0):
@@ -125,7 +131,8 @@ def _follow(run: Run, claims: Claims) -> Rows:
             book.release(-run.sitting.shock.claims)
     book.finish(int(run.closes[-1]))
     columns = list(zip(*book.rows, strict=True)) or [()] * 8
-    return Rows(*(np.array(column, dtype=np.int64 if n < 6 else float) for n, column in enumerate(columns)))  # type: ignore[arg-type]
+    whole = np.array(columns[:6], dtype=np.int64)
+    return Rows(*whole, *np.array(columns[6:], dtype=float))
 
 
 def _steps(events: Events, stage: int, claim: Ints, reason: int) -> list[tuple[int, int, int, int, int]]:
@@ -136,11 +143,7 @@ def _steps(events: Events, stage: int, claim: Ints, reason: int) -> list[tuple[i
     ]
 
 
-def _reestimate(
-    run: Run, claims: Claims, book: Settlement, claim: int, day: int, schedule: list[tuple[int, float, float]]
-) -> None:
-    if claims.lacks_curve[claim] != NO_DAY and schedule and schedule[-1][0] > day:
-        run.need_curve(int(claims.lacks_curve[claim]))
+def _reestimate(run: Run, claims: Claims, book: Settlement, claim: int, day: int, schedule: range) -> None:
     if run.policy["estimates.rate"] == "current" and run.tiers[claims.tier[claim]].discounted:
         book.adjust(schedule, run.lock("estimate_change", day))
     else:
@@ -152,7 +155,7 @@ def _is_late(run: Run, claims: Claims, claim: Ints, day: Ints) -> Mask:
 
 
 def _hold_cash_flows(run: Run, claims: Claims, rows: Rows) -> None:
-    # A new claim that comes out of an earlier year's reserve is a change in that year's claims, like the draw.
+    # A claim that comes out of an earlier year's reserve is a change in that year's claims, like the draw.
     late = _is_late(run, claims, rows.claim, day_at(rows.moment))
     late &= (rows.reason != INCURRED) | (claims.events.from_claim[rows.claim] >= 0)
     cause = np.zeros(len(rows), dtype=np.int64)
@@ -164,7 +167,7 @@ def _hold_cash_flows(run: Run, claims: Claims, rows: Rows) -> None:
 
 
 def _cash_paid(run: Run, claims: Claims) -> list[Changes]:
-    """Charge each payment in full and settle it at once. The value it uses up comes back by the same movement."""
+    """Charge each payment in full and settle it. The value it uses up comes back by the same movement."""
     paid = run.of(Type.claim_paid)
     claim = places(claims.events.number, paid.claim)
     charged = np.where(

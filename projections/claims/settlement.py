@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import pairwise
 
 from projections.claims.schedules import Payments
 from projections.measurement.moments import SERVICE, day_at, moment
@@ -13,106 +13,104 @@ _NOISE = 1e-12
 
 Row = tuple[int, int, int, int, int, int, float, float]
 """A change: its moment, event, claim, reason, tier, due day, amount and risk adjustment."""
-
-
-@dataclass(slots=True)
-class Slot:
-    """One expected payment."""
-
-    due: int
-    amount: float
-    risk: float
-    parts: list[tuple[int, float, float]] | None = None
-    """Its amount and risk by tier, where it does not lie wholly in the claim's."""
+Part = tuple[int, float, float]
+"""The tier, amount and risk adjustment of a part of one expected payment."""
 
 
 class Settlement:
-    """Follows the claims that later events touch. Call `begin` for each event, in order."""
+    """Follows the claims that later events touch. Call `begin` for each event, in order.
+
+    An expected payment is known by its place among `payments`, and a claim holds those places by due date.
+    """
 
     def __init__(self, payments: Payments, bounds: list[int], tiers: list[int]) -> None:
         self.rows: list[Row] = []
-        self._first = list(
-            zip(payments.due.tolist(), payments.amount.tolist(), payments.risk.tolist(), strict=True)
-        )
-        self._bounds, self._tiers = bounds, tiers
-        self._claims: dict[int, list[Slot]] = {}
-        self._offsetting: dict[int, tuple[int, int]] = {}
-        self._step = (0, 0, 0, 0)
-        self._slots: list[Slot] = []
+        self._due: list[int] = payments.due.tolist()
+        self._amount: list[float] = payments.amount.tolist()
+        self._risk: list[float] = payments.risk.tolist()
+        self._held: list[Sequence[int]] = [range(*ends) for ends in pairwise(bounds)]
+        self._tiers = tiers
+        self._parts: dict[int, list[Part]] = {}
+        """For a payment that does not lie wholly in its claim's tier."""
+        self._adjusted: dict[int, tuple[int, int]] = {}
+        """For a claim in several tiers, the moment and event of its last re-estimate."""
+        self._step, self._claim = (0, 0, 0, 0), 0
 
     def begin(self, at: int, event: int, claim: int, reason: int) -> None:
-        if claim in self._offsetting:
-            self._clear_offsetting(claim, at)
-        if claim not in self._claims:
-            self._claims[claim] = [
-                Slot(*row) for row in self._first[self._bounds[claim] : self._bounds[claim + 1]]
-            ]
-        self._step, self._slots = (at, event, claim, reason), self._claims[claim]
+        self._claim = claim
+        if claim in self._adjusted:
+            self._clear_offsetting(at)
+        self._step = (at, event, claim, reason)
 
     def pay(self, cash: float) -> None:
         """Use up expected payments of the same sign, earliest first."""
         left = cash
-        for slot in self._slots:
-            if slot.amount * cash > 0:
-                share = left / slot.amount
-                left -= slot.amount
-                self._take(slot, 1.0 if share > 1 - _NOISE else share)
+        for place in self._held[self._claim]:
+            amount = self._amount[place]
+            if amount * cash > 0:
+                self._take(place, 1.0 if left / amount > 1 - _NOISE else left / amount)
+                left -= amount
                 if left / cash < _NOISE:
                     break
 
     def draw(self, amount: float) -> None:
-        outstanding = sum(slot.amount for slot in self._slots)
+        outstanding = sum(self._amount[place] for place in self._held[self._claim])
         if outstanding * amount > 0:
             self.release(1.0 if amount / outstanding > 1 - _NOISE else amount / outstanding)
 
     def release(self, share: float = 1.0) -> None:
-        for slot in self._slots:
-            self._take(slot, share)
+        for place in self._held[self._claim]:
+            self._take(place, share)
 
-    def replace(self, payments: Iterable[tuple[int, float, float]]) -> None:
+    def replace(self, places: range) -> None:
         self.release()
-        self._slots[:] = [Slot(*payment) for payment in payments]
-        tier = self._tiers[self._step[2]]
-        self.rows += [(*self._step, tier, slot.due, slot.amount, slot.risk) for slot in self._slots]
+        self._held[self._claim], step = places, (*self._step, self._tiers[self._claim])
+        self.rows += [(*step, self._due[n], self._amount[n], self._risk[n]) for n in places]
 
-    def adjust(self, payments: Iterable[tuple[int, float, float]], tier: int) -> None:
+    def adjust(self, places: range, tier: int) -> None:
         """Replace the schedule, with the change alone going into another tier."""
-        at, event, claim, _ = self._step
-        merged: dict[tuple[int, bool], Slot] = {}
-        for due, amount, risk in payments:
-            slot = merged.setdefault((due, amount < 0), Slot(due, 0.0, 0.0, []))
-            slot.amount, slot.risk = slot.amount + amount, slot.risk + risk
-        for old in self._slots:
-            slot = merged.setdefault((old.due, old.amount < 0), Slot(old.due, 0.0, 0.0, []))
-            slot.parts = [*(slot.parts or ()), *self._parts(old)]
-        for slot in merged.values():
-            kept = slot.parts or []
-            amount, risk = slot.amount - sum(p[1] for p in kept), slot.risk - sum(p[2] for p in kept)
-            slot.parts = [*kept, (tier, amount, risk)]
-            self.rows.append((*self._step, tier, slot.due, amount, risk))
-        self._slots[:] = sorted(merged.values(), key=lambda slot: slot.due)
-        self._offsetting[claim] = (at, event)
+        merged: dict[tuple[int, bool], tuple[list[int], list[Part]]] = {}
+        for place in places:
+            merged.setdefault((self._due[place], self._amount[place] < 0), ([], []))[0].append(place)
+        for place in self._held[self._claim]:
+            merged.setdefault((self._due[place], self._amount[place] < 0), ([], []))[1].extend(
+                self._split(place)
+            )
+        self._held[self._claim] = range(len(self._due), len(self._due) + len(merged))
+        for (due, _), (new, kept) in sorted(merged.items()):
+            amount, risk = sum(self._amount[n] for n in new), sum(self._risk[n] for n in new)
+            change = (tier, amount - sum(part[1] for part in kept), risk - sum(part[2] for part in kept))
+            self._parts[len(self._due)] = [*kept, change]
+            self._due.append(due)
+            self._amount.append(amount)
+            self._risk.append(risk)
+            self.rows.append((*self._step, tier, due, change[1], change[2]))
+        self._adjusted[self._claim] = self._step[:2]
 
     def finish(self, at: int) -> None:
-        for claim in list(self._offsetting):
-            self._clear_offsetting(claim, at)
+        for claim in self._adjusted:
+            self._claim = claim
+            self._clear_offsetting(at)
 
-    def _clear_offsetting(self, claim: int, by: int) -> None:
-        """A payment that is no longer expected leaves equal and opposite parts in two tiers until it falls due."""
-        since, event = self._offsetting[claim]
-        for slot in self._claims[claim]:
-            if not slot.amount and not slot.risk and slot.due <= day_at(by):
-                self._step = (max(moment(slot.due, SERVICE), since + 1), event, claim, REESTIMATED)
-                self._take(slot, 1.0)
+    def _clear_offsetting(self, by: int) -> None:
+        """A payment no longer expected leaves equal and opposite parts in two tiers, until it falls due."""
+        since, event = self._adjusted[self._claim]
+        for place in self._held[self._claim]:
+            due = self._due[place]
+            if not self._amount[place] and not self._risk[place] and due <= day_at(by):
+                self._step = (max(moment(due, SERVICE), since + 1), event, self._claim, REESTIMATED)
+                self._take(place, 1.0)
 
-    def _parts(self, slot: Slot) -> list[tuple[int, float, float]]:
-        return [(self._tiers[self._step[2]], slot.amount, slot.risk)] if slot.parts is None else slot.parts
+    def _split(self, place: int) -> list[Part]:
+        whole = (self._tiers[self._claim], self._amount[place], self._risk[place])
+        return self._parts.get(place, [whole])
 
-    def _take(self, slot: Slot, share: float) -> None:
-        for tier, amount, risk in self._parts(slot):
+    def _take(self, place: int, share: float) -> None:
+        parts = self._split(place)
+        for tier, amount, risk in parts:
             if amount or risk:
-                self.rows.append((*self._step, tier, slot.due, -share * amount, -share * risk))
-        slot.amount -= share * slot.amount
-        slot.risk -= share * slot.risk
-        if slot.parts:
-            slot.parts = [(t, a - share * a, r - share * r) for t, a, r in slot.parts if share != 1]
+                self.rows.append((*self._step, tier, self._due[place], -share * amount, -share * risk))
+        self._amount[place] *= 1 - share
+        self._risk[place] *= 1 - share
+        if place in self._parts:
+            self._parts[place] = [(t, a * (1 - share), r * (1 - share)) for t, a, r in parts if share != 1]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from projections.curves import Curve
@@ -54,7 +56,7 @@ class Accretion:
         if not (margin and self.accretes and end > start):
             return margin
         growth = self.growth(self.locked.on(cut), start, end)
-        shown = {"margin": margin, "since": date_of(start), "growth": growth}
+        shown: dict[str, Any] = {"margin": margin, "since": date_of(start), "growth": growth}
         self.run.draft.note(ACCRETION, margin * (growth - 1), end, "margin x (growth - 1)", tier, **shown)
         if self.effect in ("", "oci_catch_up"):
             return margin * growth

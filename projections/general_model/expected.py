@@ -72,6 +72,12 @@ def follow_cover(run: Run, business: Business, main: int) -> tuple[Cover, list[R
     return tracker.cover(), steps
 
 
+def _under(flows: Held, treatment: Treatment) -> Held:
+    return replace(
+        flows, tier=filled(treatment.tier, len(flows)), expensed=filled(treatment.expensed, len(flows))
+    )
+
+
 class _Tracker:
     def __init__(self, run: Run, contracts: Contracts, main: int) -> None:
         self.run, self.contracts, self.main = run, contracts, main
@@ -125,8 +131,11 @@ class _Tracker:
         )  # fmt: skip
         parts = [live[waiting & ~named[live.kind]]]
         for kinds, treatment in self._treatments(step, named):
-            self._withdraw(live[waiting & kinds[live.kind]], step, treatment)
-            parts.append(self._add(new if kinds is named else new[kinds[new.kind]], step, treatment))
+            old, added = live[waiting & kinds[live.kind]], new if kinds is named else new[kinds[new.kind]]
+            if treatment[1:] != (self.main, False):
+                added = _under(added, treatment)
+            self._replace(old, added, step, treatment)
+            parts.append(added)
         return Held.join(parts)
 
     def _scale(self, live: Held, step: Revision) -> Held:
@@ -142,7 +151,7 @@ class _Tracker:
             lost = -run.sitting.shock.claims * (live.kind == Kind.claim)
             treatment = self._treatments(step, np.arange(len(Kind)) == Kind.claim)[0][1]
         if not step.is_group_transfer:
-            self._withdraw(replace(live, amount=live.amount * lost)[lost != 0], step, treatment)
+            self._replace(replace(live, amount=live.amount * lost)[lost != 0], live[:0], step, treatment)
             return replace(live, amount=live.amount * (1 - lost))[lost != 1]
         # Earlier changes that run off apart from the flows in force leave with the group too.
         frozen = Held.join([live, *self.kept])
@@ -188,21 +197,19 @@ class _Tracker:
         expensed = Treatment(run.cause("assumption_change", LOSSES, reason), place, expensed=True)
         return [(locked, expensed), (named & ~locked, absorbed)]
 
-    def _add(self, flows: Held, step: Revision, treatment: Treatment) -> Held:
-        size = len(flows)
-        flows = replace(flows, tier=filled(treatment.tier, size), expensed=filled(treatment.expensed, size))
-        self._record(
-            flows, step.moment, flows.amount, treatment.cause, step.event, expensed=treatment.expensed
-        )
-        return flows
-
-    def _withdraw(self, flows: Held, step: Revision, treatment: Treatment) -> None:
-        """Take flows out of force. Those held under another treatment stay, beside an opposite flow under this one."""
-        apart = (flows.tier != treatment.tier) | (flows.expensed != treatment.expensed)
-        opposite = self._add(replace(flows, amount=-flows.amount), step, treatment)
+    def _replace(self, old: Held, new: Held, step: Revision, treatment: Treatment) -> None:
+        """Flows held under another treatment stay, beside opposite flows under this one."""
+        opposite = _under(replace(old, amount=-old.amount), treatment)
+        apart = (old.tier != treatment.tier) | (old.expensed != treatment.expensed)
         if apart.any():
-            self.serve(flows[apart])
-            self.serve(replace(opposite, added=filled(step.moment, len(flows)))[apart])
+            self.serve(old[apart])
+            self.serve(replace(opposite, added=filled(step.moment, len(old)))[apart])
+        # A new estimate of the same flows, which is the usual case, is one row for each.
+        same = len(old) == len(new) and (old.due == new.due).all() and (old.kind == new.kind).all()
+        for flows in [replace(new, amount=new.amount - old.amount)] if same else [opposite, new]:
+            self._record(
+                flows, step.moment, flows.amount, treatment.cause, step.event, expensed=treatment.expensed
+            )
 
     def _record(
         self,
@@ -227,7 +234,9 @@ class _Tracker:
         run, kept = self.run, Held.join(self.kept)
         kept = kept[kept.served <= run.as_of]
         at = np.maximum(moment(kept.served, moments.SERVICE), kept.added + 1)
-        acquisition = Changes.join([*self.changes[0], *self.changes[1]])
+        acquisition = Changes.join(
+            [rows[rows.kind == Kind.acquisition] for part in self.changes for rows in part]
+        )
         cause = np.where(
             kept.kind == Kind.risk_adjustment,
             run.cause("service", "pl.revenue.risk_adjustment", recycles=True),
@@ -246,4 +255,4 @@ class _Tracker:
         self._record(arriving, at[rows], arriving.amount, cause[rows], arriving.event, expensed=False)
         due = replace(kept, served=day_at(at))[cash]
         absorbed, expensed_rows = (Changes.join(parts) for parts in self.changes)
-        return Cover(absorbed, expensed_rows, due, acquisition[acquisition.kind == Kind.acquisition])
+        return Cover(absorbed, expensed_rows, due, acquisition)

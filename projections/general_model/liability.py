@@ -8,13 +8,14 @@ import numpy as np
 
 from projections.arrays import sums
 from projections.claims.locking import lock_rule, year_tier_name
-from projections.curves import Curve, factors_on
+from projections.curves import Curves
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.general_model.expected import LOSSES, MARGIN, follow_cover
 from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, LOSS_RELEASE, OFFSET
 from projections.general_model.roll import Roll
 from projections.general_model.units import coverage_units
+from projections.general_model.variable_fee import UNDERLYING_ITEMS
 from projections.general_model.variances import amortise_acquisition_costs, cash_and_variances
 from projections.journal.draft import Key, terms
 from projections.loss_test import LossTester
@@ -47,9 +48,12 @@ def measure_cover(run: Run, business: Business, tester: LossTester, recoveries: 
         _post_expensed(run, cover.expensed.in_order(), main)
         _book(run, cover.expensed)
         changes = Changes.join([absorbed, cover.expensed]).in_order()
-    risk, at_current = changes.kind == Kind.risk_adjustment, run.group.model == "variable_fee"
-    run.hold(FLOWS, changes[~risk], at_current=at_current)
-    run.hold("lrc.risk_adjustment", changes[risk], at_current=at_current)
+    risk, finance = (
+        changes.kind == Kind.risk_adjustment,
+        UNDERLYING_ITEMS if run.group.model == "variable_fee" else "",
+    )
+    run.hold(FLOWS, changes[~risk], finance=finance)
+    run.hold("lrc.risk_adjustment", changes[risk], finance=finance)
 
     units = coverage_units(run, business, revisions)
     history = Roll(run, business, units, main, tester, recoveries).forward(absorbed, values, revisions)
@@ -57,7 +61,7 @@ def measure_cover(run: Run, business: Business, tester: LossTester, recoveries: 
 
 
 def _recognise(run: Run, business: Business, recoveries: Recoveries) -> Business:
-    """Bring recognition forward: for an onerous contract, for a recovery, and for flows about to be replaced."""
+    """Recognise early what is onerous, what recovers a loss, and what an assumption change replaces."""
     contracts, flows = business.contracts, business.flows
     recognised = contracts.recognised
     if (recognised == contracts.issued).all():
@@ -112,7 +116,7 @@ def _book(run: Run, changes: Changes) -> Floats:
 
 def _factors_as_claims(run: Run, due: Ints, day: Ints) -> Floats:
     """Discount flows on the curve that a claim incurred on the day of their service locks."""
-    curves: list[Curve] = list(run.history.curves)
+    curves = run.history.curves
     which = run.history.at(day)
     if lock_rule(run) == "accident_year":
         years, cuts = run.calendar.financial_year(day), run.cut(day)
@@ -120,12 +124,12 @@ def _factors_as_claims(run: Run, due: Ints, day: Ints) -> Floats:
             if place := run.tiers.find(year_tier_name(run, year)):
                 versions, version = run.tiers[place].versions(cuts)
                 which = np.where((years == year) & (version > 0), len(curves) + version, which)
-                curves += versions
-    return factors_on(curves, which, run.time(due), run.time(day))
+                curves = Curves([*curves, *versions])
+    return curves.factors(which, run.time(due), run.time(day))
 
 
 def _post_expensed(run: Run, changes: Changes, main: int) -> None:
-    """A change that may not adjust the margin is a loss component of its own, which runs off with its flows."""
+    """A change that may not adjust the margin is a loss component that runs off with its own flows."""
     if not run.policy.on("risk_adjustment.discounted"):
         changes = replace(
             changes, due=np.where(changes.kind == Kind.risk_adjustment, changes.day.min(), changes.due)

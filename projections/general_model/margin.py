@@ -20,7 +20,7 @@ _RELEASE = Key("margin_release", MARGIN, "pl.revenue.margin")
 
 @dataclass(frozen=True)
 class Service:
-    """Around one step: the value of the future claims, expenses and risk, and of those served since the last."""
+    """The value of future claims, expenses and risk around a step, and of those served since the last."""
 
     before: float
     after: float
@@ -46,7 +46,7 @@ class Margin:
         self.margin = self.accretion.accrete(self.margin, self._day, day, cut, self.tier)
         release = interest = 0.0
         if opening:
-            # Under the variable fee approach the margin has taken the interest already, so none is shared here.
+            # Under the variable fee approach the margin has taken the interest, so none is shared here.
             at_current = self.run.group.model == "variable_fee"
             base = service.before + service.served if at_current else self._service.after
             share = opening / base if base else 0.0
@@ -68,7 +68,7 @@ class Margin:
         self._day, self._service, self._step = day, service, LossStep(at, interest, release, 0.0, self.loss)
 
     def absorb(self, change: float, cause: Cause, event: int) -> float:
-        """Take an increase in the flows, already posted against the margin, and post the part that is a loss."""
+        """Take an increase in the flows, already posted against the margin, and post any loss in it."""
         run, finished = self.run, not self._service.after > 0
         shown = {"change": change, "margin_before": self.margin, "loss_component_before": self.loss}
         account, tracked = "pl.service.losses", 0.0
@@ -83,7 +83,7 @@ class Margin:
             elif finished and cause.movement in ("variance", "variable_fee"):
                 self.variance_losses += loss
         else:
-            tracked = -min(-change, self.loss)
+            tracked = -min(-change, max(self.loss, 0.0))
             earlier = min(tracked - change, self.variance_losses) if finished else 0.0
             self.variance_losses -= earlier
             loss = tracked - earlier
@@ -121,7 +121,7 @@ class Margin:
     def release(self, share: float, served: float, ahead: float) -> None:
         formula = "margin x units served / (units served + units ahead); all of it when no units lie ahead"
         shown = {"margin": self.margin, "units_served": served, "units_ahead": ahead}
-        self.run.draft.note(_RELEASE, self.margin * share, self._day, formula, self.tier, **shown)
+        self.run.draft.note(_RELEASE, self.margin * share, self._day, formula, self.tier, -1, **shown)
         self.margin *= 1 - share
 
     def release_on_loss_test(self, event: int) -> None:

@@ -33,7 +33,7 @@ class Revision:
         return bool((self.events.type == Type.group_transferred).any())
 
     def shares(self, run: Run, contracts: Contracts, contract: Ints, source: Ints) -> Floats:
-        """The share of each flow or unit that ends here, given its contract (or -1) and the event that gave it.
+        """The share of each flow or unit that ends here, given its contract (or -1) and its event.
 
         What an assumption change gave belongs to no contract. It is shared by premium among the contracts
         that the change covered and that are still in force.

@@ -159,9 +159,9 @@ class Roll:
     def _post_price(self, step: Revision) -> None:
         """What is paid to transfer or replace a contract counts against the flows that leave."""
         events, run = step.events, self.run
-        paid = Key("consideration", FLOWS, ending_account(run, int(events.type[0])))
-        for key in (paid, Key("derecognition", MARGIN, FLOWS)):
-            run.draft.post(key, events.amount, events.day, tier=self.state.tier, event=events.number)
+        paid = Key("consideration", ending_account(run, int(events.type[0])), FLOWS)
+        for key, amounts in ((paid, -events.amount), (Key("derecognition", MARGIN, FLOWS), events.amount)):
+            run.draft.post(key, amounts, events.day, tier=self.state.tier, event=events.number)
 
     def _service(self, changes: Changes, values: Floats, at: Ints) -> list[Service]:
         run, rows = self.run, SERVICE[changes.kind]

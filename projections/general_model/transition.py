@@ -79,7 +79,7 @@ def opening_balances(run: Run, business: Business, accretion: Accretion, locked:
         )
 
     margin, premiums, loss = run.extra(number, "margin"), -float(whole[Kind.premium]), 0.0
-    # Without past premiums the lifetime's consideration is unknown, so neither rule below has anything to go on.
+    # Without past premiums the lifetime's consideration is unknown, so neither rule below can apply.
     if (past.kind == Kind.premium).any():
         premiums -= whole[Kind.investment_component]
         if run.policy["transition.revenue"] == "proportional" and claims > 0:

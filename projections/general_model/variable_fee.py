@@ -14,14 +14,14 @@ from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier
 from projections.measurement.valuation import OnCurrentCurve
 
-_FLOWS, _FINANCE = "lrc.cash_flows", "pl.finance.underlying_items"
+_FLOWS, UNDERLYING_ITEMS = "lrc.cash_flows", "pl.finance.underlying_items"
 
 
 def change_in_fee(run: Run, bonds: BondReturns, main: int) -> Floats:
     """Post each period's return, and give the increase in the flows that is left for the margin to absorb.
 
     Interest and rate effects on the flows are posted as usual, so only the rest of the return is posted here.
-    Finance expense then totals the return.
+    The account then totals the return.
     """
     events = run.of(Type.underlying_return_observed)
     income = np.array(
@@ -38,13 +38,16 @@ def change_in_fee(run: Run, bonds: BondReturns, main: int) -> Floats:
 
     shown = {"fair_value_return": total, "interest_and_rate_effects": finance}
     explain = terms("fair value return - interest and rate effects on the flows", **shown)
-    run.draft.post(Key("underlying_return", _FINANCE, _FLOWS), total - finance, run.cuts, explain, main)
+    run.draft.post(
+        Key("underlying_return", UNDERLYING_ITEMS, _FLOWS), total - finance, run.cuts, explain, main
+    )
     explain = terms("interest and rate effects on the flows - fair value return", **shown)
     run.draft.post(Key("variable_fee", "lrc.margin", _FLOWS), finance - total, run.cuts, explain, main)
     if run.with_oci and (total != in_profit).any():
-        inception = run.tiers[main]
-        tier = run.tiers.open(LockedTier("book_yield", "book_yield", inception.locked_on, inception.curve))
-        key = Key("underlying_return", OCI, _FINANCE)
+        tier = run.tiers.open(
+            LockedTier("book_yield", "book_yield", int(run.events.day[0]), discounted=False)
+        )
+        key = Key("underlying_return", OCI, UNDERLYING_ITEMS)
         explain = terms(
             "fair value return - income in profit or loss", fair_value_return=total, income=in_profit
         )

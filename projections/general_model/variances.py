@@ -33,7 +33,7 @@ _NAMES = {
 def cash_and_variances(
     run: Run, contracts: Contracts, cover: Cover, revisions: list[Revision], main: int
 ) -> Changes:
-    """Cash enters the account at face value, beside the expected cash now due. What they net to is the variance."""
+    """Cash enters the account at face value, beside the expected cash due. They net to the variance."""
     parts = [Changes.none()]
     counted = [np.zeros(0, dtype=np.int64)]
     for kind, (flow, sign) in _CASH.items():
@@ -83,7 +83,10 @@ def _warn(run: Run, flow: Kind, waiting: Floats) -> None:
     if unsettled.any():
         began = np.maximum.accumulate(np.where(unsettled & ~previous(unsettled), run.cuts, run.cuts[0]))
         long = unsettled & (run.cuts > add_months(began, 12))
-        text = f"has had a variance in {_NAMES[flow]} waiting for over a year, now {{}}; an assumption change that names them absorbs it"
+        text = (
+            f"has had a variance in {_NAMES[flow]} waiting for over a year, now {{}}; "
+            "an assumption change that names them absorbs it"
+        )
         run.warn(long, "waiting_variance", text, waiting)
         overdue = unsettled & ((waiting < 0) if flow == Kind.premium else (waiting > 0))
         run.warn(overdue, "overdue_cash", f"has expected {_NAMES[flow]} of {{}} due and not settled", waiting)
@@ -110,7 +113,7 @@ def amortise_acquisition_costs(run: Run, contracts: Contracts, cover: Cover, cas
     shares = np.where(run.cuts >= ends, 1.0, ratio(length, remaining, 0.0))
 
     key, left = Key("acquisition_amortised", "pl.service.acquisition", "pl.revenue.acquisition"), 0.0
-    formula = "unamortised x share; the share is the period's years / the years left to the end of the cover, or all once it has ended"
+    formula = "unamortised x share; the share is period years / years left, or all once the cover has ended"
     for cut, day in enumerate(run.cuts.tolist()):
         left += added[cut]
         share = shares[cut]

@@ -25,6 +25,10 @@ class Key(NamedTuple):
     credit: str
     step: str = ""
 
+    @property
+    def is_cash(self) -> bool:
+        return self.debit.startswith("cash") or self.credit.startswith("cash")
+
 
 class Posting(NamedTuple):
     key: Key
@@ -42,6 +46,7 @@ class Balance(NamedTuple):
     """The tier of a single row of `values`; None where there is a row for every tier."""
     values: Floats
     total: Floats
+    less: Floats | None
 
 
 @dataclass
@@ -101,16 +106,20 @@ class Draft:
         *,
         tier: int | None = None,
         total: Floats | None = None,
+        less: Floats | None = None,
     ) -> None:
         """State a balance: by tier and period end, for one `tier`, or for the account as a whole.
 
         The `carrier` is the movement that takes what rounding leaves between the balance and its movements.
+        A balance that is `values` `less` other values is the difference of the two as rounded.
         """
         by_tier = values.ndim == 2 or tier is not None
+        if less is not None:
+            values = values - less
         if total is None:
             total = values.cumsum(axis=0)[-1] if values.ndim == 2 else values
         measured = self.accounts.setdefault(account, Account(by_tier))
-        measured.balances.append(Balance(None if values.ndim == 2 else tier or 0, values, total))
+        measured.balances.append(Balance(None if values.ndim == 2 else tier or 0, values, total, less))
         measured.carriers.add(carrier)
 
     def postings(self) -> list[Posting]:

@@ -47,7 +47,8 @@ def cross_rates(market: Market, group: Group, treaty: Group, days: Ints) -> Floa
         return np.ones(len(days))
     if not market.policies.of()["reporting_currency"]:
         raise MeasurementError(
-            f"Treaty {treaty.name} in {treaty.currency} recovers a loss of group {group.name} in {group.currency} on "
-            f"{date_of(days[0])}. That needs exchange rates: adopt a reporting_currency, and append them."
+            f"Treaty {treaty.name} in {treaty.currency} recovers a loss of group {group.name} in "
+            f"{group.currency} on {date_of(days[0])}. That needs exchange rates: "
+            "adopt a reporting_currency, and append them."
         )
     return rates_on(market, group, days) / rates_on(market, treaty, days)

@@ -109,7 +109,7 @@ class _Sheet:
     def totals(self, days: Ints, size: int) -> Ints:
         totals = np.zeros((size, len(days)), dtype=np.int64)
         for rows, on, amounts in self._totals:
-            totals[np.ix_(rows, days.searchsorted(on))] = amounts
+            totals[np.ix_(np.array(rows, dtype=np.int64), days.searchsorted(on))] = amounts
         return totals
 
     def tiers_and_notices(self) -> tuple[list[Tier], TierValues, list[Notice]]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from projections.accounts import as_held
 from projections.arrays import rounded
-from projections.curves import factors_on
 from projections.dates import Floats, Ints
 from projections.facts import Group
 from projections.journal.draft import Key
@@ -59,7 +58,7 @@ def post(run: Run) -> Posted:
     lines, rows = [], [np.zeros((0, len(run.cuts)), dtype=np.int64)]
     by_name = np.array(sorted(range(len(tiers)), key=lambda place: tiers[place].name))
     for (movement, debit, credit, step), by_tier in merged.items():
-        used = by_name[by_tier.any(axis=1)[by_name]]
+        used = by_name[by_tier[by_name].any(axis=1)]
         lines += [Line(movement, debit, credit, tiers[place].name, step) for place in used.tolist()]
         rows.append(by_tier[used])
     listed = [
@@ -95,7 +94,7 @@ def _rates(run: Run, tier: Ints, cut: Ints) -> tuple[Floats, Floats]:
     term = np.maximum(np.where(since[tier] <= days, term[tier], 1.0), 1 / 365)
     curves, which = locked_curves(run, tier, days, cut)
     start = run.time(np.array([t.locked_on for t in tiers])[tier])
-    locked = factors_on(curves, which, start + term, start)
+    locked = curves.factors(which, start + term, start)
     observed = run.history.at(days) * np.array([t.discounted for t in tiers])[tier]
-    current = factors_on(run.history.curves, observed, run.time(days) + term, run.time(days))
+    current = run.history.curves.factors(observed, run.time(days) + term, run.time(days))
     return np.round(locked ** (-1 / term) - 1, 10) + 0.0, np.round(current ** (-1 / term) - 1, 10) + 0.0

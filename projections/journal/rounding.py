@@ -1,6 +1,6 @@
 """Rounds movements to minor units.
 
-Each movement's running total is rounded once and its differences are posted. Each balance is rounded once too.
+Each movement's running total is rounded once, as is each balance, and the differences are posted.
 The few minor units that can lie between the two go to a movement of that account in that period: interest if
 there is any, else one that was not a whole amount anyway. Cash never takes them.
 """
@@ -51,12 +51,7 @@ def round_movements(totals: Totals) -> tuple[list[Key], Ints, dict[str, Ints]]:
 
 
 def _may_carry(key: Key, settled: set[str]) -> bool:
-    return not (
-        key.debit in settled
-        or key.credit in settled
-        or key.debit.startswith("cash")
-        or key.credit.startswith("cash")
-    )
+    return not (key.debit in settled or key.credit in settled or key.is_cash)
 
 
 def _choose(amounts: Floats, usual: Mask, rows: Ints, cuts: Ints, *, by_tier: bool) -> tuple[Ints, Ints]:
@@ -86,9 +81,13 @@ def _round_balances(balances: dict[str, Balances]) -> dict[str, Ints]:
             totals[_MARGIN] += left * to_margin
     found = {}
     for account, measured in balances.items():
-        found[account] = tiers = rounded(measured.values)
-        if not under(account, "oci.insurance"):
-            size = np.abs(measured.values)
-            size[1:2] += _ACTIVE
+        size = np.abs(measured.values)
+        if under(account, "oci.insurance"):
+            found[account] = (rounded(measured.values + measured.less) - rounded(measured.less)) * (
+                size > 0.01
+            )
+        else:
+            found[account] = tiers = rounded(measured.values)
+            size[1:2] += _ACTIVE  # With nothing held, the group's first tier takes it.
             tiers[size.argmax(axis=0), np.arange(tiers.shape[1])] += totals[account] - tiers.sum(axis=0)
     return found

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from projections.accounts import under
-from projections.arrays import grid, steps
+from projections.arrays import grid, rounded, steps
 from projections.currencies import minor_digits
 from projections.dates import Floats
 from projections.errors import MeasurementError
@@ -25,6 +26,8 @@ class Balances:
 
     values: Floats
     total: Floats
+    less: Floats
+    """Where a value is the difference of two, the second."""
     by_tier: bool
     carriers: set[Key]
 
@@ -38,43 +41,56 @@ class Totals:
         self.shape = (len(sitting.tiers), len(sitting.cuts))
         self.postings = sitting.draft.postings()
         self.balances = {name: self._balances(name) for name in sitting.draft.accounts}
-        self.movements = self._total(translated=False)
         self.closing_rates = np.ones(self.shape[1])
         self.untranslated: dict[Key, tuple[Floats, Floats]] = {}
-        """For each exchange difference: the balance in the group's currency, and the period's translated movements."""
+        """For each exchange difference: the balance in the group's currency, and its translated movements."""
+        self.movements = {
+            key: np.zeros(self.shape) for held in self.balances.values() for key in held.carriers
+        }
+        self.movements |= self._total(self.postings, lambda posting: posting.amount * self.scale)
         self._check()
         if self.foreign:
             self._translate()
+        self.movements |= self._total([p for p in self.postings if p.key.is_cash], self.amounts)
 
-    def amounts(self, posting: Posting, *, translated: bool = True) -> Floats:
+    def amounts(self, posting: Posting) -> Floats:
+        """Give a posting's rows in minor units. Cash is whole, however its rows fall into tiers."""
+        if not posting.key.is_cash:
+            return self._translated(posting)
+        if not self.foreign and not self.group.quota_share:
+            return np.rint(posting.amount * self.scale)
+        order, amounts = posting.day.argsort(kind="stable"), self._translated(posting)
+        amounts[order] = steps(rounded(amounts[order].cumsum()))
+        return amounts
+
+    def _translated(self, posting: Posting) -> Floats:
         amounts = posting.amount * self.scale
-        if not self.foreign:
-            return np.rint(amounts) if "cash" in posting.key[1:3] else amounts
-        if translated:
+        if self.foreign:
             rows = np.flatnonzero(np.abs(amounts) > 1e-9)
             amounts[rows] *= rates_on(self.sitting.market, self.group, posting.day[rows])
         return amounts
 
-    def _total(self, *, translated: bool) -> dict[Key, Floats]:
-        totals: dict[Key, Floats] = {
-            key: np.zeros(self.shape) for held in self.balances.values() for key in held.carriers
-        }
-        for posting in self.postings:
-            cuts = self.sitting.cuts.searchsorted(posting.day)
-            part = grid(posting.tier, cuts, self.amounts(posting, translated=translated), self.shape)
+    def _total(self, postings: list[Posting], amounts: Callable[[Posting], Floats]) -> dict[Key, Floats]:
+        totals: dict[Key, Floats] = {}
+        for posting in postings:
+            part = grid(
+                posting.tier, self.sitting.cuts.searchsorted(posting.day), amounts(posting), self.shape
+            )
             totals[posting.key] = totals[posting.key] + part if posting.key in totals else part
         return totals
 
     def _balances(self, name: str) -> Balances:
         account = self.sitting.draft.accounts[name]
-        values, total = (
-            np.zeros((self.shape[0] if account.by_tier else 1, self.shape[1])),
-            np.zeros(self.shape[1]),
-        )
+        values, less = np.zeros((2, self.shape[0] if account.by_tier else 1, self.shape[1]))
+        total = np.zeros(self.shape[1])
         for balance in account.balances:
-            values[slice(len(balance.values)) if balance.tier is None else balance.tier] += balance.values
+            rows = slice(len(balance.values)) if balance.tier is None else balance.tier
+            values[rows] += balance.values
+            less[rows] += 0 if balance.less is None else balance.less
             total += balance.total
-        return Balances(values * self.scale, total * self.scale, account.by_tier, set(account.carriers))
+        return Balances(
+            values * self.scale, total * self.scale, less * self.scale, account.by_tier, account.carriers
+        )
 
     def _moved(self, account: str) -> Floats:
         moved = np.zeros(self.shape)
@@ -90,7 +106,7 @@ class Totals:
             gap = np.abs(self._moved(account).cumsum(axis=1) - measured.values).max()
             if not np.abs(measured.values).max() < _LARGEST:
                 raise MeasurementError(
-                    f"Group {self.group.name} has a balance on {account} too large to hold to the minor unit. "
+                    f"Group {self.group.name} has a balance on {account} too large to hold exactly. "
                     "Check its curve for an extreme rate, or split the group."
                 )
             if not gap <= 0.01 + 1e-12 * turnover:
@@ -100,8 +116,9 @@ class Totals:
                 )
 
     def _translate(self) -> None:
-        """Movements take the rate of their own day and balances the closing rate; the rest is the exchange difference."""
-        self.movements, cuts = self._total(translated=True), self.sitting.cuts
+        """Movements take their own day's rate and balances the closing rate. The rest is the difference."""
+        self.movements |= self._total(self.postings, self._translated)
+        cuts = self.sitting.cuts
         held = (
             sum(
                 (np.abs(measured.values).sum(axis=0) for measured in self.balances.values()),
@@ -116,6 +133,7 @@ class Totals:
                 own * self.scale * self.closing_rates,
                 measured.total * self.closing_rates,
             )
+            measured.less = measured.less * self.closing_rates
             key = Key("exchange_difference", self._exchange_account(account), account)
             difference = np.zeros(self.shape)
             difference[: len(own)] = steps(measured.values) - moved

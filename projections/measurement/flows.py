@@ -35,7 +35,7 @@ class Changes(Columns):
     event: Ints
     kind: Ints
     booked: Floats
-    """The value posted against the cause's account, where it is not the value for profit or loss; else NaN."""
+    """The value posted against the cause's account, if not the value for profit or loss; else NaN."""
 
     @classmethod
     def of(
@@ -62,10 +62,11 @@ class Changes(Columns):
         return day_at(self.moment)
 
     def in_order(self) -> Changes:
-        return self[self.moment.argsort(kind="stable")]
+        ordered = (self.moment[1:] >= self.moment[:-1]).all()
+        return self if ordered else self[self.moment.argsort(kind="stable")]
 
     def outstanding(self, at: int) -> Changes:
-        """What is left at a moment, a row for each tier, kind and due date. All that is overdue is due then."""
+        """What is left at a moment, by tier, kind and due date. All that is overdue is due then."""
         rows = self[self.moment <= at]
         due = np.maximum(rows.due, day_at(at))
         keys = (rows.tier * len(Kind) + rows.kind) * 2**20 + (due - day_at(at))
@@ -85,3 +86,5 @@ class Liability:
     discounted: bool = True
     at_current: bool = False
     """Whether profit or loss follows the curve in force, and not the tier's."""
+    finance: str = ""
+    """The account that takes both interest and the effect of new curves, where one does."""

@@ -86,7 +86,7 @@ def _covered_loss(treaty: Run, facts: GroupFacts, shares: Shares, in_place: tupl
 
 
 def _warn_of_stale_rates(run: Run) -> None:
-    """A rate is stale when a whole period has passed since it was observed, and a balance still depends on it."""
+    """A rate is stale when a balance depends on it a whole period after it was observed."""
     sitting, cuts = run.sitting, run.cuts
     limit = add_months(cuts, -run.calendar.months)
     last = run.history.days[run.history.at(cuts)]

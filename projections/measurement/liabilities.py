@@ -84,8 +84,10 @@ def _post_finance(run: Run, liability: Liability, values: Floats) -> None:
     if liability.at_current:
         days, effects = market.new_curves()
         explain = arithmetic.of_new_curves(run, changes, days)
-        _post_by_tier(run, Key("rate_change", RATE_CHANGES, account), effects, days, explain)
-        np.subtract.at(interest, (slice(None), run.cut(days)), effects)
+        _post_by_tier(
+            run, Key("rate_change", liability.finance or RATE_CHANGES, account), effects, days, explain
+        )
+        np.subtract.at(interest.T, run.cut(days), effects.T)
     elif any(tier.revisions for tier in run.tiers) and len(run.cuts) > 1:
         relocked = np.zeros(shape)
         relocked[:, 1:] = locked_at(run, changes, run.closes[:-1], np.arange(1, shape[1])) - carried[:, :-1]
@@ -93,7 +95,7 @@ def _post_finance(run: Run, liability: Liability, values: Floats) -> None:
         _post_by_tier(run, Key("rate_relocked", RECLASSIFIED, account), relocked, run.cuts, explain)
         interest -= relocked
 
-    carrier = Key("interest", INTEREST, account)
+    carrier = Key("interest", liability.finance or INTEREST, account)
     _post_by_tier(run, carrier, interest, run.cuts, arithmetic.of_interest(run, liability))
     run.draft.measure(account, current, carrier, total=total)
     if not liability.at_current:
@@ -115,7 +117,7 @@ def _post_by_tier(run: Run, key: Key, amounts: Floats, days: Ints, explain: Expl
 def _post_oci(run: Run, liability: Liability, values: Floats, locked: Floats, current: Floats) -> None:
     key, changes = Key("rate_change", OCI, liability.account), liability.changes
     _post_by_tier(run, key, steps(current - locked), run.cuts, arithmetic.of_oci(run, changes))
-    run.draft.measure(OCI, locked - current, key)
+    run.draft.measure(OCI, locked, key, less=current)
     for cause, code in run.causes.items():
         if cause.movement != "transition":
             continue

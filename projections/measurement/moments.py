@@ -7,7 +7,7 @@ from projections.dates import Ints
 _BITS = 20
 Day = TypeVar("Day", int, Ints)
 
-# Stages are even, so that the moments just before and after a step lie on its day and belong to no other step.
+# Stages are even, so that the moments either side of a step lie on its day and belong to no other step.
 TRANSITION = 2
 ISSUE = 4  # and on from here, one stage for each origin of contracts
 CASH = 20

@@ -36,7 +36,7 @@ def outstanding_on_locked_tiers(run: Run, liabilities: dict[str, Liability], at:
 
 
 def solve(value: Callable[[Floats], Floats], target: float, near: float = 0.0) -> float:
-    """Find the force of interest that gives a value: the one nearest `near`, or failing any, the best there is."""
+    """Find the force of interest nearest `near` that gives a value; failing any, the best there is."""
     gaps = value(_FORCES) - target
     crossings = np.flatnonzero(np.sign(gaps[:-1]) != np.sign(gaps[1:]))
     if not len(crossings):
@@ -53,13 +53,13 @@ def solve(value: Callable[[Floats], Floats], target: float, near: float = 0.0) -
 def reset(
     run: Run, liabilities: dict[str, Liability], at: int, rows: Changes, target: float, cause: int
 ) -> tuple[int, float]:
-    """Move the tiers of `rows` to a new one, with all their later changes. Give that tier and its opening value."""
+    """Move the tiers of `rows` to a new one, with their later changes. Give that tier and its value."""
     day = day_at(at)
     now = float(run.time(day))
     terms = run.time(rows.due) - now
 
     def value(forces: Floats) -> Floats:
-        values: Floats = np.exp(-forces[:, None] * terms) @ rows.amount
+        values: Floats = (np.exp(-forces[:, None] * terms) * rows.amount).sum(axis=1)
         return values
 
     near = float(np.log1p(run.history.on(day).spots(now, np.array([now + terms.max()]))[0]))

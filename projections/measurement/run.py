@@ -56,6 +56,9 @@ def _history(market: Market, name: str, day_count: str) -> History:
     return History.of(name, market.curves.get(name, ()), day_count)
 
 
+_shocked = lru_cache(maxsize=8)(History.shocked)
+
+
 class Run:
     """A group's facts up to the as-of date, with the places that its measurement writes to."""
 
@@ -128,7 +131,7 @@ class Run:
     def history_of(self, curve: str) -> History:
         history = _history(self.sitting.market, curve, self.day_count)
         shift = self.sitting.shock.rates
-        return history.shocked(self.as_of, shift) if shift else history
+        return _shocked(history, self.as_of, shift) if shift else history
 
     def need_curve(self, day: int, history: History | None = None) -> None:
         history = history or self.history
@@ -137,8 +140,8 @@ class Run:
 
     def lock(self, reason: str, day: int) -> int:
         """The tier, for this reason, of the observation in force on a day."""
-        self.need_curve(day)
-        place = int(self.history.at(day))
+        if not (place := int(self.history.days.searchsorted(day, side="right")) - 1):
+            self.need_curve(day)
         name = f"{reason}:{date_of(self.history.days[place])}"
         return self.tiers.open(LockedTier(name, reason, day, self.history.curves[place]))
 
@@ -152,10 +155,15 @@ class Run:
     def cause(self, movement: str, against: str, step: str = "", *, recycles: bool = False) -> int:
         return self.causes.setdefault(Cause(movement, against, step, recycles), len(self.causes))
 
-    def hold(self, account: str, changes: Changes, *, at_current: bool = False) -> None:
-        """Put an account's expected flows in place, to be valued and posted last."""
+    def hold(self, account: str, changes: Changes, *, finance: str = "") -> None:
+        """Put an account's expected flows in place, to be valued and posted last.
+
+        With a `finance` account they are at current rates throughout, and it takes their finance expense.
+        """
         discounted = account.endswith("cash_flows") or self.policy.on("risk_adjustment.discounted")
-        self.liabilities[account] = Liability(account, changes, discounted, at_current or not self.with_oci)
+        self.liabilities[account] = Liability(
+            account, changes, discounted, bool(finance) or not self.with_oci, finance
+        )
 
     def warn(self, cuts: ArrayLike, check: str, text: str, amounts: Floats) -> None:
         """Note a warning about the group at some period ends; `text` has a place for the amount."""

@@ -28,11 +28,14 @@ def gather(runs: list[Run]) -> Schedules:
     margin = sum(sitting.margin_runoff.values())
     tests = [
         test._replace(
-            locked_value=unit * test.locked_value, current_value=unit * test.current_value, margin=unit * test.margin,
-            value_at_return=test.value_at_return and unit * test.value_at_return, loss=unit * test.loss,
+            locked_value=unit * test.locked_value,
+            current_value=unit * test.current_value,
+            margin=unit * test.margin,
+            value_at_return=test.value_at_return and unit * test.value_at_return,
+            loss=unit * test.loss,
         )
         for test in sitting.loss_tests
-    ]  # fmt: skip
+    ]
     return Schedules(
         group.name,
         journal_currency(market, group),

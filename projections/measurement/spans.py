@@ -83,7 +83,7 @@ class Spans(Columns):
     def totals(
         self, days: Ints, weigh: Callable[[slice], Floats | Mask] | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """On each day: all that is served, all that is ahead, and what is ahead under the weights for those days."""
+        """On each day: all that is served, all that is ahead, and what is ahead under given weights."""
         totals, width = np.zeros((3, len(days))), max(1, _CELLS // max(1, len(self)))
         for first in range(0, len(days), width):
             columns = slice(first, first + width)

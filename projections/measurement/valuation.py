@@ -5,41 +5,44 @@ Values at moments come as a row for each tier and a column for each moment, whic
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from projections.arrays import distinct, grid, partition, sums
-from projections.curves import Curve, History, factors_on
+from projections.curves import Curve, Curves, History
 from projections.dates import Floats, Ints, Mask
 from projections.measurement.flows import Changes
 from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
 
+_CELLS = 16_000
+"""How many values to work out at once: enough to spread each call's cost, few enough to stay in cache."""
+
 
 def tier_factors(run: Run, tier: Ints, due: Ints, day: Ints, cut: Ints | None = None) -> Floats:
     """Discount on each row's tier, as its curve stands in the period `cut`: by default, that of `day`."""
     curves, which = locked_curves(run, tier, day, cut)
-    return factors_on(curves, which, run.time(due), run.time(day))
+    return curves.factors(which, run.time(due), run.time(day))
 
 
 def current_factors(run: Run, tier: Ints, due: Ints, day: Ints) -> Floats:
     which = run.history.at(day) * _discounted(run)[tier]
-    return factors_on(run.history.curves, which, run.time(due), run.time(day))
+    return run.history.curves.factors(which, run.time(due), run.time(day))
 
 
 def _discounted(run: Run) -> Mask:
     return np.array([tier.discounted for tier in run.tiers])
 
 
-def locked_curves(run: Run, tiers: Ints, day: Ints, cut: Ints | None) -> tuple[list[Curve], Ints]:
+def locked_curves(run: Run, tiers: Ints, day: Ints, cut: Ints | None) -> tuple[Curves, Ints]:
     curves, which = [tier.curve for tier in run.tiers], tiers
     for place, tier in enumerate(run.tiers):
         if tier.revisions:
             versions, version = tier.versions(run.cut(day) if cut is None else cut)
             which = np.where(tiers == place, len(curves) + version, which)
             curves += versions
-    return curves, which
+    return Curves(curves), which
 
 
 def nominal_at(run: Run, changes: Changes, moments: Ints) -> Floats:
@@ -68,17 +71,17 @@ def value_at(run: Run, changes: Changes, moments: Ints, curves: Sequence[Curve],
 def _values_on(run: Run, curves: Sequence[Curve], which: Ints, changes: Changes, moments: Ints) -> Floats:
     """Sum amount x D(due) over what is not yet due, divide by D(t), and add what is due at face value."""
     shape, days = (len(curves), len(moments)), day_at(moments)
-    weighted, growth = np.empty(len(changes)), np.ones(shape)
-    due, times = run.time(changes.due), run.time(days)
-    for index, rows in partition(which):
-        weighted[rows] = np.exp(curves[index].log(due[rows]))
-        growth[index] = np.exp(-curves[index].log(times))
+    table = Curves(curves)
+    weighted = np.exp(table.log(which, run.time(changes.due)))
+    growth = np.exp(-table.log(np.arange(len(curves))[:, None], run.time(days)))
     known = moments.searchsorted(changes.moment)
     falls_due = np.maximum(known, days.searchsorted(changes.due))
     weighted *= changes.amount * (falls_due > known)
     ahead = (grid(which, known, weighted, shape) - grid(which, falls_due, weighted, shape)).cumsum(axis=1)
-    waiting = (falls_due > known).astype(float)
-    ahead *= (grid(which, known, waiting, shape) - grid(which, falls_due, waiting, shape)).cumsum(axis=1) > 0
+    # Once all is due, nothing may be left of the sum, not even float noise.
+    due_by = np.zeros(shape[0] * (shape[1] + 1), dtype=np.int64)
+    np.maximum.at(due_by, which * (shape[1] + 1) + known, falls_due)
+    ahead *= np.maximum.accumulate(due_by.reshape(shape[0], -1)[:, :-1], axis=1) > np.arange(shape[1])
     values: Floats = ahead * growth + grid(which, falls_due, changes.amount, shape).cumsum(axis=1)
     return values
 
@@ -97,24 +100,13 @@ class OnCurrentCurve:
 
     def at(self, moments: Ints) -> tuple[Floats, Floats]:
         """The value by tier, and in total. The total is summed without regard to tiers."""
-        values, totals = np.zeros((len(self._run.tiers), len(moments))), np.zeros(len(moments))
         days = day_at(moments)
-        known = self._changes.moment.searchsorted(moments, side="right")
-        ahead = self._due.searchsorted(days, side="right")
-        last = None
-        points = zip(
-            known.tolist(), ahead.tolist(), self._history.at(days), self._run.time(days), strict=True
-        )
-        for column, (rows, first, observed, time) in enumerate(points):
-            settled = first == len(self._due)
-            if settled and rows == last:
-                values[:, column], totals[column] = values[:, column - 1], totals[column - 1]
-            elif rows:
-                amounts = self._amounts(rows, self._factors(observed, first, time))
-                values[:, column] = sums(self._changes.tier[:rows], amounts, len(values))
-                totals[column] = amounts.sum()
-            last = rows if settled else None
-        return values, totals
+        observed, times = self._history.at(days)[:, None], self._run.time(days)[:, None]
+
+        def discounts(block: slice, due: Floats) -> Floats:
+            return self._history.curves.factors(observed[block], due, times[block])
+
+        return self._sum(self._changes.moment.searchsorted(moments, side="right"), days, discounts, 1.0)
 
     def new_curves(self) -> tuple[Ints, Floats]:
         """The days of the observations that find flows outstanding, and the effect of each by tier."""
@@ -123,21 +115,32 @@ class OnCurrentCurve:
         if len(changes):
             last = min(int(self._due[-1]) - 1, self._run.as_of)
             observed = np.arange(int(history.at(changes.day[0])) + 1, int(history.at(last)) + 1)
-        days, effects = history.days[observed], np.zeros((len(self._run.tiers), len(observed)))
-        known, ahead = (
-            changes.moment.searchsorted(moment(days, 0)),
-            self._due.searchsorted(days, side="right"),
-        )
-        points = zip(known.tolist(), ahead.tolist(), observed.tolist(), self._run.time(days), strict=True)
-        for column, (rows, first, place, time) in enumerate(points):
-            change = self._factors(place, first, time) - self._factors(place - 1, first, time)
-            effects[:, column] = sums(changes.tier[:rows], self._amounts(rows, change), len(effects))
-        return days, effects
+        days = history.days[observed]
+        times = self._run.time(days)[:, None]
 
-    def _factors(self, observed: int, first: int, time: float) -> Floats:
-        curve, factors = self._history.curves[observed], np.ones(len(self._due))
-        factors[first:] = np.exp(curve.log(self._times[first:]) - curve.log(time))
-        return factors
+        def effects(block: slice, due: Floats) -> Floats:
+            new, old = (history.curves.factors(observed[block, None] - n, due, times[block]) for n in (0, 1))
+            return new - old
 
-    def _amounts(self, rows: int, factors: Floats) -> Floats:
-        return self._changes.amount[:rows] * factors[self._place[:rows]]
+        return days, self._sum(changes.moment.searchsorted(moment(days, 0)), days, effects, 0.0)[0]
+
+    def _sum(
+        self, known: Ints, days: Ints, factors: Callable[[slice, Floats], Floats], once_due: float
+    ) -> tuple[Floats, Floats]:
+        """On each day, total the changes known by then, each times the factor for its due date."""
+        changes, tiers = self._changes, len(self._run.tiers)
+        values, totals = np.zeros((len(days), tiers)), np.zeros(len(days))
+        width, ahead = max(1, _CELLS // max(1, len(changes))), self._due.searchsorted(days, side="right")
+        for start in range(int(known.searchsorted(1)), len(days), width):
+            block = slice(start, start + width)
+            size, first, rows = len(known[block]), ahead[start], known[block][-1]
+            by_due = np.empty((size, len(self._due)))
+            by_due[:, :first], by_due[:, first:] = once_due, factors(block, self._times[first:])
+            amounts = by_due.take(self._place[:rows], axis=1)
+            amounts *= changes.amount[:rows]
+            later = slice(known[start], rows)
+            amounts[:, later] *= np.arange(later.start, rows) < known[block, None]
+            cells = changes.tier[:rows] + (np.arange(size) * tiers)[:, None]
+            values[block] = sums(cells.ravel(), amounts.ravel(), size * tiers).reshape(size, tiers)
+            totals[block] = amounts.cumsum(axis=1)[:, -1]
+        return values.T, totals

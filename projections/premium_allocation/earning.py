@@ -71,7 +71,7 @@ def premium_earning(run: Run, business: Business) -> Earning:
 
 
 def _turns(contract: Ints) -> Ints:
-    """Number each contract's amendments from 0, so that all the first ones can be applied together, and so on."""
+    """Number each contract's amendments from 0, so that all the first ones apply together, and so on."""
     order = contract.argsort(kind="stable")
     turns = np.empty(len(contract), dtype=np.int64)
     turns[order] = np.arange(len(contract)) - contract[order].searchsorted(contract[order])

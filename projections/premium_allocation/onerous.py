@@ -65,7 +65,7 @@ def _locks_at_inception(run: Run, contracts: Contracts) -> bool:
 
 
 def _flagged_flows(run: Run, contracts: Contracts, tier: int) -> tuple[Changes, Mask]:
-    """Each flag's unserved flows, which leave as they are served or replaced; and which flags list any flows."""
+    """Each flag's flows, which leave as they are served or replaced; and which flags list any."""
     flags, raised = run.of(Type.onerous_flagged), flag_moments(run)
     lines, owner = run.lines_of(flags)
     flows = expected_flows(lines, owner, contracts.last_end(flags.day))
@@ -104,7 +104,7 @@ class _Basis:
 def measure_loss(
     run: Run, contracts: Contracts, points: Measurements, unearned: Floats, deferred: Floats
 ) -> LossHistory:
-    """`unearned` and `deferred` are the flagged contracts' premium and acquisition costs at each measurement."""
+    """`unearned` and `deferred` are the flagged contracts' premium and costs at each measurement."""
     tier, at = onerous_tier(run, contracts), points.at
     changes, listing = _flagged_flows(run, contracts, tier)
     by_ratio = ~np.isnan(points.ratio)
@@ -162,7 +162,8 @@ def _post(
     draft.post(_RELEASE, -basis.released, days, explain, tier, event)
     before = previous(basis.flows)
     explain = terms(
-        "value of flows - value before + value of those served - effect of new curves, while the last measurement shows a loss",
+        "value of flows - value before + value of those served - effect of new curves, "
+        "while the last measurement shows a loss",
         value_of_flows=basis.flows, value_before=before, value_served=basis.finance - basis.flows + before,
         new_curves=rate_effects,
     )  # fmt: skip
@@ -177,6 +178,6 @@ def _post(
     formula = "loss on the current curve - loss on the tier - the same gap at the opening"
     explain = terms(formula, current_loss=carried, locked_loss=locked, opening_gap=previous(carried - locked))
     draft.post(key, steps(carried - locked), run.cuts, explain, tier, event[closing])
-    draft.measure(OCI, locked - carried, key, tier=tier)
+    draft.measure(OCI, locked, key, tier=tier, less=carried)
     draft.measure(_COMPONENT, carried, carrier, tier=tier)
     run.sitting.valued.add(_COMPONENT)

@@ -44,7 +44,7 @@ def premiums_due(business: Business, earning: Earning) -> tuple[Amounts, Ints]:
 
 
 def allocate(received: Amounts, due: Amounts, known: Ints, size: int) -> Amounts:
-    """Share out the receipts that name no contract: to the earliest expected premiums, and refunds to those owed."""
+    """Share out what names no contract: receipts to the earliest premiums, refunds to those overpaid."""
     if not (received.contract == -1).any():
         return received[received.contract >= 0]
     book = _Instalments(size)

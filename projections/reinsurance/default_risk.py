@@ -24,7 +24,7 @@ def _probabilities(run: Run) -> Shares:
 
 
 def allow_for_default(run: Run, rows: Changes, cause: Cause, tier: int) -> float:
-    """A change in the recoveries that adjusts the margin does so net of default. Post and return that allowance."""
+    """Recoveries adjust the margin net of default. Post and return the allowance on a change in them."""
     if not (run.has(Type.default_risk_changed) and len(rows)):
         return 0.0
     day, recoveries = int(rows.day[0]), float(rows.booked[rows.kind == Kind.claim].sum())
@@ -66,8 +66,11 @@ def post_default_allowance(run: Run) -> None:
             posted = run.by_period(events.day, changed) + run.allowed_in_margin * (part == "lrc")
             explain = terms(
                 "recoveries x probability - opening allowance - other movements in it",
-                recoveries=recoveries, probability=probability, opening=previous(allowance), other_movements=posted,
-            )  # fmt: skip
+                recoveries=recoveries,
+                probability=probability,
+                opening=previous(allowance),
+                other_movements=posted,
+            )
             key = Key("default_allowance", account, _RESULT)
             run.draft.post(key, steps(allowance) - posted, run.cuts, explain)
             run.draft.measure(account, -allowance, key)

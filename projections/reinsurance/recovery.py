@@ -1,4 +1,4 @@
-"""The loss-recovery component: the ceded share of each covered group's loss component, one group at a time."""
+"""The loss-recovery component: the ceded share of each covered group's loss component, never netted."""
 
 from __future__ import annotations
 
@@ -124,7 +124,7 @@ class Recoveries:
             formula = "recovery on the current curve - recovery on the tier - the same gap at the opening"
             explain = terms(formula, current=current, locked=locked, opening_gap=previous(current - locked))
             run.draft.post(key, steps(current - locked), run.cuts, explain, tier)
-            run.draft.measure(OCI, locked - current, key, tier=tier)
+            run.draft.measure(OCI, locked, key, tier=tier, less=current)
             run.draft.measure(_COMPONENT, current, carrier, tier=tier)
             run.sitting.nominal.append((np.full(len(current), tier), np.arange(len(current)), steps(current)))
             run.sitting.valued.add(_COMPONENT)

@@ -1,0 +1,182 @@
+import pytest
+
+from projections.errors import MeasurementError
+from tests.measurement.books import Journal, claim, event, flow, issued, opened, rate, start
+from tests.random_books import random_book
+
+IN_EUROS = {"reporting_currency": "EUR"}
+
+
+def exchange(date, value):
+    return event("exchange_rate_observed", date, currency="USD", rate=value)
+
+
+def in_dollars(model, flat=0, **settings):
+    return [*start(model, 0, {**IN_EUROS, **settings}, currency="USD"), rate("2021-01-01", flat, "USD")]
+
+
+def treaty(premium, *flows, model="general", covers=None, date="2021-01-01", **fields):
+    cover = issued(
+        "2022-12-31", premium, *flows, group="T", contract="T", date=date, paid="premium_paid", **fields
+    )
+    return [opened(model, "T", covers={"G": 0.5} if covers is None else covers), *cover]
+
+
+def test_a_liability_is_retranslated_at_the_closing_rate(book_of):
+    book = book_of(
+        [
+            *in_dollars("premium_allocation"),
+            exchange("2021-01-01", 0.9),
+            claim("2021-02-01", 100),
+            exchange("2021-09-09", 0.95),
+        ]
+    )
+    assert Journal(book, "2021-06-30")("lic") == 90
+    journal = Journal(book, "2021-12-31")
+    assert (journal("lic"), journal("pl.service"), journal("pl", movement="exchange_difference")) == (
+        95,
+        -90,
+        -5,
+    )
+    assert {entry["currency"] for entry in journal.entries} == {"EUR"}
+
+
+def test_exchange_differences_on_oci_follow_it(book_of):
+    events = [
+        exchange("2021-01-01", 1),
+        claim("2021-12-31", 121, due="2023-12-31"),
+        rate("2022-12-31", 0, "USD"),
+        exchange("2023-01-01", 2),
+    ]
+    journal = Journal(book_of([*in_dollars("premium_allocation", 0.1), *events]), "2023-01-01")
+    assert [journal(account, 2023, movement="exchange_difference") for account in ("lic", "oci", "pl")] == [
+        121,
+        -11,
+        -110,
+    ]
+
+
+def test_translated_releases_total_exactly(book_of):
+    journal = Journal(
+        book_of([*in_dollars("general"), exchange("2021-01-01", 1.2345), *issued("2023-12-31", 100)])
+    )
+    assert (journal("pl.revenue"), journal("pl"), journal("lrc")) == (123.45, 123.45, 0)
+
+
+def test_a_missing_exchange_rate_names_group_and_date(book_of):
+    with pytest.raises(MeasurementError, match="G needs an exchange rate for USD on 2021-02-01"):
+        book_of(
+            [*in_dollars("premium_allocation"), claim("2021-02-01", 100), exchange("2021-03-01", 0.9)]
+        ).journal()
+
+
+@pytest.mark.parametrize(("currency", "first"), [("JPY", "333"), ("KWD", "333.333")])
+def test_minor_units_follow_iso_4217(book_of, currency, first):
+    events = [*start("general", currency=currency, curve="EUR"), *issued("2023-12-31", 1000)]
+    assert Journal(book_of(events))("pl", 2021) == float(first)
+
+
+def test_a_treaty_recovers_a_foreign_loss_in_its_own_currency(book_of):
+    onerous = issued("2022-12-31", 100, flow("claim", "2022-12-31", 200))
+    journal = Journal(
+        book_of([*in_dollars("general"), exchange("2021-01-01", 0.9), *onerous, *treaty(100)]), "2021-01-01"
+    )
+    assert (journal("pl.reinsurance.recoveries"), journal("held.lrc.loss_component")) == (45, -45)
+
+
+def test_recoveries_are_never_netted_across_groups(book_of):
+    other = [opened("general", "H"), *issued("2022-12-31", 900, group="H", contract="H")]
+    onerous = issued("2022-12-31", 100, flow("claim", "2022-12-31", 200))
+    journal = Journal(
+        book_of([*start("general"), *onerous, *other, *treaty(100, covers={"G": 0.5, "H": 0.5})]),
+        "2021-01-01",
+    )
+    assert journal("pl.reinsurance", step="G") == journal("pl.reinsurance") == 50
+
+
+def test_a_treaty_bought_after_a_loss_recovers_only_what_is_lost_later(book_of):
+    worse = event(
+        "assumption_changed", "2021-12-31", group="G", cash_flows=[flow("claim", "2022-12-31", 240)]
+    )
+    onerous = issued("2022-12-31", 100, flow("claim", "2022-12-31", 200))
+    journal = Journal(book_of([*start("general"), *onerous, *treaty(100, date="2021-06-30"), worse]))
+    assert (journal("held.lrc.loss_component", to="2021-12-31"), journal("held.lrc.loss_component")) == (
+        -20,
+        0,
+    )
+
+
+def test_a_cession_can_gain_a_group_later(book_of):
+    gained = event("cession_changed", "2021-06-30", group="T", covers={"G": 0.25})
+    onerous = issued("2022-12-31", 100, flow("claim", "2022-12-31", 200), date="2021-07-01")
+    journal = Journal(book_of([*start("general"), *onerous, *treaty(100, covers={}), gained]), "2021-12-31")
+    assert journal("held.lrc.loss_component") == -25
+
+
+def test_under_premium_allocation_a_recovery_adds_to_the_asset(book_of):
+    flag = event("onerous_flagged", "2021-12-31", group="G", combined_ratio=1.2)
+    events = [*issued("2022-12-31", 1000), flag, *treaty(400, model="premium_allocation")]
+    journal = Journal(book_of([*start("premium_allocation"), *events]))
+    assert (
+        journal("held", to="2021-12-31"),
+        journal("pl.reinsurance.recoveries", 2021),
+        journal("held"),
+    ) == (-250, 50, 0)
+
+
+def test_a_change_in_default_risk_is_a_movement_of_its_own(book_of):
+    risks = [
+        event("default_risk_changed", on, group="T", probability=p)
+        for on, p in (("2021-01-01", 0.01), ("2021-12-31", 0.02))
+    ]
+    book = book_of([*start("general"), *treaty(1100, flow("claim", "2022-12-31", 1000)), *risks])
+    assert (Journal(book, "2021-01-01")("held.lrc.margin"), Journal(book, "2021-01-01")("pl")) == (-110, 0)
+    journal = Journal(book, "2021-12-31")
+    assert (journal("pl", movement="default_risk"), journal("held.lrc.default_risk")) == (-10, 20)
+
+
+def test_the_net_cost_of_cover_for_past_claims_is_expensed_and_a_net_gain_deferred(book_of):
+    def day_one(premium):
+        journal = Journal(
+            book_of(
+                [*start("general"), *treaty(premium, flow("claim", "2022-12-31", 100), retroactive=True)]
+            ),
+            "2021-01-01",
+        )
+        return journal("pl.reinsurance"), journal("held.lrc.margin")
+
+    assert (day_one(130), day_one(80)) == ((-30, 0), (0, 20))
+
+
+def test_a_quota_share_attaches_by_contract_date_and_takes_commission_off_the_premium(book_of):
+    share = opened("premium_allocation", "T", covers={"G": 0.5}, quota_share=True, commission=0.2)
+    events = [
+        *issued("2021-12-31", 1000),
+        event("cession_changed", "2021-07-01", group="T", covers={"G": 0.1}),
+        *issued("2021-12-31", 1000, date="2021-07-01", contract="D"),
+        event("claim_incurred", "2021-09-01", contract="C", claim="K1", amount=200),
+        claim("2021-09-01", 100, "K2"),
+        event("expense_paid", "2021-09-01", group="G", amount=77),
+    ]
+    journal = Journal(book_of([*start("premium_allocation"), share, *events]))
+    assert (journal("pl.reinsurance.premiums"), journal("pl.reinsurance.recoveries")) == (-480, 100 + 30)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_whole_quota_share_leaves_no_net_profit(book_of, seed):
+    # Investments are not ceded, and goodwill has no counterpart in a treaty.
+    apart = ("bond_purchased", "investment_income_received", "loss_test_run", "underlying_return_observed")
+    events = [e for e in random_book(seed, settings={}) if e["type"] not in apart]
+    own = {"A"} | {e[key] for e in events for key in ("contract", "claim") if e.get(key, "").startswith("A")}
+    events = [e for e in events if all(e.get(key, "A") in own for key in ("group", "contract", "claim"))]
+    group = next(e for e in events if e["type"] == "group_opened")
+    group["model"] = group["model"].replace("variable_fee", "general")
+    for row in events:
+        row |= {"origin": "transfer"} if "origin" in row else {}
+        if row.get("approach") == "modified_retrospective":
+            row.pop("amount", None)
+    share = {**group, "id": "share", "group": "T", "covers": {"A": 1}, "quota_share": True}
+    journal = Journal(book_of([*events, share]))
+    assert journal("pl", group="A") != 0
+    for end in {str(entry["date"]) for entry in journal.entries}:
+        assert (journal("pl", to=end), journal("oci", to=end)) == (0, 0), end
