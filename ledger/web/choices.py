@@ -50,8 +50,8 @@ DECIMAL_MARKS = {"point": "Point", "comma": "Comma"}
 
 def positions(seals: Sequence[Seal]) -> dict[str, str]:
     """Each position that the book has stood at, latest first."""
-    kinds = {"events": "", "close": ", a close", "reopen": ", a reopening"}
+    kinds = {"events": "", "close": " (close)", "reopen": " (reopen)"}
     return {
-        str(seal.position): f"{seal.position}: {seal.recorded_at:%Y-%m-%d %H:%M} UTC{kinds[seal.kind]}"
+        str(seal.position): f"{seal.position}{kinds[seal.kind]}: {seal.recorded_at:%Y-%m-%d %H:%M} UTC"
         for seal in reversed(seals)
     }

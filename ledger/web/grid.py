@@ -11,17 +11,17 @@ import pyarrow as pa
 
 from ledger.output.cells import batches, is_number, readable
 from ledger.output.text import printable
-from ledger.web.links import TAKEN, Links
+from ledger.web.links import Links
 from ledger.web.paging import Page
 from ledger.web.reports.cells import is_figure, row_keys
 from ledger.web.wording import on_a_page
 from projections.accounts import LABELS
 
 _CODES = ("entry", "account", "against", "hash", "setting", "reference", "balance_of")
-_UNBROKEN = ("id", "group", "tier", "type", "recorded_at", "contract", "claim", "event")
+_UNBROKEN = ("id", "group", "tier", "type", "recorded_at", "contract", "claim", "event", "batch", "position")
 _LEFT_OUT_IF_EMPTY = ("status", "contract", "claim", "group", "file")
-_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?|")
 _COMMAND = re.compile(r"subledger explain (\S+)(?: --as-of (\S+))?")
+_RESTATED_AT = re.compile(r"--restated --known (\d+)")
 _MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)\.\d+Z")
 
 
@@ -37,10 +37,12 @@ class Line(NamedTuple):
     record: Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     page: Page
     title: str
+    unit: str
+    """The currency of all the amounts, where no column or heading names it."""
     headings: Sequence[Cell]
     lines: Sequence[Line]
     notes: Sequence[str]
@@ -62,15 +64,15 @@ def grid(page: Page, links: Links, position: int) -> Grid:
     for batch in batches(data):
         for name in shown:
             texts[name] += readable(table, batch, data.column_names.index(name)).to_pylist()
-    kinds = {name: _kind(name, data.schema.field(name).type, texts[name], links.page) for name in shown}
-    drills = f"{links.page}/entries" in TAKEN and bool(table.styles)
+    kinds = {name: _kind(name, data.schema.field(name).type) for name in shown}
+    drills = links.leads_to_entries() and bool(table.styles)
     keys = row_keys(table) if drills else []
     headings = [Cell(printable(table.heading(name)), kinds[name]) for name in shown]
 
     currencies = [row["currency"] for row in rows] if "currency" in table.hidden else []
-    if len(set(currencies)) == 1:
-        first = headings[0].text
-        headings[0] = headings[0]._replace(text=f"{first} ({currencies[0]})" if first else currencies[0])
+    unit = currencies[0] if len(set(currencies)) == 1 else ""
+    if unit and not headings[0].text:
+        headings[0], unit = headings[0]._replace(text=unit), ""
     lines = []
     for at, (index, row) in enumerate(zip(page.rows, rows, strict=True)):
         if len(set(currencies)) > 1 and (at == 0 or currencies[at] != currencies[at - 1]):
@@ -82,21 +84,22 @@ def grid(page: Page, links: Links, position: int) -> Grid:
             cells.append(_cell(name, texts[name][at], kinds[name], href))
         lines.append(Line(table.styles[index] if table.styles else "line", cells, row))
     notes = [text for text in map(on_a_page, table.notes) if text]
-    return Grid(page, printable(table.title), headings, lines, notes)
+    return Grid(page, printable(table.title), unit, headings, lines, notes)
 
 
-def _kind(name: str, kind: pa.DataType, texts: Sequence[str], page: str) -> str:
-    stored_numbers = page == "event" and any(texts) and all(map(_NUMBER.fullmatch, texts))
-    if is_number(kind) or stored_numbers:
-        return "number"
+def _kind(name: str, kind: pa.DataType) -> str:
     if name in _CODES:
         return "code"
-    return "word" if name in _UNBROKEN or pa.types.is_temporal(kind) else "text"
+    if name in _UNBROKEN or pa.types.is_temporal(kind):
+        return "word"
+    return "number" if is_number(kind) else "text"
 
 
 def _cell(name: str, text: str, kind: str, href: str | None) -> Cell:
     if name == "explain":
         text = "Explain"
+    elif name == "detail":
+        text = on_a_page(text)
     elif name == "recorded_at":
         text = _MOMENT.sub(r"\1 \2 UTC", text)
     elif kind == "number":
@@ -135,11 +138,13 @@ def _link(links: Links, page: Page, name: str, row: Mapping[str, Any], position:
 def _explanation(links: Links, page: Page, row: Mapping[str, Any], position: int) -> str:
     """An entry is in the journal that listed it, which may be a replay's under further settings."""
     settings = page.table.context.get("settings", "").split() or links.all("set")
+    # The entries in a prior-period entry's working are those of the position at which it was worked out.
+    earlier = _RESTATED_AT.search(" ".join(page.table.notes))
     return links.to(
         "explain",
         figure=row["entry"],
         within=row.get("group") or links.get("within") or None,
-        seen=None if links.get("known") else position,
+        seen=earlier[1] if earlier else position,
         restated="true" if row.get("basis") == "restated" else links.get("restated") or None,
         set=settings,
     )

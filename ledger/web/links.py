@@ -48,6 +48,9 @@ class Links:
         """This page, from its first rows."""
         return self._address(self.page, TAKEN[self.page] - PAGING | {"size"}, changes)
 
+    def leads_to_entries(self) -> bool:
+        return f"{self.page}/entries" in TAKEN
+
     def entries(self, row: str, column: str) -> str:
         return self._address(
             f"{self.page}/entries", TAKEN[self.page] - PAGING, {"row": row, "column": column}
@@ -56,6 +59,10 @@ class Links:
     def report(self) -> str:
         """From a figure's entries, back to its report."""
         return self._address(self.page.removesuffix("/entries"), TAKEN[self.page] - PAGING - _OF_A_CELL, {})
+
+    def afresh(self) -> str:
+        """The overview with no selection, and on the same clocks unless those may be at fault."""
+        return "/overview" if self.page == "overview" else self._address("overview", {"as_of", "known"}, {})
 
     def _address(self, page: str, kept: set[str], changes: Mapping[str, Change]) -> str:
         names = (kept & TAKEN[page]) - set(changes)

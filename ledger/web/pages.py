@@ -24,7 +24,7 @@ from ledger.web.queries import Clocks, ReconcileQuery, Selected
 from ledger.web.reports import MENU, REPORTS
 from ledger.web.reports.reconciling import LARGEST_UPLOAD, read_upload, reconcile
 from ledger.web.visit import Q, Report, Site, Visit
-from ledger.web.wording import on_a_page
+from ledger.web.wording import on_a_page, with_code
 from projections.errors import SubledgerError
 
 _MENU = {**{report.name: report.title for report in MENU}, "reconcile": "Reconcile", "api": "API"}
@@ -36,7 +36,7 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= {"printable": printable, "thousands": "{:,}".format}
+_templates.filters |= {"printable": printable, "with_code": with_code, "thousands": "{:,}".format}
 _templates.globals |= {"menu": _MENU, "choices": choices, "dashboards": dashboards}
 
 

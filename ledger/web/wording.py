@@ -2,6 +2,8 @@
 
 import re
 
+from markupsafe import Markup
+
 from ledger.output.text import printable
 
 _CONTROLS = {
@@ -15,6 +17,8 @@ _CONTROLS = {
     "--all": "“Show all rows”",
     "--rates": "“Shift in rates”",
     "--claims": "“Shift in claims”",
+    "--draft": "“Sealed and unsealed”",
+    "--sealed": "“Sealed only”",
     "--tolerance": "“Tolerance”",
     "--currency": "“Currency”",
     "--credits-positive": "“Credits are positive”",
@@ -31,3 +35,9 @@ def on_a_page(message: str) -> str:
     if "`subledger explain ENTRY" in message:
         return ""
     return printable(_COMMAND_OR_FLAG.sub(lambda found: _CONTROLS.get(found[0], found[0]), message))
+
+
+def with_code(message: str) -> Markup:
+    """Set what stands between backticks as code. All of it is escaped."""
+    pieces = re.split(r"`([^`]+)`", message)
+    return Markup().join(Markup("<code>{}</code>").format(p) if at % 2 else p for at, p in enumerate(pieces))

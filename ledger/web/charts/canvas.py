@@ -12,6 +12,8 @@ LEFT, RIGHT, TOP, BOTTOM = 58, WIDTH - 14, 10, HEIGHT - 40
 
 _UNITS = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
 _TICKS = 5
+_OVERHANG = 0.04
+"""A value may pass the last tick by this share of a step, so that a hair below zero wastes no room."""
 
 
 class Shape(NamedTuple):
@@ -61,8 +63,8 @@ class Scale:
         rough = max(high - low, least_span) / _TICKS
         power = 10.0 ** math.floor(math.log10(rough))
         self.step = power * next(size for size in (1, 2, 5, 10) if size * power >= rough * 0.8)
-        first = math.floor(low / self.step + 1e-9)
-        last = max(math.ceil(high / self.step - 1e-9), first + 1)
+        first = math.floor(low / self.step + _OVERHANG)
+        last = max(math.ceil(high / self.step - _OVERHANG), first + 1)
         self.ticks = [count * self.step for count in range(first, last + 1)]
         self._start, self._end = start, end
         largest = max(map(abs, self.ticks))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -21,6 +24,8 @@ from projections.table import Table
 
 FIRST_ROWS = 25
 """An entry may rest on a group's whole history, of which the most direct causes come first."""
+
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 def listed_events(visit: Visit, title: str = "Events", size: int = 100, **filters: Any) -> Listing:
@@ -79,14 +84,22 @@ def _text(value: object) -> str:
 
 
 def _list_table(name: str, value: Mapping[str, Any] | list[Any]) -> Table:
-    """Values stay as they are stored, digit for digit."""
+    """Numbers are only padded with zeros, to line up. None is rounded."""
     if isinstance(value, Mapping):
         rows = [{"key": key, "value": each} for key, each in value.items()]
     else:
         rows = [each if isinstance(each, dict) else {"value": each} for each in value]
     columns = dict.fromkeys(column for row in rows for column in row)
-    data = pa.table({column: [_text(row.get(column)) for row in rows] for column in columns})
-    return Table(name.replace("_", " ").capitalize(), data)
+    data = {column: _column([_text(row.get(column)) for row in rows], column) for column in columns}
+    return Table(name.replace("_", " ").capitalize(), pa.table(data))
+
+
+def _column(texts: list[str], name: str) -> pa.Array:
+    if name != "key" and all(map(_NUMBER.fullmatch, texts)):
+        with suppress(pa.ArrowInvalid):
+            places = max(len(text.partition(".")[2]) for text in texts)
+            return pa.array(map(Decimal, texts), pa.decimal128(38, places))
+    return pa.array(texts, TEXT)
 
 
 def closes(visit: Visit, _: Selected) -> list[Part]:

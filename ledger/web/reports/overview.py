@@ -23,7 +23,7 @@ MOST_BARS = 40
 """With more periods than this, the charts go by year."""
 MOST_TIERS = 250
 
-_BALANCES = {"net": "Net liability", "gross": "Net liability", "ceded": "Net asset"}
+_BALANCES = {"net": "Liability net of reinsurance", "gross": "Gross liability", "ceded": "Reinsurance asset"}
 _COMPONENTS = {
     "net": "Insurance liabilities, net of reinsurance",
     "gross": "Insurance liabilities, gross",
@@ -58,7 +58,7 @@ def overview(visit: Visit, query: OverviewQuery) -> list[Part]:
     span = [Column("amount", f"{start} to {end}", start, end, view)]
     return [
         figure_table(projection, "Key figures", _key_figures(query.view, side), span),
-        figure_table(projection, _COMPONENTS[query.view], _components(query.view, side), periods),
+        figure_table(projection, _COMPONENTS[query.view], _components(side), periods),
         figure_table(projection, "Profit and OCI", _results("result", "profit", "oci"), periods),
         figure_table(projection, "Contractual service margin", _waterfall(side), span),
         _rates(projection, view),
@@ -75,7 +75,7 @@ def _results(part: str, *names: str) -> list[Row]:
 
 
 def _key_figures(view: View, side: int) -> Sequence[Row]:
-    first = "reinsurance_result" if view == "ceded" else "revenue"
+    first = "pl.reinsurance.premiums" if view == "ceded" else "revenue"
     return [
         *_results("key", first, "service_result", "profit", "oci"),
         Row("key.margin", "Contractual service margin", _MARGIN, "total", side, "closing"),
@@ -83,13 +83,13 @@ def _key_figures(view: View, side: int) -> Sequence[Row]:
     ]
 
 
-def _components(view: View, side: int) -> list[Row]:
+def _components(side: int) -> list[Row]:
     rows = [
         Row("component.claims", "Incurred claims", all_of(_both("lic"), none_of(_RISK))),
         Row("component.coverage", "Remaining coverage", all_of(_both("lrc"), none_of(_RISK, _MARGIN))),
         Row("component.risk", "Risk adjustment", _RISK),
         Row("component.margin", "Margin", _MARGIN),
-        Row("component.total", _BALANCES[view], _both("lrc", "lic"), "total"),
+        Row("component.total", "Total", _both("lrc", "lic"), "total"),
     ]
     return [replace(row, positive=side, at="closing") for row in rows]
 

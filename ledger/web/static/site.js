@@ -26,6 +26,13 @@ function say(text) {
   document.getElementById("result").replaceChildren(line);
 }
 
+// The clocks count as they stand, whether or not "Show" was pressed.
+upload?.addEventListener("formdata", ({ formData }) => {
+  for (const control of document.querySelectorAll("#clocks label [name]")) {
+    formData.set(control.name, control.type === "checkbox" ? control.checked : control.value);
+  }
+});
+
 upload?.addEventListener("submit", async (event) => {
   const action = event.submitter?.getAttribute("formaction") ?? upload.getAttribute("action");
   const form = new FormData(upload);

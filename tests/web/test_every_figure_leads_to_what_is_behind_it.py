@@ -1,0 +1,131 @@
+from decimal import Decimal
+from typing import get_args
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+
+from ledger.web import choices
+from projections.disclosures import NoteName
+from projections.reports.choices import Layout
+
+STATEMENTS = [f"/statement?layout={layout}" for layout in get_args(Layout)]
+NOTES = [f"/notes?note={note}&from=2021-01-01" for note in get_args(NoteName)]
+
+
+def behind(client, href):
+    figure, *tables = client.tables(f"/api{href}")
+    return figure["rows"][0], tables
+
+
+def test_the_tabs_offer_every_layout_and_note():
+    assert (tuple(choices.LAYOUTS), tuple(choices.NOTES)) == (get_args(Layout), get_args(NoteName))
+
+
+@pytest.mark.parametrize(
+    "address", [*STATEMENTS, *NOTES, "/statement?view=ceded", "/balances?from=2022-01-01"]
+)
+def test_every_figure_is_a_link_and_what_it_leads_to_sums_to_it(client, address):
+    figures = [cell for cell in client.page(address).figures() if "." in cell["text"] or "," in cell["text"]]
+    assert all(cell["href"] for cell in figures)
+    assert len({cell["href"] for cell in figures}) == len(figures)
+    filled = [cell for cell in figures if cell["amount"]]
+    assert filled
+    for cell in {0: filled[0], 1: filled[len(filled) // 2]}.values():
+        figure, tables = behind(client, cell["href"])
+        assert Decimal(figure["amount"]) == cell["amount"]
+        if figure["to"]:
+            sums = [sum(Decimal(row["effect"]) for row in table["rows"]) for table in tables]
+            assert sums == [cell["amount"]] * 3
+        else:
+            parts = [Decimal(row["part"]) for row in tables[0]["rows"] if row["part"]]
+            assert abs(sum(parts) - cell["amount"]) <= Decimal("0.01") * (len(parts) - 1)
+
+
+def test_a_figure_leads_to_an_entry_its_arithmetic_and_its_event(client):
+    entries = client.page("/statement/entries?row=EUR:pl.service.claims&column=2021-12-31")
+    [_, entry] = entries.tables["table-4"]
+    assert entry[-1]["text"] == "(915.14)"
+    explanation = client.page(entry[0]["href"])
+    assert "0.915141659353" in explanation.text
+    event = client.page(explanation.link("fire"))
+    assert "2024-12-31" in event.text
+    assert "C1" in client.page(event.link("All events of this claim")).text
+
+
+def test_a_prior_period_entry_leads_to_the_late_event_and_the_restated_entry(client):
+    entries = client.page("/statement/entries?row=EUR:prior_period_profit&column=2022-12-31&within=<script>")
+    explanation = client.page(entries.tables["table-4"][1][0]["href"])
+    assert "C2" in client.page(explanation.link("late")).text
+    restated = next(link["href"] for link in explanation.links if "restated=true" in link["href"])
+    assert "Working 1" in client.page(restated).text
+
+
+def test_entries_can_be_narrowed_to_a_movement_or_a_group(client):
+    page = client.page("/statement/entries?row=EUR:revenue&column=2021-12-31")
+    narrowed = client.page(page.link("Life").partition("#")[0])
+    assert {row[2]["text"] for row in narrowed.tables["table-4"][1:]} == {"Life"}
+    narrowed = client.page(page.link("Premium earned").partition("#")[0])
+    assert [cell["amount"] for cell in narrowed.figures("table-4")] == [1200]
+
+
+def test_interest_at_the_current_yield_leads_to_the_replay_that_holds_it(client):
+    entries = client.page("/statement/entries?layout=pensions&row=EUR:interest&column=2022-12-31")
+    explanation = client.page(entries.tables["table-4"][1][0]["href"])
+    assert "finance.presentation=profit_or_loss" in explanation.text
+
+
+def test_a_triangle_leads_through_portfolios_and_groups_to_the_claims_of_that_year(client):
+    page = client.page("/notes/entries?note=claims-development&row=EUR:issued.estimate&column=2021")
+    assert "1,080.00" in page.text
+    group = client.page(client.page(page.link('O\'Brien & "Co"')).link("<script>"))
+    assert [row[1]["text"] for row in group.tables["table-2"][1:]] == ["fire", "late"]
+
+
+def test_a_treaty_that_has_no_events_leads_to_the_claims_that_it_covers(client):
+    address = "/notes/entries?note=claims-development&row=EUR:held.estimate&column=2021&group=Treaty"
+    figure, [events] = behind(client, address)
+    assert (figure["amount"], [row["id"] for row in events["rows"]]) == ("270.00", ["fire", "late"])
+
+
+def test_a_tier_is_named_by_its_group_and_leads_to_its_oci(client):
+    linked = [cell for cell in client.page("/tiers").figures() if cell["href"]]
+    assert len({cell["href"] for cell in linked}) == len(linked) >= 3
+    for cell in linked:
+        _, tables = behind(client, cell["href"])
+        assert sum(Decimal(row["effect"]) for row in tables[-1]["rows"]) == cell["amount"]
+
+
+def test_a_figure_is_only_ever_looked_up(client):
+    href = client.page("/statement").figures()[0]["href"]
+    assert set(parse_qs(urlsplit(href).query)) == {"row", "column"}
+    client.page("/statement/entries?row=true OR 1=1&column=2021-12-31", 404)
+    client.page("/statement/entries?row=EUR:profit&column=label", 404)
+    assert "takes no where" in client.page(f"{href}&where=true", 400).text
+    assert behind(client, f"{href}&within=x' OR ''='")[1][-1]["rows"] == []
+
+
+@pytest.mark.parametrize("view", ["net", "gross", "ceded"])
+def test_the_overview_ties_to_the_statement_and_its_charts_add_up(client, book, view):
+    def amounts(rows, column):
+        return {row["line"]: Decimal(row[column] or 0) for row in rows if row["currency"] == "EUR"}
+
+    key, components, results, margin, _ = (t["rows"] for t in client.tables(f"/api/overview?view={view}"))
+    stated = amounts(book.statement(view=view).rows(), "2022-12-31")
+    key, results = amounts(key, "amount"), amounts(results, "2022-12-31")
+    assert key["key.profit"] == results["result.profit"] == stated["profit"] != 0
+    assert key["key.oci"] == results["result.oci"] == stated["oci"] != 0
+    owed = stated.get("insurance_liabilities", 0) - stated.get("reinsurance_assets", 0)
+    *parts, total = amounts(components, "2022-12-31").values()
+    assert sum(parts) == total == key["key.balance"] == (-owed if view == "ceded" else owed)
+    *steps, end = amounts(margin, "amount").values()
+    assert sum(steps) == end == key["key.margin"] == stated.get("lrc.margin", 0)
+
+
+def test_each_currency_has_its_own_charts_and_every_bar_is_a_link(client):
+    page = client.page("/")
+    labels = [attributes["aria-label"] for tag, attributes in page.tags if tag == "svg"]
+    assert [label[-3:] for label in labels] == ["EUR"] * 4 + ["JPY"]
+    bars = [page.tags[at - 1] for at, (tag, _) in enumerate(page.tags) if tag == "rect"]
+    assert bars and all(tag == "a" for tag, _ in bars)
+    figure, _ = behind(client, bars[-1][1]["href"])
+    assert (figure["amount"], figure["currency"]) == ("500000", "JPY")
