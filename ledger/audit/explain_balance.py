@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from difflib import get_close_matches
@@ -116,13 +117,15 @@ def _entries(projection: BookProjection, span: str, limit: int | None) -> Table:
 
 
 def _total(projection: BookProjection, balances: list[tuple[str, Decimal, Decimal]]) -> Table:
-    parts = []
+    parts, currencies = [], []
     for currency, before, amount in balances:
         if projection.start:
             parts.append(("opening", f"Balance on {projection.start - timedelta(1)}", before))
         parts.append(("working", "The movements", amount - before))
-        parts.append(("balance", f"Balance on {projection.as_of} ({currency})", amount))
-    return total_table(parts, max((minor_digits(currency) for currency, _, _ in balances), default=2))
+        parts.append(("balance", f"Balance on {projection.as_of}", amount))
+        currencies += [currency] * (len(parts) - len(currencies))
+    total = total_table(parts, MONEY.scale)
+    return replace(total, data=total.data.append_column("currency", pa.array(currencies, TEXT)))
 
 
 def _tiers(projection: BookProjection, group: str) -> Table:

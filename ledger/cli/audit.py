@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
-from ledger.output import write
+from ledger.output import render
+from ledger.output.files import destination
 from projections.errors import SubledgerError
 
 DIFFERENCES = 1
@@ -47,16 +48,18 @@ def close(
         return 0
     if through is None:
         raise SubledgerError("Name the last period end to seal, such as --through 2021-12-31")
-    closed = book.open().close(through, strict=strict, dry_run=dry_run)
-    try:
-        output.write(closed.checks)
-    finally:
-        # Even if the checks cannot be written, the user must hear whether the periods are sealed.
-        for_people = output.chosen_format == "table"
-        print(
-            f"\n{closed.summary}" if for_people else closed.summary,
-            file=sys.stdout if for_people else sys.stderr,
-        )
+    format = output.chosen_format
+    path = None if str(output.output) == "-" else output.output
+    if format in ("xlsx", "parquet") and path is None:
+        raise SubledgerError(f"{format} needs a file; add --output FILE.{format}")
+    # The file is opened first: one that cannot be written must not leave the periods sealed.
+    with destination(path) as stream:
+        closed = book.open().close(through, strict=strict, dry_run=dry_run)
+        render([closed.checks], format, stream, on_screen=path is None and sys.stdout.isatty())
+    if format == "table":
+        print(f"\n{closed.summary}")
+    else:
+        print(closed.summary, file=sys.stderr)
     return DIFFERENCES if closed.stopped else 0
 
 
@@ -105,7 +108,7 @@ def diff(
     if only or _holds_one_table(output):
         output.write(getattr(difference, only or "balances"))
     else:
-        write(difference.tables(), output.chosen_format, output.output)
+        output.write(difference.tables())
 
 
 def explain(
@@ -126,7 +129,7 @@ def explain(
     """
     explanation = book.open().explain(figure, limit=_limit(every, output), **report.options())
     tables = explanation.flat() if _holds_one_table(output) else explanation.tables()
-    write(tables, output.chosen_format, output.output)
+    output.write(tables)
 
 
 def verify(*, head: str | None = None, book: BookFlags = BOOK, output: OutputFlags = OUTPUT) -> int:

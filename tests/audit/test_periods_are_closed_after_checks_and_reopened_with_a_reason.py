@@ -76,6 +76,7 @@ def test_closing_the_same_period_again_stores_nothing(subledger, closed):
         (["close"], "--through"),
         (["close", "--list", "--through", "2022-03-31"], "only lists"),
         (["close", "--through", "2022-03-31", "--book", "other.db"], "no book"),
+        (["close", "--through", "2022-03-31", "--output", "nowhere/checks.csv"], "Cannot write"),
         (["reopen"], "--reason"),
         (["reopen", "--reason", " "], "needs a reason"),
         (["reopen", "--reason", "x" * 2001], "the limit is 2,000"),
