@@ -117,7 +117,8 @@ def _entries(projection: BookProjection, span: str, limit: int | None) -> Table:
 
 
 def _total(projection: BookProjection, balances: list[tuple[str, Decimal, Decimal]]) -> Table:
-    parts, currencies = [], []
+    parts = []
+    currencies: list[str] = []
     for currency, before, amount in balances:
         if projection.start:
             parts.append(("opening", f"Balance on {projection.start - timedelta(1)}", before))
