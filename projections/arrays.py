@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from projections.dates import Floats, Ints
+from projections.dates import Floats, Ints, Mask
 
 
 def sums(index: Ints, amounts: Floats, size: int) -> Floats:
@@ -36,7 +36,9 @@ def steps(totals: NDArray[Any]) -> NDArray[Any]:
 
 
 def previous(values: NDArray[Any], first: float = 0) -> NDArray[Any]:
-    return np.concatenate(([first], values[:-1])).astype(values.dtype)
+    shifted = np.empty_like(values)
+    shifted[:1], shifted[1:] = first, values[:-1]
+    return shifted
 
 
 def filled(value: Any, size: int) -> NDArray[Any]:
@@ -64,7 +66,7 @@ def partition(keys: Ints) -> Iterator[tuple[int, Ints]]:
         yield int(keys[0]), np.arange(len(keys))
         return
     order = keys.argsort(kind="stable")
-    ordered = keys[order]
+    ordered = keys.take(order)
     bounds = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(keys)]
     for key, start, stop in zip(ordered[bounds[:-1]].tolist(), bounds, bounds[1:], strict=False):
         yield key, order[start:stop]
@@ -72,11 +74,16 @@ def partition(keys: Ints) -> Iterator[tuple[int, Ints]]:
 
 def places(known: Ints, wanted: Ints) -> Ints:
     """Find each wanted number among the known ones; -1 where it is absent."""
-    if not len(known):
+    if not (len(known) and len(wanted)):
         return np.full(len(wanted), -1)
     order = known.argsort(kind="stable")
     found = order[np.minimum(known[order].searchsorted(wanted), len(known) - 1)]
     return np.where(known[found] == wanted, found, -1)
+
+
+def among(values: Ints, known: Ints) -> Mask:
+    """As `np.isin`, but far quicker on small arrays."""
+    return places(known, values) >= 0
 
 
 def ratio(part: Floats, whole: Floats, otherwise: float) -> Floats:

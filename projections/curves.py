@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from projections.facts import RateObservation
 
 _PER_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _FAR, _APART = 1000.0, 8192.0
+_WORTH_KEEPING, _KEPT = 200, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,12 +118,15 @@ class History:
     name: str
     days: Ints
     curves: Curves
+    day_count: str
+    _daily: dict[tuple[int, int], Floats] = field(default_factory=dict, repr=False)
+    """By observation and day, the factors for every later day. Groups share these with their period ends."""
 
     @classmethod
     def of(cls, name: str, observations: Sequence[RateObservation], day_count: str) -> History:
         latest = {observation.day: observation for observation in observations}
         curves = [Curve.observed(observation, day_count) for observation in latest.values()]
-        return cls(name, np.array([NO_DAY, *latest]), Curves([UNDISCOUNTED, *curves]))
+        return cls(name, np.array([NO_DAY, *latest]), Curves([UNDISCOUNTED, *curves]), day_count)
 
     def at(self, days: ArrayLike) -> Ints:
         """The place of the observation in force on each day."""
@@ -131,12 +135,31 @@ class History:
     def on(self, day: int) -> Curve:
         return self.curves[int(self.at(day))]
 
+    def factors(self, observed: Ints, due: Ints, days: Ints) -> Floats:
+        """Discount sorted due dates to each day, on an observation for each: a row a day."""
+        if len(due) < _WORTH_KEEPING:
+            return self._factors(observed[:, None], due, days[:, None])
+        rows = []
+        for place, day in zip(observed.tolist(), days.tolist(), strict=True):
+            daily = self._daily.get((place, day))
+            if daily is None or len(daily) <= due[-1] - day:
+                if len(self._daily) >= _KEPT and daily is None:
+                    rows.append(self._factors(np.array(place), due, np.array(day)))
+                    continue
+                ahead = np.arange(day, max(due[-1], day) + 366)
+                daily = self._daily[place, day] = self._factors(np.array(place), ahead, np.array(day))
+            rows.append(daily.take(due - day, mode="clip"))
+        return np.array(rows)
+
+    def _factors(self, observed: Ints, due: Ints, days: Ints) -> Floats:
+        return self.curves.factors(observed, years(due, self.day_count), years(days, self.day_count))
+
     def shocked(self, day: int, by: float) -> History:
         if not self.at(day):
             return self
         before = int(self.days.searchsorted(day))
         curves = Curves([*self.curves[:before], self.on(day).shifted(by)])
-        return History(self.name, np.append(self.days[:before], day), curves)
+        return History(self.name, np.append(self.days[:before], day), curves, self.day_count)
 
     def stretches(self, start: int, end: int) -> list[tuple[Curve, int, int]]:
         """Split the time between two days by the curve in force."""

@@ -21,6 +21,7 @@ NEVER = 2**31
 EARLIEST, LATEST = date(1900, 1, 1), date(2299, 12, 31)
 """The dates that an event may hold."""
 
+_FIRST_DAY = date(1899, 1, 1).toordinal() - EPOCH
 _FIRST_MONTH, _LAST_MONTH = (1899 - 1970) * 12, (2510 - 1970) * 12
 """The look-up tables leave room for a pattern of 200 years after the latest date."""
 
@@ -54,7 +55,7 @@ def _years_by_day() -> Floats:
 
 def month_of(days: ArrayLike) -> Ints:
     """Count months since January 1970."""
-    months: Ints = _months_by_day()[np.asarray(days) - _month_starts()[0]]
+    months: Ints = _months_by_day().take(np.asarray(days) - _FIRST_DAY)
     return months
 
 
@@ -74,7 +75,7 @@ def add_months(days: ArrayLike, months: ArrayLike) -> Ints:
 def years(days: ArrayLike, day_count: str) -> Floats:
     """Give each date's time in years since 1970."""
     times: Floats = (
-        _years_by_day()[np.asarray(days) - _month_starts()[0]]
+        _years_by_day().take(np.asarray(days) - _FIRST_DAY)
         if day_count == "months"
         else np.asarray(days) / 365
     )

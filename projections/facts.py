@@ -67,16 +67,24 @@ class Columns:
         return len(next(iter(vars(self).values())))
 
     def __getitem__(self, rows: Mask | Ints | slice) -> Self:
-        if isinstance(rows, np.ndarray) and rows.dtype == bool:
-            rows = rows.nonzero()[0]
-        return type(self)(*[column[rows] for column in vars(self).values()])
+        if isinstance(rows, slice):
+            return self._of({name: column[rows] for name, column in vars(self).items()})
+        places = rows.nonzero()[0] if rows.dtype == bool else rows
+        return self._of({name: column.take(places) for name, column in vars(self).items()})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        parts = [part for part in parts if len(part)] or parts[:1]
-        if len(parts) == 1:
-            return parts[0]
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        tables = [vars(part) for part in parts if len(part)] or [vars(parts[0])]
+        if len(tables) == 1:
+            return cls._of(tables[0])
+        return cls._of({name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
+
+    @classmethod
+    def _of(cls, columns: Mapping[str, Any]) -> Self:
+        """Skip the frozen `__init__`, which costs more than selecting from small arrays does."""
+        table = object.__new__(cls)
+        vars(table).update(columns)
+        return table
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ class Payments(Columns):
 def expected_payments(run: Run, events: Events, occurred: Ints, *, remaining: bool) -> Payments:
     """List the payments that events expect. With `remaining`, a pattern keeps only its shares still ahead."""
     lines, owner = run.lines_of(events)
-    parts = [Payments(owner, lines.day, lines.amount, np.nan_to_num(lines.risk_adjustment))]
-    risk = np.where(np.isnan(events.risk_adjustment), 0.0, events.risk_adjustment)
+    parts = [Payments(owner, lines.day, lines.amount, _or_zero(lines.risk_adjustment))]
+    risk = _or_zero(events.risk_adjustment)
     whole = Payments(
         np.arange(len(events)), np.where(events.end == NO_DAY, events.day, events.end), events.amount, risk
     )
@@ -43,6 +43,10 @@ def expected_payments(run: Run, events: Events, occurred: Ints, *, remaining: bo
     payments = Payments.join(parts)
     order = (payments.owner * 2**21 + payments.due).argsort(kind="stable")
     return payments[order[((payments.amount != 0) | (payments.risk != 0))[order]]]
+
+
+def _or_zero(amounts: Floats) -> Floats:
+    return np.where(np.isnan(amounts), 0.0, amounts)
 
 
 def _by_pattern(

@@ -62,6 +62,11 @@ class Cover:
 def follow_cover(run: Run, business: Business, main: int) -> tuple[Cover, list[Revision]]:
     tracker = _Tracker(run, business.contracts, main)
     issued, steps = tracker.issue(business), revisions(run, business.contracts)
+    revised = np.zeros(len(Kind), dtype=bool)
+    for step in steps:
+        revised[slice(None) if step.flows is None else step.flows.kind] = True
+    tracker.serve(issued[~revised[issued.kind]])
+    issued = issued[revised[issued.kind]]
     live, taken = issued[:0], 0
     for step in steps:
         arrived = int(issued.added.searchsorted(step.moment))
@@ -233,10 +238,9 @@ class _Tracker:
     def cover(self) -> Cover:
         run, kept = self.run, Held.join(self.kept)
         kept = kept[kept.served <= run.as_of]
+        kept = kept[np.lexsort((kept.added, kept.kind))]  # The order must not depend on later revisions.
         at = np.maximum(moment(kept.served, moments.SERVICE), kept.added + 1)
-        acquisition = Changes.join(
-            [rows[rows.kind == Kind.acquisition] for part in self.changes for rows in part]
-        )
+
         cause = np.where(
             kept.kind == Kind.risk_adjustment,
             run.cause("service", "pl.revenue.risk_adjustment", recycles=True),
@@ -245,6 +249,9 @@ class _Tracker:
         # Cash that falls due stays in the account. Held apart, it then moves to the group's tier.
         cash, moved = ~SERVICE[kept.kind], kept.expensed | (kept.tier != self.main)
         cause[cash] = run.cause("tier_reset", "pl.finance.reclassified")
+        given = [Changes.join(parts) for parts in self.changes]
+        acquisition = Changes.join([rows[rows.kind == Kind.acquisition] for rows in given])
+        self.changes = ([given[0]], [given[1]])
         for expensed in (False, True):
             rows = (~cash | moved) & (kept.expensed == expensed)
             self._record(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projections.arrays import partition
+from projections.arrays import among, partition
 from projections.dates import Floats, Ints
 from projections.facts import Events, Kind, Lines, Type
 from projections.measurement import moments
@@ -40,11 +40,11 @@ class Revision:
         """
         if self.is_group_transfer:
             return np.ones(len(contract))
-        day, ending = day_at(self.moment), np.isin(contracts.number, self.events.contract)
+        day, ending = day_at(self.moment), among(contracts.number, self.events.contract)
         shares = np.where(contract >= 0, ending[contract], 0.0)
         earlier = run.of(*ENDINGS)
         earlier = earlier[(earlier.day < day) | ((earlier.day == day) & (earlier.type < self.events.type[0]))]
-        in_force = (contracts.end > day) & ~np.isin(contracts.number, earlier.contract)
+        in_force = (contracts.end > day) & ~among(contracts.number, earlier.contract)
         shared = np.flatnonzero(contract < 0)
         for event, rows in partition(source[shared]):
             covered = in_force & (contracts.issued <= run.events.day[run.events.number == event][0])
@@ -60,15 +60,30 @@ def revisions(run: Run, contracts: Contracts) -> list[Revision]:
     stage = moments.CHANGE + 2 * (np.arange(len(changes)) - changes.day.searchsorted(changes.day))
     at, ends = moment(changes.day, stage).tolist(), contracts.last_end(changes.day)
     steps = []
-    for place, rows in partition(owner):
-        own = lines[rows[0] : rows[-1] + 1] if rows[-1] - rows[0] + 1 == len(rows) else lines[rows]
-        flows = expected_flows(own, owner[rows], ends)
-        steps.append(Revision(at[place], changes[place : place + 1], flows, own[own.kind == Kind.unit]))
+    if (owner[1:] < owner[:-1]).any():
+        order = owner.argsort(kind="stable")
+        lines, owner = lines[order], owner[order]
+    flows, units, every = (
+        expected_flows(lines, owner, ends),
+        lines.kind == Kind.unit,
+        np.arange(len(changes) + 1),
+    )
+    flows_from, units_from, entries = (
+        flows.owner.searchsorted(every),
+        owner[units].searchsorted(every),
+        lines[units],
+    )
+    for n, when in enumerate(at):
+        own_flows, own_units = (
+            flows[flows_from[n] : flows_from[n + 1]],
+            entries[units_from[n] : units_from[n + 1]],
+        )
+        steps.append(Revision(when, changes[n : n + 1], own_flows, own_units))
 
-    for order, kind in enumerate((*ENDINGS, Type.group_transferred)):
+    for turn, kind in enumerate((*ENDINGS, Type.group_transferred)):
         endings = run.of(kind)
         for day, rows in partition(endings.day):
-            steps.append(Revision(moment(day, moments.TRANSFER - 2 * (len(ENDINGS) - order)), endings[rows]))
+            steps.append(Revision(moment(day, moments.TRANSFER - 2 * (len(ENDINGS) - turn)), endings[rows]))
     if run.sitting.shock.claims:
         steps.append(Revision(moment(run.as_of, moments.SHOCK), changes[:0]))
     return sorted(steps, key=lambda step: step.moment)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import previous, ratio, steps
+from projections.arrays import among, previous, ratio, steps
 from projections.curves import Curve
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Kind, Type
@@ -88,14 +88,14 @@ def coverage_units(run: Run, business: Business, revisions: list[Revision]) -> U
     else:
         given = lines.kind == Kind.unit
         owner, days, units = owner[given], lines.day[given], lines.amount[given]
-    without = np.setdiff1d(np.arange(len(contracts)), owner)
+    without = (np.bincount(owner, minlength=len(contracts)) == 0).nonzero()[0]
     premium = np.where(contracts.premium[without] > 0, contracts.premium[without], 1.0)
     owner, days = np.append(owner, without), np.append(days, contracts.end[without])
     spans = Spans.of_entries(
         owner, days, np.append(units, premium), contracts.start, contracts.recognised, in_months=in_months
     )
 
-    transitioned = np.isin(contracts.number, run.of(Type.group_transitioned).number)[spans.owner]
+    transitioned = among(contracts.number, run.of(Type.group_transitioned).number)[spans.owner]
     past = spans[transitioned]
     if len(past):
         left = _remainder(past, int(past.since[0]))

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from projections.accounts import under
-from projections.arrays import steps
+from projections.arrays import among, steps
 from projections.dates import NEVER, Calendar, Ints, day_of
 from projections.facts import GroupFacts, Market, Shock
 from projections.journal.detail import by_event
@@ -54,7 +54,7 @@ def measure_periods(facts: GroupFacts, market: Market, as_of: int, *, detail: bo
 
     # One run serves every reporting date. Any other day is measured afresh from the reporting date before it.
     main, details = posted_to(as_of), []
-    own = np.isin(days, main.cuts)
+    own = among(days, main.cuts)
     sheet.add(main, days[own], lines)
     if detail and own.all() and len(days) == len(main.cuts):
         details.append(by_event(main, lines, timeline.opening))
@@ -103,7 +103,7 @@ class _Sheet:
         known = {name: place for place, name in enumerate(self._tiers)}
         places = np.array([known[tier.name] for tier in posted.tiers])
         values, wanted = posted.tier_values, set(days.tolist())
-        self._values.append(replace(values, tier=places[values.tier])[np.isin(values.day, days)])
+        self._values.append(replace(values, tier=places[values.tier])[among(values.day, days)])
         self._notices += [notice for notice in posted.notices if notice.day in wanted]
 
     def totals(self, days: Ints, size: int) -> Ints:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import places, sums
+from projections.arrays import among, places, sums
 from projections.curves import History
 from projections.dates import NEVER, NO_DAY, Floats, Ints, month_end, month_of
 from projections.facts import Columns, Events, Kind, Lines, Type
@@ -142,7 +142,7 @@ def locked_at_inception(run: Run, contracts: Contracts, history: History) -> Loc
     """Lock a curve for the group. Before the first contract there is nothing to lock yet."""
     tier = LockedTier(run.own("inception"), "inception", NEVER)
     if len(contracts):
-        transitioned = np.isin(contracts.number, run.of(Type.group_transitioned).number)
+        transitioned = among(contracts.number, run.of(Type.group_transitioned).number)
         days = np.where(transitioned, contracts.start, contracts.issued)
         tier.locked_on = int(days.min())
         run.need_curve(tier.locked_on, history)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from projections.arrays import among
 from projections.curves import Curve
 from projections.dates import Floats, date_of
 from projections.measurement.flows import Changes, Liability
@@ -70,11 +71,11 @@ def reset(
     old = np.unique(rows.tier)
     for account, held in liabilities.items():
         changes = held.changes
-        later = np.isin(changes.tier, old) & (changes.moment > at)
+        later = among(changes.tier, old) & (changes.moment > at)
         parts = [replace(changes, tier=np.where(later, new, changes.tier))]
         if held.discounted and not held.at_current:
             moving = changes.outstanding(at)
-            moving = replace(moving, cause=np.full(len(moving), cause))[np.isin(moving.tier, old)]
+            moving = replace(moving, cause=np.full(len(moving), cause))[among(moving.tier, old)]
             parts += [replace(moving, amount=-moving.amount), replace(moving, tier=np.full(len(moving), new))]
         liabilities[account] = replace(held, changes=Changes.join(parts).in_order())
     if liabilities is run.liabilities:

@@ -81,21 +81,19 @@ class Run:
         """For each tier that has been reset so far, the tier that now holds its flows."""
         self.allowed_in_margin = np.zeros(len(self.cuts))
         """By period, the allowance for a reinsurer's default that has adjusted the margin."""
-        self._types = np.bincount(self.events.type, minlength=len(Type))
+        self._types = set(np.bincount(self.events.type).nonzero()[0].tolist())
+        self._selected: dict[frozenset[int], Events] = {}
 
     def has(self, *types: Type) -> bool:
-        return any(self._types[kind] for kind in types)
+        return not self._types.isdisjoint(types)
 
     def of(self, *types: Type) -> Events:
-        if not self.has(*types):
-            return self._no_events
-        wanted = np.zeros(len(Type), dtype=bool)
-        wanted[list(types)] = True
-        return self.events[wanted[self.events.type]]
-
-    @cached_property
-    def _no_events(self) -> Events:
-        return self.events[:0]
+        present = frozenset(self._types.intersection(types))
+        if present not in self._selected:
+            wanted = np.zeros(len(Type), dtype=bool)
+            wanted[list(present)] = True
+            self._selected[present] = self.events[wanted[self.events.type] if present else slice(0)]
+        return self._selected[present]
 
     def lines_of(self, events: Events) -> tuple[Lines, Ints]:
         """The lines of some events, and the place of each line's event among them."""

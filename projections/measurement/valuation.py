@@ -96,15 +96,14 @@ class OnCurrentCurve:
         # Flows that are not discounted count as long due.
         due = changes.due if discounted.all() else np.where(discounted, changes.due, changes.day.min())
         self._due, self._place = distinct(due) if len(due) else (due, due)
-        self._times = run.time(self._due)
 
     def at(self, moments: Ints) -> tuple[Floats, Floats]:
         """The value by tier, and in total. The total is summed without regard to tiers."""
         days = day_at(moments)
-        observed, times = self._history.at(days)[:, None], self._run.time(days)[:, None]
+        observed = self._history.at(days)
 
-        def discounts(block: slice, due: Floats) -> Floats:
-            return self._history.curves.factors(observed[block], due, times[block])
+        def discounts(block: slice, due: Ints) -> Floats:
+            return self._history.factors(observed[block], due, days[block])
 
         return self._sum(self._changes.moment.searchsorted(moments, side="right"), days, discounts, 1.0)
 
@@ -116,16 +115,15 @@ class OnCurrentCurve:
             last = min(int(self._due[-1]) - 1, self._run.as_of)
             observed = np.arange(int(history.at(changes.day[0])) + 1, int(history.at(last)) + 1)
         days = history.days[observed]
-        times = self._run.time(days)[:, None]
 
-        def effects(block: slice, due: Floats) -> Floats:
-            new, old = (history.curves.factors(observed[block, None] - n, due, times[block]) for n in (0, 1))
+        def effects(block: slice, due: Ints) -> Floats:
+            new, old = (history.factors(observed[block] - n, due, days[block]) for n in (0, 1))
             return new - old
 
         return days, self._sum(changes.moment.searchsorted(moment(days, 0)), days, effects, 0.0)[0]
 
     def _sum(
-        self, known: Ints, days: Ints, factors: Callable[[slice, Floats], Floats], once_due: float
+        self, known: Ints, days: Ints, factors: Callable[[slice, Ints], Floats], once_due: float
     ) -> tuple[Floats, Floats]:
         """On each day, total the changes known by then, each times the factor for its due date."""
         changes, tiers = self._changes, len(self._run.tiers)
@@ -135,12 +133,14 @@ class OnCurrentCurve:
             block = slice(start, start + width)
             size, first, rows = len(known[block]), ahead[start], known[block][-1]
             by_due = np.empty((size, len(self._due)))
-            by_due[:, :first], by_due[:, first:] = once_due, factors(block, self._times[first:])
+            by_due[:, :first], by_due[:, first:] = once_due, factors(block, self._due[first:])
             amounts = by_due.take(self._place[:rows], axis=1)
             amounts *= changes.amount[:rows]
             later = slice(known[start], rows)
             amounts[:, later] *= np.arange(later.start, rows) < known[block, None]
             cells = changes.tier[:rows] + (np.arange(size) * tiers)[:, None]
             values[block] = sums(cells.ravel(), amounts.ravel(), size * tiers).reshape(size, tiers)
-            totals[block] = amounts.cumsum(axis=1)[:, -1]
+            # Each total sums exactly the rows known on its day, whatever else is in the block.
+            bounds = (np.arange(size) * rows)[:, None] + known[block, None] * [0, 1]
+            totals[block] = np.add.reduceat(amounts.ravel(), bounds.ravel()[:-1])[::2]
         return values.T, totals

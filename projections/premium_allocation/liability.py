@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projections.arrays import places, previous, ratio, steps
+from projections.arrays import among, places, previous, ratio, steps
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Type
 from projections.journal.draft import Explain, Key, Sheet, as_dates, terms
@@ -37,7 +37,7 @@ class _Premium:
 
 def measure_cover(run: Run, business: Business) -> LossHistory:
     contracts, points = business.contracts, measurements(run)
-    closing = np.isin(points.at, moment(run.cuts, moments.PERIOD_END))
+    closing = among(points.at, moment(run.cuts, moments.PERIOD_END))
     premium = _earn(run, business, points, closing)
     deferred = _amortise(run, contracts, points, closing, premium)
     if not run.has(Type.onerous_flagged):
@@ -108,7 +108,7 @@ def _post_endings(run: Run, contracts: Contracts, earning: Earning) -> Floats:
     if not run.has(Type.contract_modified, Type.contract_transferred, Type.group_transferred):
         return sold * 0
     sold[places(contracts.number, run.of(Type.contract_lapsed).contract)] = 0.0
-    alone = np.isin(contracts.number, run.of(Type.contract_modified, Type.contract_transferred).contract)
+    alone = among(contracts.number, run.of(Type.contract_modified, Type.contract_transferred).contract)
     for movement, rows in (("derecognition", alone), ("group_transfer", ~alone & (contracts.ended != NEVER))):
         key, explain = Key(movement, PREMIUM, _TRANSFERS), terms("the contract's unearned premium")
         run.draft.post(key, sold[rows], contracts.ended[rows], explain, event=contracts.number[rows])

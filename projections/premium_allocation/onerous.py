@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projections.arrays import column_totals, previous, steps, sums
+from projections.arrays import among, column_totals, previous, steps, sums
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.journal.draft import Key, terms
@@ -111,7 +111,7 @@ def measure_loss(
     fixed = np.where(by_ratio, points.ratio * unearned, 0.0)
     factor = np.append(np.ones(len(at) - 1), 1 + run.sitting.shock.claims)
     flagged = by_ratio | listing[points.flag]
-    on_flag, since = np.isin(at, flag_moments(run)), at.searchsorted(changes.moment)
+    on_flag, since = among(at, flag_moments(run)), at.searchsorted(changes.moment)
 
     def basis(values: Floats, factors: Floats) -> _Basis:
         flows = (values + fixed) * factor
