@@ -20,6 +20,7 @@ from projections.table import Selection, Style, Table
 
 _LABELS = {"interest": "Interest on cash flows", "rate_change": "Effect of changes in discount rates"}
 _INVESTMENTS = under("pl.investment", "oci.investments")
+_UNDERLYING = under("pl.finance.underlying_items")
 _RESULTS = (
     (ISSUED.name, ISSUED.title, "Insurance finance income (expense)", under("pl.finance", "oci.insurance")),
     (
@@ -55,9 +56,9 @@ def finance(projection: Projection) -> Table:
     posted = {name for (name,) in projection.sql.execute("SELECT DISTINCT movement FROM journal").fetchall()}
     for part, title, total, accounts in _RESULTS:
         rows = [
-            Row(name, _LABELS.get(name, movement.label), all_of(accounts, moved(name)))
+            Row(name, _LABELS.get(name, movement.label), all_of(accounts, _caused_by(name)))
             for name, movement in MOVEMENTS.items()
-            if name in posted and movement.nature != "opening"
+            if name in (*posted, "underlying_return") and movement.nature != "opening"
         ]
         rows.append(Row("total", total, all_of(accounts, none_of(OPENING)), "subtotal"))
         for currency, lines in sum_rows(projection, rows, columns).items():
@@ -72,6 +73,13 @@ def finance(projection: Projection) -> Table:
         "Income and gains are positive. Each expected flow's OCI is shown as reversing when the flow is due, "
         "which is the latest that it can."
     )
+
+
+def _caused_by(movement: str) -> str:
+    """Interest and rate effects under the variable fee are part of the return, as in the statement."""
+    if movement == "underlying_return":
+        return any_of(moved(movement), all_of(_UNDERLYING, none_of(OPENING)))
+    return all_of(moved(movement), none_of(_UNDERLYING))
 
 
 def _in_oci(name: str, label: str, amount: Figure | Decimal, style: Style = "line") -> Line:

@@ -302,3 +302,21 @@ def test_bad_options_are_refused(two_claims, subledger):
     ):
         status, _, stderr = subledger("disclose", *words, "--book", two_claims.address)
         assert (status, expected in stderr) == (2, True), stderr
+
+
+def test_the_return_on_underlying_items_is_the_statement_s(book_of):
+    flows = [flow("premium", "2021-01-01", 1000), flow("investment_component", "2023-12-31", 1100)]
+    book = book_of(
+        [
+            *start(rate=0.1),
+            group("Savings", "variable_fee"),
+            event("contract_issued", "2021-01-01", group="Savings", contract="S1", coverage_end="2023-12-31",
+                  cash_flows=flows),
+            event("premium_received", "2021-01-01", contract="S1", amount=1000),
+            event("underlying_return_observed", "2021-12-31", group="Savings", amount=120),
+        ]
+    )  # fmt: skip
+    noted = {row["line"]: row["profit_or_loss"] for row in book.disclose("finance").rows()}
+    stated = {row["line"]: row["2021-12-31"] for row in book.statement().rows()}
+    assert noted["issued.underlying_return"] == stated["pl.finance.underlying_items"] == -120
+    assert "issued.interest" not in noted
