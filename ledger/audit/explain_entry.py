@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -21,7 +21,7 @@ from ledger.audit.tables import DATE, MOVEMENT_LABELS, TEXT, arrow, moment
 from projections import engine
 from projections.currencies import minor_digits
 from projections.dates import Calendar, date_of, day_of
-from projections.facts import GroupFacts, Market
+from projections.facts import GroupFacts, Market, Type
 from projections.movements import MOVEMENTS
 from projections.results import Line, Measured, Working
 from projections.table import Table
@@ -55,6 +55,9 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
     _add(roles, [facts.group.number], "group")
     _add(roles, causes.policy_events(book.store, inputs, [facts.group.portfolio]), "policy")
     movement = MOVEMENTS.get(entry["movement"])
+    if movement and not movement.per_event and facts.group.model != "premium_allocation":
+        # These set the margin and the expected flows, so they go ahead of years of curves.
+        _add(roles, _expectations(facts, entry["date"]), "group's history")
     if not movement or movement.nature != "cash" or entry["currency"] != facts.group.currency:
         _add(roles, sorted(causes.market_events(facts, market, entry["date"]), reverse=True), "market")
     if not movement or not movement.per_event:
@@ -148,6 +151,12 @@ def _locked(measured: Measured, tier: str) -> list[int]:
 def _issues_and_claims(facts: GroupFacts, numbers: Sequence[int]) -> list[int]:
     events = facts.events[np.isin(facts.events.number, numbers)]
     return [int(number) for number in np.unique([events.claim, events.contract]) if number >= 0]
+
+
+def _expectations(facts: GroupFacts, through: date) -> list[int]:
+    events = facts.events[facts.events.day <= day_of(through)]
+    setting = np.isin(events.type, (Type.contract_issued, Type.assumption_changed))
+    return [int(number) for number in events.number[setting][::-1]]
 
 
 def _tier_table(measured: Measured, entry: Mapping[str, Any]) -> Table:
