@@ -99,7 +99,7 @@ def diff(
     return Difference(
         replace(_balances_table(old, new, headings), context=context),
         _parts_table(moved),
-        _batches_table([seal for step in moved for seal in seals[step.since : step.position]]),
+        batches_table([seal for step in moved for seal in seals[step.since : step.position]]),
         _events_table(book, moved, last, latest.as_of, limit),
     )
 
@@ -180,7 +180,7 @@ def _parts_table(steps: list[_Step]) -> Table:
     return Table("The changes by batch and group", arrow(rows, columns), notes=notes)
 
 
-def _batches_table(seals: list[Seal]) -> Table:
+def batches_table(seals: list[Seal]) -> Table:
     rows = [
         (
             seal.position,

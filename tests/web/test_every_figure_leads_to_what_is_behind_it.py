@@ -30,7 +30,7 @@ def test_every_figure_is_a_link_and_what_it_leads_to_sums_to_it(client, address)
     assert len({cell["href"] for cell in figures}) == len(figures)
     filled = [cell for cell in figures if cell["amount"]]
     assert filled
-    for cell in {0: filled[0], 1: filled[len(filled) // 2]}.values():
+    for cell in (filled[0], filled[-1]):
         figure, tables = behind(client, cell["href"])
         assert Decimal(figure["amount"]) == cell["amount"]
         if figure["to"]:
@@ -129,3 +129,10 @@ def test_each_currency_has_its_own_charts_and_every_bar_is_a_link(client):
     assert bars and all(tag == "a" for tag, _ in bars)
     figure, _ = behind(client, bars[-1][1]["href"])
     assert (figure["amount"], figure["currency"]) == ("500000", "JPY")
+
+
+def test_a_release_of_margin_lists_its_contract_before_the_curves(client):
+    [entry] = client.tables("/api/journal?movement=margin_release&from=2022-01-01")[0]["rows"]
+    events = client.tables(f"/api/explain?figure={entry['entry']}")[-1]["rows"]
+    later = [row["type"] for row in events if row["role"] in ("market", "group's history")]
+    assert later[:2] == ["contract_issued", "rate_observed"]

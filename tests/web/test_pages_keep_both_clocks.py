@@ -152,7 +152,8 @@ def test_a_bad_address_gets_its_cause_on_a_page_that_still_has_the_clocks(client
         assert (refusal.status_code, list(refusal.json())) == (status, ["error"])
 
 
-@pytest.mark.parametrize("report", MENU, ids=lambda report: report.name)
-def test_a_book_with_no_groups_has_every_page(book_of, client_of, report):
+def test_a_book_with_no_groups_has_every_page(book_of, client_of):
     book = book_of([{"type": "rate_observed", "date": "2021-01-01", "curve": "EUR", "rate": "0.03"}])
-    assert "Now (position 1)" in client_of(book).page(f"/{report.name}").text
+    client = client_of(book)
+    for report in MENU:
+        assert "Now (position 1)" in client.page(f"/{report.name}").text

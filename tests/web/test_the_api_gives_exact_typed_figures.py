@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from ledger import Book
+
 
 @pytest.mark.parametrize(
     ("address", "words"),
@@ -50,3 +52,12 @@ def test_the_schema_types_every_route_and_the_manual_lists_them_all(client):
     listed = set(re.findall(r"`(/[a-z/-]+)`", manual))
     assert {path for path in schema["paths"] if not {path, path.removeprefix("/api")} & listed} == set()
     assert all(path in client.page("/api").text for path in schema["paths"])
+
+
+def test_a_book_in_either_store_is_served_as_it_grows(address, client_of):
+    with Book(address) as served, Book(address) as writer:
+        client = client_of(served)
+        for position, day in enumerate(("2021-01-01", "2021-02-01"), 1):
+            writer.append([{"type": "rate_observed", "date": day, "curve": "EUR", "rate": "0.03"}])
+            assert client.tables("/api/events")[0]["total_rows"] == position
+            assert f"Now (position {position})" in client.page("/").text

@@ -45,7 +45,7 @@ def dashboards(tables: Sequence[Table], links: Links) -> Iterator[Dashboard]:
 
         own = [tier for tier in tiers.rows() if tier["currency"] == currency]
         locks = Chart(tiers.title, " ".join([f"On {as_of}.", *tiers.notes]).removesuffix("."))
-        locks.instead = "No tier has cash flows outstanding."
+        locks.instead = "No discounted cash flows are outstanding."
         if own:
             rates(locks, own, as_of, links)
         yield Dashboard(currency, _series(key, currency, links), [liabilities, income, movement, locks])

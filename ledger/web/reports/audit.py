@@ -14,8 +14,9 @@ import orjson
 import pyarrow as pa
 
 from ledger.audit.closes import AuditError
+from ledger.audit.differences import batches_table
 from ledger.audit.explanation import figure_table
-from ledger.audit.tables import INTEGER, TEXT, arrow, moment
+from ledger.audit.tables import TEXT
 from ledger.store import event_number, resolve_known
 from ledger.web.paging import Listing, NotFoundError, Part
 from ledger.web.queries import DiffQuery, EventQuery, EventsQuery, ExplainQuery, Selected
@@ -103,20 +104,8 @@ def _column(texts: list[str], name: str) -> pa.Array:
 
 
 def closes(visit: Visit, _: Selected) -> list[Part]:
-    rows = [
-        (
-            seal.position,
-            seal.kind,
-            seal.count if seal.kind == "events" else None,
-            moment(seal.recorded_at),
-            seal.recorded_by,
-            ", ".join(file["name"] for file in seal.metadata.get("files", ())),
-            seal.hash,
-        )
-        for seal in reversed(visit.seals[: visit.position])
-    ]
-    columns = {"batch": INTEGER, "kind": TEXT, "events": INTEGER}
-    data = arrow(rows, columns | dict.fromkeys(("recorded_at", "user", "files", "hash"), TEXT))
+    seals = visit.seals[: visit.position][::-1]
+    data = batches_table(seals).data.append_column("hash", pa.array([seal.hash for seal in seals]))
     return [visit.book.closes(known=visit.position), Table("Batches, latest first", data)]
 
 

@@ -114,6 +114,7 @@ def _rates(projection: Projection, view: str) -> Table:
         SELECT "group", tier, locked_on, rate, current_rate, currency, current_value, accumulated_oci
         FROM tiers
         WHERE date = DATE '{projection.as_of}' AND {view}
+            AND reason <> 'loss_recovery' -- It is not discounted, so it has no rate to compare.
             AND locked_on IS NOT NULL AND rate IS NOT NULL AND current_rate IS NOT NULL
         QUALIFY row_number() OVER (PARTITION BY currency ORDER BY abs(current_value) DESC, "group", tier)
             <= {MOST_TIERS}

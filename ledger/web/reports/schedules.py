@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from ledger.audit.causes import depended_on
@@ -58,8 +60,8 @@ def _by_part(visit: Visit, report: Report[Any], query: Span, key: str, column: s
     def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
         rows = []
         for level, name in parts[offset:][:limit]:
-            own = find_figure(visit.parts(report, query.model_copy(update={level: name})), key, column)
-            rows.append((name, level, key, currency, own.amount if own else None))
+            row, amount = _part(visit.parts(report, query.model_copy(update={level: name})), key, column)
+            rows.append((name, level, row, currency, amount))
         table = Table(
             f"By {'portfolio' if several else 'group'}",
             arrow(rows, columns),
@@ -70,6 +72,15 @@ def _by_part(visit: Visit, report: Report[Any], query: Span, key: str, column: s
         return table, len(parts)
 
     return Listing(fetch, _PARTS_A_PAGE)
+
+
+def _part(report: Sequence[Part], key: str, column: str) -> tuple[str, Decimal | None]:
+    """A part with one side only has no net triangle, so its gross or ceded figure stands in."""
+    sides = {key.replace(":net.", ":issued.", 1): 1, key.replace(":net.", ":held.", 1): -1}
+    for row, sign in ((key, 1), *sides.items()):
+        if figure := find_figure(report, row, column):
+            return row, sign * figure.amount
+    return key, None
 
 
 def _events(visit: Visit, query: Span, line: str, column: str, as_of: date) -> Listing:
