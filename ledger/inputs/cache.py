@@ -45,12 +45,12 @@ def bring_up_to_date(store: Store, shelf: Shelf, position: int, progress: Progre
     segments: list[Segment] = []
     while wanted:
         first = wanted[0].position
-        spans = sorted(shelf.spans(), reverse=True)
-        found = next(filter(None, (shelf.read(*span) for span in spans if span[0] == first)), None)
-        if found:
+        files = sorted(shelf.files(), reverse=True)
+        sound = (shelf.read(file) for file in files if file.first == first and not file.is_damaged())
+        if found := next(filter(None, sound), None):
             segments.append(found)
         else:
-            next_kept = min((start for start, _ in spans if start > first), default=position + 1)
+            next_kept = min((file.first for file in files if file.first > first), default=position + 1)
             missing = [seal for seal in wanted if seal.position < next_kept]
             with progress("Reading the log", sum(seal.count for seal in missing)) as advance:
                 pieces = link(rows_of(segments), _drafts(store, missing, advance))
@@ -114,20 +114,22 @@ def _draft(store: Store, records: Sequence[Record], numbers: Array) -> pa.Record
 def differences(store: Store, folder: Path, progress: Progress = silent) -> list[tuple[int, str]]:
     """Compare every cached file that a report could use with the log. Give each batch that differs."""
     shelf = Shelf(folder, store.seals())
-    spans = sorted(shelf.spans())
-    if not spans:
+    files = sorted(shelf.files())
+    if not files:
         return []
-    last = max(last for _, last in spans)
+    last = max(file.last for file in files)
     truth = rows_of(bring_up_to_date(store, Shelf(None, shelf.seals), last, progress))
     found: dict[int, str] = {}
-    for segment in filter(None, (shelf.read(*span) for span in spans)):
-        start = int(np.searchsorted(truth["number"], event_number(segment.first, 0)))
-        for piece in segment.pieces:
-            found |= _differing(piece, pa.Table.from_batches(truth.pieces).slice(start, len(piece)))
+    for file in files:
+        segment, columns = shelf.read(file), dict[int, str]()
+        start = int(np.searchsorted(truth["number"], event_number(file.first, 0)))
+        for piece in segment.pieces if segment else ():
+            columns |= _differing(piece, pa.Table.from_batches(truth.pieces).slice(start, len(piece)))
             start += len(piece)
-    return [
-        (at, f"the cached inputs differ from the log in {column}") for at, column in sorted(found.items())
-    ]
+        found |= {at: f"The cached inputs differ from the log in {name}" for at, name in columns.items()}
+        if not columns and file.is_damaged():
+            found[file.first] = f"The cached inputs {file.path.name} are damaged"
+    return sorted(found.items())
 
 
 def _differing(cached: pa.RecordBatch, true: pa.Table) -> dict[int, str]:

@@ -1,27 +1,30 @@
 """The cache's files. A segment holds the rows of some consecutive batches, and never changes.
 
-Its name has its first and last position and the last one's hash, so it is used for no other history.
-A file appears only whole, by renaming, and a file that cannot be read or written is simply done without.
+Its name has its first and last position and the last one's hash, so it is used for no other history, and the
+checksum of its bytes. A file appears only whole, by renaming, and one that is damaged or cannot be written is
+simply done without.
 """
 
 import os
 import re
 import time
 import uuid
+import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from ledger.inputs.table import no_rows
 from ledger.store import Seal
 
-FOLDER = "inputs-1"
-"""The number changes whenever the rows' layout does."""
+FOLDER = "inputs-2"
+"""The number changes whenever the rows' layout or the files' names do."""
 
-_NAME = re.compile(r"([1-9][0-9]*)-([1-9][0-9]*)-([0-9a-f]{32})\.arrow").fullmatch
+_NAME = re.compile(r"([1-9][0-9]*)-([1-9][0-9]*)-([0-9a-f]{32})-[0-9a-f]{8}\.arrow").fullmatch
 _ABANDONED_SECONDS = 3600
 
 
@@ -36,25 +39,41 @@ class Segment:
         return sum(piece.nbytes for piece in self.pieces)
 
 
+class File(NamedTuple):
+    first: int
+    last: int
+    path: Path
+
+    def is_damaged(self) -> bool:
+        """Rows are used as they lie, so one wrong byte could otherwise become a wrong amount."""
+        try:
+            return not self.path.stem.endswith(_checksum(self.path))
+        except OSError:
+            return False  # Another process has merged it away, or it cannot be read and so is not used.
+
+
 class Shelf:
     """The segments of one book. Without a folder, it holds none and keeps none."""
 
     def __init__(self, folder: Path | None, seals: Sequence[Seal]) -> None:
         self.folder, self.seals = folder / FOLDER if folder else None, seals
 
-    def spans(self) -> list[tuple[int, int]]:
-        """The first and last position of each file that belongs to this history."""
-        spans = [(int(found[1]), int(found[2]), found[3]) for found in map(_NAME, self._names()) if found]
+    def files(self) -> list[File]:
+        """The files that belong to this history."""
+        named = [(found, path) for path in self._paths() if (found := _NAME(path.name))]
+        files = [(File(int(found[1]), int(found[2]), path), found[3]) for found, path in named]
         return [
-            (first, last)
-            for first, last, head in spans
-            if first <= last <= len(self.seals) and self.seals[last - 1].hash.startswith(head)
+            file
+            for file, head in files
+            if file.first <= file.last <= len(self.seals) and self.seals[file.last - 1].hash.startswith(head)
         ]
 
-    def read(self, first: int, last: int) -> Segment | None:
+    def read(self, file: File) -> Segment | None:
+        """Map a file into memory, if it has the right columns and number of rows."""
+        first, last, path = file
         try:
-            with pa.memory_map(os.fsencode(self._path(first, last))) as file:
-                reader = pa.ipc.open_file(file)
+            with pa.memory_map(os.fsencode(path)) as mapped:
+                reader = pa.ipc.open_file(mapped)
                 pieces = [reader.get_batch(place) for place in range(reader.num_record_batches)]
             for piece in pieces:
                 piece.validate()
@@ -71,40 +90,40 @@ class Shelf:
         unfinished = self.folder / f"{uuid.uuid4().hex}.part"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with unfinished.open("wb") as file:
-                with pa.ipc.new_file(file, no_rows().schema) as writer:
-                    for piece in segment.pieces:
-                        writer.write_batch(piece)
-                file.flush()
-                # Otherwise a power cut could leave the right name and length over the wrong bytes.
-                os.fsync(file.fileno())
-            unfinished.replace(self._path(segment.first, segment.last))
+            with unfinished.open("wb") as file, pa.ipc.new_file(file, no_rows().schema) as writer:
+                for piece in segment.pieces:
+                    writer.write_batch(piece)
+            first, last = segment.first, segment.last
+            name = f"{first}-{last}-{self.seals[last - 1].hash[:32]}-{_checksum(unfinished)}.arrow"
+            kept = File(first, last, unfinished.replace(self.folder / name))
         except OSError:
             with suppress(OSError):
                 unfinished.unlink()
             return segment
-        self._tidy(self.folder, segment)
-        return self.read(segment.first, segment.last) or segment
+        self._tidy(kept)
+        return self.read(kept) or segment
 
-    def _tidy(self, folder: Path, kept: Segment) -> None:
+    def _tidy(self, kept: File) -> None:
         """Remove what the new file covers, in this history or another, and what killed processes left."""
-        for name in self._names():
+        for path in self._paths():
             with suppress(OSError):
-                if found := _NAME(name):
-                    covered = kept.first <= int(found[1]) and int(found[2]) <= kept.last
-                    spare = covered and folder / name != self._path(kept.first, kept.last)
+                if found := _NAME(path.name):
+                    spare = kept.first <= int(found[1]) and int(found[2]) <= kept.last and path != kept.path
                 else:
-                    age = time.time() - (folder / name).stat().st_mtime
-                    spare = name.endswith(".part") and age > _ABANDONED_SECONDS
+                    spare = path.suffix == ".part" and time.time() - path.stat().st_mtime > _ABANDONED_SECONDS
                 if spare:
-                    (folder / name).unlink()
+                    path.unlink()
 
-    def _names(self) -> list[str]:
+    def _paths(self) -> list[Path]:
         try:
-            return os.listdir(self.folder) if self.folder else []
+            return list(self.folder.iterdir()) if self.folder else []
         except OSError:
             return []
 
-    def _path(self, first: int, last: int) -> Path:
-        assert self.folder is not None
-        return self.folder / f"{first}-{last}-{self.seals[last - 1].hash[:32]}.arrow"
+
+def _checksum(path: Path) -> str:
+    checksum = 0
+    with path.open("rb", buffering=0) as file:
+        while block := file.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return f"{checksum:08x}"

@@ -1,9 +1,11 @@
 """Small events and books for the tests of appending."""
 
 import json
+import zlib
 from dataclasses import asdict
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from ledger.intake.problems import InputError
@@ -64,6 +66,16 @@ def problems(book, *sources):
 
 def in_force(book, known=None):
     return [row["id"] for row in book.events(known=known).rows() if not row["status"]]
+
+
+def forge(path, rows):
+    """Put other rows in a file of cached inputs, with a checksum to fit."""
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_file(sink, rows.schema) as writer:
+        writer.write_table(rows)
+    data = bytes(sink.getvalue())
+    path.unlink()
+    path.with_stem(f"{path.stem[:-8]}{zlib.crc32(data):08x}").write_bytes(data)
 
 
 def everything(inputs):

@@ -1,4 +1,5 @@
 import shutil
+import struct
 
 import pyarrow as pa
 import pytest
@@ -9,7 +10,7 @@ from ledger.appending import reading
 from ledger.inputs import cache, differences, load_inputs
 from ledger.inputs.segments import FOLDER
 from ledger.store import Store, StoreError
-from tests.appending.little_books import BASE, event, everything, flow, issued, reversal
+from tests.appending.little_books import BASE, event, everything, flow, forge, issued, reversal
 
 LATER = [
     [event("assumption_changed", id="change", group="Life", cash_flows=[flow(), flow(date="2022-01-31")])],
@@ -66,6 +67,18 @@ def test_missing_and_broken_files_are_made_again(book_of, in_small_pieces, fates
     assert differences(book._store(), book._cache()) == []
 
 
+@pytest.mark.parametrize("right", [struct.pack("<d", 4321.0), b"ARROW1"], ids=["an amount", "the format"])
+def test_a_file_with_a_wrong_bit_is_reported_and_never_used(book, right):
+    book.append(event("expense_paid", group="Motor", amount=4321))
+    file = files(book)[-1]
+    whole = file.read_bytes()
+    file.unlink()
+    file.write_bytes(whole.replace(right, right[:-1] + bytes([right[-1] ^ 1])))
+    assert len(differences(book._store(), book._cache())) == 1
+    assert everything(book._inputs()) == from_the_log(book)
+    assert differences(book._store(), book._cache()) == []
+
+
 def test_inputs_in_use_outlive_their_files(book):
     inputs = book._inputs()
     shutil.rmtree(book._cache())
@@ -100,11 +113,9 @@ def test_a_doctored_cache_is_traced_to_its_batch(book, column):
     values = table[column].to_pylist()
     values[-1] += 1
     table = table.set_column(table.column_names.index(column), column, pa.array(values, table[column].type))
-    file.unlink()
-    with pa.ipc.new_file(file, table.schema) as writer:
-        writer.write_table(table)
+    forge(file, table)
     assert differences(book._store(), book._cache()) == [
-        (2, f"the cached inputs differ from the log in {column}")
+        (2, f"The cached inputs differ from the log in {column}")
     ]
 
 

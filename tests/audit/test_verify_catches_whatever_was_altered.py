@@ -12,6 +12,7 @@ import pytest
 from ledger import Book
 from ledger.store import Store
 from projections import engine
+from tests.appending.little_books import forge
 from tests.audit.books import LATE_CLAIM, OPENING, entries, trial_balance
 from tests.stores import execute, reseal, tamper
 
@@ -142,9 +143,7 @@ def doctor_inputs(book, monkeypatch):
     rows = pa.ipc.open_file(pa.BufferReader(path.read_bytes())).read_all()
     doctored = pc.if_else(pc.equal(rows["amount"], 45.0), 4500.0, rows["amount"])
     rows = rows.set_column(rows.schema.get_field_index("amount"), rows.schema.field("amount"), doctored)
-    path.unlink()
-    with pa.ipc.new_file(path, rows.schema) as writer:
-        writer.write_table(rows)
+    forge(path, rows)
     return {("cache", 1), ("cache", None)}
 
 
