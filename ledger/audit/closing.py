@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from importlib.metadata import version
 from typing import TypeVar
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ledger.audit.closes import AuditError, Close, history, in_force, kept, sealing
 from ledger.audit.netting import day, over_tiers, where
@@ -35,6 +34,8 @@ CHECKS = {
 }
 ATTEMPTS = 5
 LONGEST_REASON = 2_000
+PART_ROWS = 100_000
+"""The most rows of a sealed table that are sorted and stored together."""
 
 _Result = TypeVar("_Result")
 
@@ -67,7 +68,8 @@ class Reopened:
 class Draft:
     """What a close would seal."""
 
-    tables: Mapping[str, pa.Table]
+    tables: Mapping[str, Iterable[pa.Table]]
+    """Each in parts, which are worked out as they are read, once: a large close never holds them all."""
     periods: Sequence[date]
     policies: Policies
 
@@ -79,22 +81,26 @@ def close(book: Source, through: date, *, strict: bool, dry_run: bool) -> Closed
 
 def draft(book: Source, summed: Projection, position: int) -> Draft:
     """Work out what a close seals on top of `position`, given the book as reported there."""
-    after, through = summed.closed_through, summed.as_of
-    newer = f"date > {day(after or date.min)}"
-    entries = where("FROM journal", newer)
-    detailed = book.project(as_of=through, known=position, detail=True)
+    after, through, newer = summed.closed_through, summed.as_of, _unsealed(summed)
+    entries, tiers = where("FROM journal", newer), f"FROM tiers WHERE {newer}"
+
+    def detail() -> Iterator[pa.Table]:
+        detailed = book.project(as_of=through, known=position, detail=True)
+        yield from _parts(detailed, "detail", entries)
+
     tables = {
-        "entries": _sorted(summed, "entries", f"({entries})"),
-        "detail": _sorted(detailed, "detail", f"journal WHERE {newer}"),
-        "totals": _sorted(summed, "totals", f"({over_tiers(entries)})"),
-        "tiers": _sorted(summed, "tiers", f"tiers WHERE {newer}"),
-        "groups": _sorted(summed, "groups", "groups"),
-        POLICY_EFFECT: _sorted(summed, POLICY_EFFECT, POLICY_EFFECT)
-        if after
-        else SCHEMAS[POLICY_EFFECT].empty_table(),
+        "entries": _parts(summed, "entries", entries),
+        "detail": detail(),
+        "totals": _parts(summed, "totals", over_tiers(entries)),
+        "tiers": _parts(summed, "tiers", tiers),
+        "groups": _parts(summed, "groups", "FROM groups"),
+        POLICY_EFFECT: _parts(summed, POLICY_EFFECT, f"FROM {POLICY_EFFECT}") if after else (),
     }
-    firsts = (pc.min(tables[name]["date"]).as_py() for name in ("entries", "tiers"))
-    first = after + timedelta(1) if after else min(filter(None, firsts), default=through)
+    if after:
+        first = after + timedelta(1)
+    else:
+        earliest = "SELECT min(date) FROM (SELECT date FROM journal UNION ALL SELECT date FROM tiers)"
+        first = summed.sql.execute(earliest).fetchall()[0][0] or through
     ends = Calendar.of(summed.policies.of()).cuts(day_of(first), day_of(through))
     return Draft(tables, [date_of(end) for end in ends], summed.policies)
 
@@ -174,17 +180,18 @@ def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
 
     sealed = draft(book, summed, position)
     records, metadata = close_batch(
-        {**sealed.tables, "findings": arrow(findings, dict.fromkeys(Finding._fields, TEXT))},
+        {**sealed.tables, "findings": [arrow(findings, dict.fromkeys(Finding._fields, TEXT))]},
         after=summed.closed_through,
         periods=sealed.periods,
         release=version("insurance-subledger"),
         policies=sealed.policies,
     )
     seal = store.append(records, expected=position, kind="close", metadata=metadata)
-    entries = sealed.tables["entries"]
-    prior = pc.sum(entries["prior_period"]).as_py()
+    [(entries, prior)] = summed.sql.execute(
+        f"SELECT count(*), count_if(prior_period) FROM journal WHERE {_unsealed(summed)}"
+    ).fetchall()
     summary = (
-        f"Closed through {through} in batch {seal.position}: {counted(len(entries), 'entry', 'entries')} "
+        f"Closed through {through} in batch {seal.position}: {counted(entries, 'entry', 'entries')} "
         f"sealed{f' ({prior:,} prior-period)' if prior else ''} in {counted(len(sealed.periods), 'period')}"
         f"{f', with {found}' if findings else ''}. Head {seal.hash}"
     )
@@ -215,12 +222,32 @@ def _checks(findings: Sequence[Finding], strict: bool, context: Mapping[str, str
     return Table("Checks before closing", data, context=context, words={"check": CHECKS}, hidden=("subject",))
 
 
-def _sorted(projection: Projection, table: str, source: str) -> pa.Table:
+def _unsealed(summed: Projection) -> str:
+    return f"date > {day(summed.closed_through or date.min)}"
+
+
+def _parts(projection: Projection, table: str, select: str) -> Iterator[pa.Table]:
     """Rows in one order whatever the replay's, and by group first, which is how reports select them."""
     schema = SCHEMAS[table]
     columns = ", ".join(f'"{name}"' for name in sorted(schema.names, key=lambda name: name != "group"))
-    rows = fetch(projection.sql, f"SELECT {columns} FROM {source} ORDER BY ALL")
-    return rows.select(schema.names).cast(schema)
+    query = f'SELECT {columns} FROM ({select}) WHERE "group" BETWEEN ? AND ? ORDER BY ALL'
+    for first, last in _lots(projection, select):
+        rows = fetch(projection.sql, query, first, last).select(schema.names).cast(schema)
+        yield from (rows.slice(start, PART_ROWS) for start in range(0, len(rows), PART_ROWS))
+
+
+def _lots(projection: Projection, select: str) -> list[tuple[str, str]]:
+    """The first and last of each run of groups that fills a part. A larger group is a lot of its own."""
+    counts = projection.sql.execute(f'SELECT "group", count(*) FROM ({select}) GROUP BY 1 ORDER BY 1')
+    lots: list[tuple[str, str]] = []
+    room = 0
+    for group, rows in counts.fetchall():
+        if rows > room:
+            lots.append((group, group))
+            room = PART_ROWS
+        lots[-1] = lots[-1][0], group
+        room -= rows
+    return lots
 
 
 def _reopen(store: Store, reason: str, start: date | None) -> Reopened:

@@ -7,7 +7,7 @@ digest, and the manifest holds the parts'.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any, NamedTuple
@@ -21,7 +21,6 @@ from ledger.audit.closes import FORMAT, Close, unreadable
 from ledger.store import Record, Store, event_number
 from projections.policy import Policies
 
-PART_ROWS = 1_000_000
 ROW_GROUP_ROWS = 50_000
 """Rows are sorted by group, so a report on one group decodes only one or two of these."""
 
@@ -74,18 +73,17 @@ class Manifest:
 
 
 def close_batch(
-    tables: Mapping[str, pa.Table],
+    tables: Mapping[str, Iterable[pa.Table]],
     *,
     after: date | None,
     periods: Sequence[date],
     release: str,
     policies: Policies,
 ) -> tuple[list[Record], dict[str, Any]]:
-    """Give a close's records, and the metadata of its seal."""
+    """Give a close's records, and the metadata of its seal. Each table comes in parts."""
     parts, records = [], []
     for name, table in tables.items():
-        for start in range(0, table.num_rows, PART_ROWS):
-            rows = table.slice(start, PART_ROWS)
+        for rows in filter(len, table):
             state = _encode(rows)
             parts.append(Part(name, rows.num_rows, _digest(state)))
             records.append((f"sealed_{name}.v{FORMAT}", state))

@@ -13,7 +13,7 @@ import pyarrow as pa
 from ledger.audit.closes import Close, history, in_force
 from ledger.audit.closing import draft, position_context
 from ledger.audit.source import Source
-from ledger.audit.stored import read_manifest, read_table
+from ledger.audit.stored import SCHEMAS, read_manifest, read_table
 from ledger.audit.tables import INTEGER, TEXT, arrow, counted, fetch
 from ledger.store import DamagedBookError, Store, verify_chain
 from projections.errors import MeasurementError
@@ -123,7 +123,8 @@ def _differences(book: Source, close: Close) -> Iterator[str]:
         yield "it lists other periods than its calendar has"
     if replayed.policies != read_manifest(store, close).policies:
         yield "it records another policy than the events adopt"
-    for name, table in replayed.tables.items():
+    for name, parts in replayed.tables.items():
+        table = pa.concat_tables([SCHEMAS[name].empty_table(), *parts])
         if cause := _difference(read_table(store, [close], name), table):
             yield f"its {_CONTENTS[name]} differ from a replay of the events: {cause}{_release(store, close)}"
 

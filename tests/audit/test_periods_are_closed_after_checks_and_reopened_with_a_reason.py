@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from ledger import Book
-from ledger.audit import stored
+from ledger.audit import closing
 from ledger.audit.sealed import ever_sealed
 from ledger.store import Store
 from tests.audit.books import LATE_CLAIM, LATE_EXPENSE, NO_OCI, balance_sheet, entries, event, net
@@ -151,11 +151,13 @@ def test_a_close_takes_in_a_batch_that_arrives_while_it_works(insurer, monkeypat
 
 
 def test_a_table_too_long_for_one_record_is_sealed_in_parts(insurer, monkeypatch):
-    monkeypatch.setattr(stored, "PART_ROWS", 7)
+    monkeypatch.setattr(closing, "PART_ROWS", 7)
     journal = entries(insurer, as_of="2021-12-31")
     insurer.close("2021-12-31")
     assert Store(insurer.address).seals()[-1].count > len(journal) / 7 > 3
     assert entries(insurer, as_of="2021-12-31") == journal
+    monkeypatch.undo()
+    assert insurer.verify().ok, "the size of the parts is no part of what is sealed"
 
 
 def test_a_period_before_any_business_can_be_closed(insurer):
