@@ -13,6 +13,7 @@ import pyarrow as pa
 from ledger.audit.explanation import total_table
 from ledger.audit.tables import DATE, INTEGER, TEXT
 from projections.currencies import minor_digits
+from projections.dates import day_of, years
 from projections.results import Line, Working
 from projections.table import Table
 
@@ -20,10 +21,17 @@ PLACES = 6
 """The decimals of an unrounded amount."""
 FACTOR_PLACES = 12
 """The decimals of a term under 100, such as a discount factor: enough for a cent in a billion."""
+_TIMES = {
+    "factor": ("years", "date"),
+    "locked_factor": ("years", "date"),
+    "factor_before": ("years_before", "since"),
+    "factor_after": ("years_after", "date"),
+}
+"""For a discount factor, the heading of its time to payment, and the term with the date that it runs from."""
 
 
-def working_table(title: str, working: Working, ids: Mapping[int, str]) -> Table:
-    rows = working.rows
+def working_table(title: str, working: Working, ids: Mapping[int, str], day_count: str) -> Table:
+    rows = [_with_years(row, day_count) for row in working.rows]
     terms = [
         name for name in dict.fromkeys(n for row in rows for n in row) if name not in ("amount", "event")
     ]
@@ -35,6 +43,18 @@ def working_table(title: str, working: Working, ids: Mapping[int, str]) -> Table
         columns["number"] = pa.array(numbers, INTEGER)
     headings = {name: name for name in columns}
     return Table(f"{title}: {working.formula}", pa.table(columns), headings=headings, hidden=("number",))
+
+
+def _with_years(row: Mapping[str, Any], day_count: str) -> Mapping[str, Any]:
+    """Put the time to payment ahead of a discount factor, so that the factor too can be redone."""
+    terms: dict[str, Any] = {}
+    for name, value in row.items():
+        if name in _TIMES and "due" in row:
+            heading, start = _TIMES[name]
+            due, at = years([day_of(row["due"]), day_of(row.get(start) or row["date"])], day_count)
+            terms[heading] = max(0.0, due - at)
+        terms[name] = value
+    return terms
 
 
 def cause(row: Mapping[str, Any]) -> int | None:
@@ -59,22 +79,25 @@ def against_entry(
     parts: Sequence[tuple[str, Decimal]], line: Line, entry: Mapping[str, Any], bound: int
 ) -> Table:
     """Add the parts up. A gap is called rounding only if rounding can account for it."""
-    amount = entry["amount"] if entry["debit"] == line.debit else -entry["amount"]
+    amount, notes = entry["amount"], []
+    if entry["debit"] != line.debit:
+        parts = [(f"{label}, with its sign turned", -part) for label, part in parts]
+        notes.append(f"The workings count a debit to {line.debit} as positive, and this entry credits it.")
     gap = amount - sum(part for _, part in parts)
     unit = Decimal(10) ** -minor_digits(entry["currency"])
     # Floats hold about 15 digits, which is less than six decimals of a very large amount.
     allowed = bound * unit + sum(abs(part) for _, part in parts) * Decimal("1e-13")
     rows = [("working", label, part) for label, part in parts]
-    notes = [f"A positive amount debits {line.debit} and credits {line.credit}; a negative one, the reverse."]
-    if abs(gap) <= allowed:
-        rows.append(("rounding", "Rounding", gap))
-        notes.append(
-            f"An entry is the step in a running total rounded to {unit}. Balances are rounded too, and one "
-            "movement, usually interest, takes the few units by which the rounded movements miss them."
-        )
-    else:
+    if abs(gap) > allowed:
         rows.append(("unexplained", "NOT EXPLAINED", gap))
         notes.append("This release's workings do not give this entry. Run `subledger verify`.")
+    elif gap:
+        rows.append(("rounding", "Rounding", gap))
+        notes.append(f"An entry is the step in a running total rounded to {unit}.")
+        if abs(gap) > unit:
+            notes.append(
+                "This one also takes the units by which the rounded movements miss a rounded balance."
+            )
     return total_table([*rows, ("entry", f"The entry ({entry['currency']})", amount)], PLACES, notes)
 
 

@@ -96,8 +96,13 @@ def diff(
         old, new = balances(first, restated), _balances(latest)
         steps = _steps(book, first, last, old, lambda at: balances(at, restated))
     moved = [step for step in steps if step.change]
+    table = replace(_balances_table(old, new, headings), context=context)
+    sealed = latest.closed_through
+    if before is not None and sealed and latest.as_of <= sealed and not len(table):
+        note = f"The book is closed through {sealed}. For late facts, add --restated or a later --as-of."
+        table = replace(table, notes=[note])
     return Difference(
-        replace(_balances_table(old, new, headings), context=context),
+        table,
         _parts_table(moved),
         batches_table([seal for step in moved for seal in seals[step.since : step.position]]),
         _events_table(book, moved, last, latest.as_of, limit),

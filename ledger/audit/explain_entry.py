@@ -41,7 +41,11 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
     signed = list(_workings(found, facts, market, line))
     direct = [n for _, working in signed for row in working.rows if (n := cause(row))]
     ids = causes.event_ids(inputs, direct)
-    tables = [working_table(f"Working {n}", working, ids) for n, (_, working) in enumerate(signed, 1)]
+    policy = market.policies.of(facts.group.portfolio)
+    tables = [
+        working_table(f"Working {n}", working, ids, policy["day_count"])
+        for n, (_, working) in enumerate(signed, 1)
+    ]
     parts = [
         (f"Working {n}" if sign > 0 else f"Less working {n}, which is sealed", sign * subtotal(working))
         for n, (sign, working) in enumerate(signed, 1)
@@ -66,7 +70,7 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
         figure,
         [shortened(table, limit) for table in tables],
         against_entry(parts, line, entry, rounding_bound(line, measured.lines)),
-        [_tier_table(measured, entry), settings_table(market.policies.of(facts.group.portfolio))],
+        [_tier_table(measured, entry), settings_table(policy)],
         causes.events_table(book.store, inputs, roles, "Events behind the entry", limit),
     )
 
@@ -174,8 +178,10 @@ def _tier_table(measured: Measured, entry: Mapping[str, Any]) -> Table:
             rows.append((tier.name, tier.reason, date_of(tier.locked_on), *rates))
     columns = {"tier": TEXT, "reason": TEXT, "locked_on": DATE, "rate": pa.float64()}
     data = arrow(rows, columns | {"current_rate": pa.float64(), "rates_on": DATE})
-    note = (
-        "Its curve is the event with the role `locked rate`. At a flat annual rate r, the factor for an "
-        "amount due in t years, by the setting day_count, is (1 + r) ^ -t."
-    )
-    return Table("Tier", data, percentages=("rate", "current_rate"), notes=[note])
+    notes = [
+        "Its curve is the event with the role `locked rate`; the current curve is the latest observed.",
+        "At a flat annual rate r, a factor is (1 + r) ^ -years.",
+        "On spot rates it is D(due) / D(date), where D is (1 + spot) ^ -term at each term after the curve's "
+        "own date, and log-linear in between.",
+    ]
+    return Table("Tier", data, percentages=("rate", "current_rate"), notes=notes)

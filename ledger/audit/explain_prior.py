@@ -14,11 +14,11 @@ import pyarrow as pa
 from ledger.audit import causes
 from ledger.audit.explanation import Explanation, settings_table, shortened, total_table
 from ledger.audit.finding import Found
-from ledger.audit.prior_period import EQUITY
 from ledger.audit.sealed import POLICY_EFFECT
 from ledger.audit.source import Source
 from ledger.audit.stored import read_table
 from ledger.audit.tables import DATE, TEXT, arrow, fetch
+from projections.accounts import CLOSED_TO
 from projections.currencies import minor_digits
 from projections.projection import Projection
 from projections.table import Table
@@ -111,7 +111,7 @@ def _rows(book: Source, found: Found) -> list[_Row]:
         )
         return _on_line("restated", restated, 1, entry) + _on_line("reported", sealed, -1, entry)
     effect = _select(reported, POLICY_EFFECT, entry)
-    if {entry["debit"], entry["credit"]} & set(EQUITY.values()):
+    if {entry["debit"], entry["credit"]} & set(CLOSED_TO.values()):
         return _on_line("new policy", effect, 1, entry, in_equity=True)
     earlier = read_table(book.store, found.closes_before, POLICY_EFFECT, group=group).to_pylist()
     own = _select(found.projection, "journal", entry) if found.detail else []
@@ -141,7 +141,7 @@ def _on_line(
     found = []
     for row in rows:
         accounts = (row["debit"], row["credit"])
-        debit, credit = (EQUITY.get(a.partition(".")[0], a) if in_equity else a for a in accounts)
+        debit, credit = (CLOSED_TO.get(a.partition(".")[0], a) if in_equity else a for a in accounts)
         if (debit, credit) in directions and all(row[name] == entry[name] for name in _SAME):
             found.append(
                 _Row(

@@ -13,16 +13,14 @@ from typing import Protocol
 from ledger.audit.closes import Close
 from ledger.audit.netting import changed, day, minus, netted, together, where
 from ledger.replay.views import Views
+from projections.accounts import CLOSED_TO
 from projections.dates import Calendar
 from projections.errors import MissingObservationError
 
-EQUITY = {"pl": "equity.retained", "oci": "equity.oci"}
-"""Where a new policy's effect on earlier financial years goes."""
-
 IN_EQUITY = " OR ".join(
-    f"{side} = '{account}'" for side in ("debit", "credit") for account in EQUITY.values()
+    f"{side} = '{account}'" for side in ("debit", "credit") for account in CLOSED_TO.values()
 )
-_IN_RESULT = " OR ".join(f"{side} LIKE '{root}.%'" for side in ("debit", "credit") for root in EQUITY)
+_IN_RESULT = " OR ".join(f"{side} LIKE '{root}.%'" for side in ("debit", "credit") for root in CLOSED_TO)
 
 
 class Replay(Protocol):
@@ -90,7 +88,9 @@ def _as_prior(journal: str, on: date) -> str:
 
 def _in_equity(journal: str) -> str:
     def moved(side: str) -> str:
-        cases = " ".join(f"WHEN {side} LIKE '{root}.%' THEN '{account}'" for root, account in EQUITY.items())
+        cases = " ".join(
+            f"WHEN {side} LIKE '{root}.%' THEN '{account}'" for root, account in CLOSED_TO.items()
+        )
         return f"CASE {cases} ELSE {side} END AS {side}"
 
     return changed(journal, f"{moved('debit')}, {moved('credit')}")

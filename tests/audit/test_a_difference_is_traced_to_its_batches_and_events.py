@@ -45,6 +45,13 @@ def test_between_two_positions_the_parts_sum_to_the_change_in_the_trial_balance(
     assert changes(difference) == summed_parts(difference) == expected != {}
 
 
+def test_a_sealed_date_that_cannot_move_says_where_the_late_facts_are(closed):
+    closed.append([LATE_EXPENSE])
+    balances = closed.diff(2, 3, as_of="2021-12-31").balances
+    assert len(balances) == 0
+    assert "--restated" in balances.notes[0]
+
+
 def test_each_batch_has_its_own_part_and_its_events(corrected):
     difference = corrected.diff(2, as_of="2022-03-31")
     cash = [(r["batch"], r["group"], r["change"]) for r in difference.parts.rows() if r["account"] == "cash"]

@@ -16,6 +16,7 @@ from tests.audit.books import (
     LATE_CLAIM,
     LATE_EXPENSE,
     NO_OCI,
+    OPENING,
     entries,
     event,
     policy,
@@ -42,7 +43,7 @@ def roles(explanation):
 def adds_up(explanation, entry):
     found = parts(explanation)
     assert "unexplained" not in found, entry
-    assert abs(found["entry"]) == entry["amount"]
+    assert found["entry"] == entry["amount"]
     assert found["working"] + found.get("rounding", 0) == found["entry"]
     assert abs(found.get("rounding", 0)) <= Decimal(ROUNDING_UNITS) / 100
 
@@ -91,6 +92,20 @@ def test_a_claim_is_explained_down_to_its_rate_file_line_and_user(book_of):
     cause = explanation.events.rows()[0]
     assert (Path(cause["file"]).name, cause["line"], cause["user"]) == ("batch-1.jsonl", 3, getpass.getuser())
     assert book.project(known=cause["recorded_at"]).position == 1
+
+
+@pytest.mark.parametrize("day_count", ["months", "actual_365"])
+def test_each_discount_factor_follows_from_the_rate_and_the_years_beside_it(book_of, day_count):
+    book = book_of([*OPENING, policy("p", day_count=day_count, calendar="yearly")])
+    years = {"factor": "years", "locked_factor": "years"}
+    years |= {"factor_before": "years_before", "factor_after": "years_after"}
+    seen = set()
+    for entry in entries(book, "date = '2021-12-31' AND tier <> ''"):
+        for row in (row for table in book.explain(entry["entry"]).workings for row in table.rows()):
+            for factor in years.keys() & row.keys():
+                assert float(row[factor]) == pytest.approx(1.03 ** -float(row[years[factor]]), abs=1e-11)
+                seen.add(factor)
+    assert seen == years.keys()
 
 
 def test_a_sealed_entry_is_explained_by_the_facts_of_its_close(closed):
