@@ -25,6 +25,7 @@ def warnings(book: Proposal) -> list[str]:
     for check in (
         _repeated_rows,
         _flows_already_replaced,
+        _rival_observations,
         _unused_flows,
         _empty_contracts,
         _unknown_portfolios,
@@ -72,6 +73,26 @@ def _flows_already_replaced(book: Proposal) -> Iterator[str]:
             "which will replace this contract's flows too; if it leaves them out, replace that change"
         )
         yield _first_of(book, issues[before], "date", text)
+
+
+def _rival_observations(book: Proposal) -> Iterator[str]:
+    """Of two figures for one day only the later counts, so within a batch the order of lines would decide."""
+    for kind, subject in (("rate_observed", "curve"), ("exchange_rate_observed", "currency")):
+        rows = book.state.of_type(kind)
+        days = book.rows["day"][rows]
+        rows = rows[np.isin(days, days[rows >= book.first_new])]
+        chosen = book.rows.select(rows)
+        names = [f["curve"] for f in chosen.fields()] if subject == "curve" else chosen.texts("name")
+        latest: dict[tuple[int, str | None], int] = {}
+        rivals = {}
+        for at, key in enumerate(zip(chosen["day"].tolist(), names, strict=True)):
+            earlier, latest[key] = latest.get(key, at), at
+            if rows[at] >= book.first_new and chosen["content"][earlier] != chosen["content"][at]:
+                rivals[rows[at]] = int(rows[earlier])
+        if rivals:
+            where = book.where(next(iter(rivals.values())))
+            text = f"has another observation on this date ({where}), and this one overrides it"
+            yield _first_of(book, np.array(list(rivals)), subject, text)
 
 
 def _unused_flows(book: Proposal) -> Iterator[str]:

@@ -139,6 +139,20 @@ def test_a_doubtful_event_is_stored_with_a_warning(book, doubtful, warning):
     assert [warning in text for text in appended.warnings] == ([True] if warning else [])
 
 
+@pytest.mark.parametrize(
+    ("kind", "subject"), [("rate_observed", "curve"), ("exchange_rate_observed", "currency")]
+)
+def test_a_second_observation_for_one_day_draws_a_warning_unless_it_is_a_correction(book, kind, subject):
+    def observed(name, rate, **more):
+        return event(kind, rate=rate, **{subject: name}, **more)
+
+    assert book.append(observed("USD", 0.1, id="first"), observed("GBP", 0.2)).warnings == ()
+    assert book.append(observed("USD", 0.3, replaces="first")).warnings == ()
+    (warning,) = book.append(observed("CHF", 0.1), observed("CHF", 0.2), observed("GBP", 0.3)).warnings
+    assert f"line 2, {subject}: 'CHF': has another observation on this date" in warning
+    assert "1 more line" in warning
+
+
 def test_a_dry_run_checks_and_stores_nothing(subledger, tmp_path):
     write(tmp_path / "a.jsonl", BASE)
     status, said, _ = subledger("append", "a.jsonl", "--dry-run")

@@ -213,7 +213,7 @@ def test_nan_in_a_table_does_not_pass_in_silence(book, tmp_path):
         "type,date,group,claim,amount,risk_adjustment\nclaim_incurred,2021-06-30,Motor,K2,5,NaN\n"
     )
     (warning,) = book.append(file, dry_run=True).warnings
-    assert warning.endswith("line 2, risk_adjustment: NaN is read as a blank.")
+    assert warning.endswith("read as blank: NaN in risk_adjustment (line 2).")
 
 
 def test_a_fault_on_every_line_is_counted_not_listed(book):
