@@ -105,7 +105,14 @@ def _run(words: list[str]) -> object:
     )
     for name, target, _ in chain.from_iterable(COMMANDS.values()):
         app.command(f"ledger.cli.{target}", name=name)
-    return app(words, print_error=False, exit_on_error=False)
+    return app(_command_first(words), print_error=False, exit_on_error=False)
+
+
+def _command_first(words: list[str]) -> list[str]:
+    """Let `--book` stand before the command, as in a shell alias."""
+    flag = 2 if words[0] == "--book" else 1 if words[0].startswith("--book=") else 0
+    end = words.index("--") if "--" in words else len(words)
+    return [*words[flag:end], *words[:flag], *words[max(flag, end) :]]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -132,7 +139,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except CycloptsError as error:
         error.verbose = False
         command = " ".join(["subledger", *(error.command_chain or ())])
-        return _refuse(f"{error}\nSee `{command} --help`.", words)
+        cause = str(error).replace("Unused Tokens", "Unexpected arguments")
+        return _refuse(f"{cause}\nSee `{command} --help`.", words)
     except SubledgerError as error:
         return _refuse(str(error), words)
     except OSError as error:

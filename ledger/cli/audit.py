@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
+from ledger.cli.options import BOOK, LOG, OUTPUT, REPORT, BookFlags, LogFlags, OutputFlags, ReportFlags
 from ledger.output import render
 from ledger.output.files import destination
 from projections.errors import SubledgerError
@@ -17,8 +17,8 @@ All = Annotated[bool, Parameter(name="--all", help=f"Show every row of a table, 
 
 
 def close(
-    *,
     through: str | None = None,
+    *,
     strict: bool = False,
     dry_run: bool = False,
     listing: Annotated[bool, Parameter(name="--list")] = False,
@@ -42,8 +42,10 @@ def close(
         List the closes and reopenings so far instead.
     """
     if listing:
-        if through is not None or strict or dry_run:
-            raise SubledgerError("--list only lists the closes; it takes no --through, --strict or --dry-run")
+        if through is not None or strict or dry_run or book.scheduler:
+            raise SubledgerError(
+                "--list only lists: it takes no --through, --strict, --dry-run or --scheduler"
+            )
         output.write(book.open().closes())
         return 0
     if through is None:
@@ -64,7 +66,7 @@ def close(
 
 
 def reopen(
-    *, reason: str, start: Annotated[str | None, Parameter(name="--from")] = None, book: BookFlags = BOOK
+    *, reason: str, start: Annotated[str | None, Parameter(name="--from")] = None, book: LogFlags = LOG
 ) -> None:
     """Reopen sealed periods, with a reason.
 

@@ -1,12 +1,15 @@
 """`backup` and `restore`."""
 
 from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
 
 from ledger.book.backup import Copied
-from ledger.cli.options import BOOK, BookFlags
+from ledger.cli.options import LOG, LogFlags
 
 
-def backup(file: Path, *, book: BookFlags = BOOK) -> None:
+def backup(file: Annotated[Path, Parameter(alias="--output")], *, book: LogFlags = LOG) -> None:
     """Write the book to a portable file, checking its hash chain on the way.
 
     The file keeps every position, time and hash, and can be restored to SQLite or PostgreSQL.
@@ -20,7 +23,7 @@ def backup(file: Path, *, book: BookFlags = BOOK) -> None:
     print(f"Backed up {_summary(book.open().backup(file))}")
 
 
-def restore(file: Path, *, head: str | None = None, book: BookFlags = BOOK) -> None:
+def restore(file: Path, *, head: str | None = None, book: LogFlags = LOG) -> None:
     """Make a book from a backup, where there is none yet.
 
     Nothing is stored unless the backup's whole hash chain verifies.

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Group, Parameter
 
 from ledger.appending.outcome import Appended
-from ledger.cli.options import BOOK, OUTPUT, BookFlags, OutputFlags
+from ledger.cli.options import LOG, OUTPUT, LogFlags, OutputFlags
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import printable
 
@@ -20,7 +20,7 @@ def append(
     *files: Annotated[str, Parameter(required=True)],
     dry_run: bool = False,
     read: ReadOptions | None = None,
-    book: BookFlags = BOOK,
+    book: LogFlags = LOG,
 ) -> None:
     """Store the events of some files as one batch: all of them, or none.
 
@@ -59,7 +59,7 @@ def events(
     limit: Annotated[int | None, Parameter(group=_WHICH)] = None,
     offset: Annotated[int, Parameter(group=_WHICH)] = 0,
     output: OutputFlags = OUTPUT,
-    book: BookFlags = BOOK,
+    book: LogFlags = LOG,
 ) -> None:
     """List the log in the order recorded, with where each event came from and whether it is reversed.
 

@@ -15,6 +15,7 @@ from cyclopts import Group, Parameter
 
 from ledger import Book
 from ledger.book.core import DEFAULT_ADDRESS, ReportOptions
+from ledger.cli import closing
 from ledger.progress import on_terminal
 from projections.errors import SubledgerError
 
@@ -24,24 +25,35 @@ if TYPE_CHECKING:
 Format = Literal["table", "csv", "json", "xlsx", "parquet"]
 
 
-@Parameter(name="*", group=Group("Book", sort_key=30))
+_BOOK_GROUP = Group("Book", sort_key=30)
+
+
+@Parameter(name="*", group=_BOOK_GROUP)
 @dataclass(frozen=True, kw_only=True)
-class BookFlags:
+class LogFlags:
+    """For a command that replays nothing."""
+
     book: Annotated[
         str,
         Parameter(
             env_var="SUBLEDGER_BOOK", metavar="BOOK", help="A SQLite file, or a `postgresql://` address."
         ),
     ] = DEFAULT_ADDRESS
+
+    def open(self) -> Book:
+        """Return the book, which the command line closes when the command ends."""
+        return closing(Book(self.book, progress=on_terminal))
+
+
+@Parameter(name="*", group=_BOOK_GROUP)
+@dataclass(frozen=True, kw_only=True)
+class BookFlags(LogFlags):
     scheduler: Annotated[
         str | None,
         Parameter(metavar="ADDRESS", help="Replay on the Dask cluster whose scheduler has this address."),
     ] = None
 
     def open(self) -> Book:
-        """Return the book, which the command line closes when the command ends."""
-        from ledger.cli import closing
-
         return closing(Book(self.book, scheduler=self.scheduler, progress=on_terminal))
 
 
@@ -108,7 +120,7 @@ class OutputFlags:
         write(table, self.chosen_format, self.output)
 
 
-BOOK, REPORT, OUTPUT = BookFlags(), ReportFlags(), OutputFlags()
+LOG, BOOK, REPORT, OUTPUT = LogFlags(), BookFlags(), ReportFlags(), OutputFlags()
 
 
 def settings_from(pairs: Iterable[str]) -> dict[str, str]:

@@ -43,6 +43,12 @@ def test_the_version_is_the_packages(subledger):
         (["balances", "--set", "calendar"], "KEY=VALUE"),
         (["balances", "--as-of", "\x1b[2J"], "\\x1b[2J"),
         (["balances"], "book.db"),
+        (["--book", "other.db", "balances"], "no book at other.db"),
+        (["--book=other.db", "close", "2021-12-31"], "no book at other.db"),
+        (["backup", "--output", "copy.gz"], "no book at book.db"),
+        (["verify", "all"], "Unexpected arguments"),
+        (["backup", "copy.gz", "--scheduler", "here"], "Unknown option: --scheduler"),
+        (["append", "a.csv", "--scheduler", "here"], "Unknown option: --scheduler"),
     ],
 )
 def test_bad_usage_exits_2_with_a_hint_and_creates_nothing(words, message, subledger, tmp_path):
