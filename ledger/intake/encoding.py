@@ -32,19 +32,20 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb
 _ACCENTED_WORD = re.compile(r"\w*[^\x00-\x7f]+\w*")
 _FENCE = re.compile(rb"```\w*(?=\n)")
 """Text copied from a chat or a web page can bring its Markdown fence along."""
-_REMEDY = "save it as UTF-8, or for a data file give --encoding"
 _SAMPLE = 1 << 20
 
 
-def utf8_text(file: File, encoding: str | None) -> tuple[bytes, list[str]]:
+def utf8_text(
+    file: File, encoding: str | None, remedy: str = "save it as UTF-8, or give --encoding"
+) -> tuple[bytes, list[str]]:
     """Give the file's text and any warning about how it was decoded."""
     data, warnings = file.data, []
     encoding = _marked(data) or encoding or _wide(data)
     if encoding:
-        data = _decode(file, encoding).encode(errors="replace")
+        data = _decode(file, encoding, remedy).encode(errors="replace")
     elif not data.isascii() and not _is_utf8(data):
-        encoding = _code_page(file)
-        text = _decode(file, encoding)
+        encoding = _code_page(file, remedy)
+        text = _decode(file, encoding, remedy)
         word = _ACCENTED_WORD.search(text)
         warnings.append(
             f"{file.name} is not UTF-8, so it was read as {encoding}, which gives "
@@ -70,7 +71,7 @@ def read_text(path: FilePath) -> str:
     file = load(path)
     if len(file.data) > MOST_SETTINGS_BYTES:
         raise refusal(file.name, f"is over the limit of {MOST_SETTINGS_BYTES:,} bytes for a file of settings")
-    return utf8_text(file, None)[0].decode().replace("\u00a0", " ")
+    return utf8_text(file, None, "save it as UTF-8")[0].decode().replace("\u00a0", " ")
 
 
 def _marked(data: bytes) -> str | None:
@@ -94,7 +95,7 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(file: File) -> str:
+def _code_page(file: File, remedy: str) -> str:
     """Only Western text is taken on trust. Other code pages fit each other's bytes too well to tell apart."""
     lines = b"\n".join(line for line in file.data.splitlines() if not line.isascii())[:_SAMPLE]
     as_utf8 = lines.decode(errors="replace")
@@ -107,16 +108,16 @@ def _code_page(file: File) -> str:
 
     likely = [match.encoding for match in from_bytes(lines, cp_isolation=_CODE_PAGES)][:3] or ["cp1252"]
     line = file.data.count(b"\n", 0, file.data.find(lines.partition(b"\n")[0])) + 1
-    cause = f"is not UTF-8, and may be {' or '.join(likely)}; {_REMEDY}"
+    cause = f"is not UTF-8, and may be {' or '.join(likely)}; {remedy}"
     raise refusal(file.name, cause, line)
 
 
-def _decode(file: File, encoding: str) -> str:
+def _decode(file: File, encoding: str, remedy: str) -> str:
     try:
         return file.data.decode(encoding)
     except UnicodeDecodeError as error:
         line = file.data[: error.start].decode(encoding, "replace").count("\n") + 1
-        cause = f"is not {encoding} text, or is cut short; {_REMEDY}"
+        cause = f"is not {encoding} text, or is cut short; {remedy}"
         raise refusal(file.name, cause, line) from None
     except (LookupError, ValueError):
         raise refusal(file.name, f"--encoding {quoted(encoding)} is unknown; try utf-8 or cp1252") from None

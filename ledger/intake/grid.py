@@ -19,7 +19,6 @@ from ledger.intake.problems import refusal
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.int64]
 
-_BLANKS = ["", "NULL", "null", "\\N", "N/A", "n/a"]
 _PADDING = " \t\n\u00a0\u202f\u200b\u200e\u200f\u3000"
 _KEPT_AS_TEXT = r"""^(?:="([^"]*)"|'([-=+@\t].*|\d+))$"""
 """The ways in which a CSV file stops a spreadsheet from reading a cell as a number or a formula."""
@@ -67,7 +66,7 @@ def trimmed(cells: pa.Array) -> pa.Array:
     cells = pc.utf8_trim(cells, _PADDING)
     if pc.any(pc.or_(pc.starts_with(cells, "'"), pc.starts_with(cells, "="))).as_py():
         cells = pc.replace_substring_regex(cells, _KEPT_AS_TEXT, r"\1\2")
-    return blanked(cells, _BLANKS)
+    return blanked(cells, [""])
 
 
 def blanked(cells: pa.Array, blanks: Sequence[str]) -> pa.Array:

@@ -7,8 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ledger.intake.grid import Column, Grid, Mask, as_mask, blanked, filled, matching
-from ledger.intake.problems import InputError, Problem
+from ledger.intake.problems import InputError, Problem, printable
 
+_WORDS_FOR_BLANK = ["NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan"]
+_MOST_NAMED = 6
 _TOTAL = (
     r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|al|le|ux)(?: g[ée]n[ée]ral)?"
     r"|sum|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?"
@@ -26,22 +28,27 @@ _FOOTER = re.compile(
 )
 
 
-def _without_nan(grid: Grid) -> Grid:
-    """Data frames write NaN for a blank, but it is also what a failed calculation leaves, so say so."""
-    columns, warnings = [], list(grid.warnings)
+def _without_words_for_blank(grid: Grid) -> Grid:
+    """Such a word could also be a name, or what a failed calculation left, so say where it stands."""
+    columns, places = [], []
     for column in grid.columns:
-        cells = blanked(column.cells, ["NaN", "nan"])
+        cells = blanked(column.cells, _WORDS_FOR_BLANK)
         if count := cells.null_count - column.cells.null_count:
-            line = grid.lines[np.argmax(filled(column.cells) & ~filled(cells))]
-            more = f", as it is on {count - 1:,} more lines" * (count > 1)
-            warnings.append(f"{grid.file}, line {line}, {column.heading}: NaN is read as a blank{more}.")
+            row = int(np.argmax(filled(column.cells) & ~filled(cells)))
+            more = f" and {count - 1:,} more" * (count > 1)
+            places.append(f"{column.cells[row]} in {column.heading} (line {grid.lines[row]}{more})")
         columns.append(replace(column, cells=cells))
-    return replace(grid, columns=columns, warnings=warnings)
+    if not places:
+        return grid
+    if len(places) > _MOST_NAMED:
+        places[_MOST_NAMED - 1 :] = [f"the like in {len(places) - _MOST_NAMED + 1:,} more columns"]
+    warning = printable(f"{grid.file}: read as blank: {', '.join(places)}.")
+    return replace(grid, columns=columns, warnings=[*grid.warnings, warning])
 
 
 def data_rows(grid: Grid) -> Grid:
     """Keep the rows and columns that hold data, and refuse a row that has lost fields."""
-    grid = _without_nan(grid)
+    grid = _without_words_for_blank(grid)
     masks = [filled(column.cells) for column in grid.columns]
     counts = np.sum(masks, axis=0) if masks else np.zeros(len(grid.lines), int)
     keep, warnings = counts > 0, list(grid.warnings)

@@ -115,6 +115,10 @@ class Records:
     def _noted(self, name: str, parsed: Parsed) -> Parsed:
         self.problems += self.table.problems(name, parsed)
         self._failed |= parsed.failed
+        if (dropped := filled(self.table.text(name)) & ~filled(parsed.values) & ~parsed.failed).any():
+            more = f", here and on {dropped.sum() - 1:,} more lines" * int(dropped.sum() > 1)
+            doubt = self.table.problem(int(dropped.argmax()), name, f"read as blank{more}")
+            self.table.warnings.append(f"{doubt}.")
         return parsed
 
     def _refuse(self, name: str, rows: Mask, expected: str) -> None:

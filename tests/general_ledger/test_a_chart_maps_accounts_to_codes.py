@@ -2,6 +2,7 @@ import pytest
 
 from ledger.general_ledger.chart import ChartError, read_chart
 from projections.accounts import LABELS
+from projections.errors import SubledgerError
 
 CHART = """\
 [accounts]
@@ -77,3 +78,9 @@ def test_the_starter_chart_gives_every_account_a_code_of_its_own(subledger):
 def test_a_faulty_chart_is_refused_with_its_cause(chart_of, text, message):
     with pytest.raises(ChartError, match=message):
         chart_of(text)
+
+
+def test_a_chart_in_an_unknown_code_page_is_not_told_of_an_option_that_it_lacks(tmp_path):
+    (file := tmp_path / "chart.toml").write_text('[accounts]\ncash = "1000"  # Денежные средства\n', "cp1251")
+    with pytest.raises(SubledgerError, match=r"line 2: is not UTF-8.*; save it as UTF-8$"):
+        read_chart(file)

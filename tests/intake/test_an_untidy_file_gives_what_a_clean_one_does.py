@@ -11,6 +11,7 @@ import pytest
 
 from ledger.intake.events import read_events
 from ledger.intake.files import InMemory
+from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError
 from ledger.intake.tables import read_table
 
@@ -145,3 +146,16 @@ def test_real_ledgers_add_up(shared, name, total):
     assert [sum(map(Decimal, table.numbers(side).to_pylist())) for side in ("debit", "credit")] == [
         Decimal(total)
     ] * 2
+
+
+@pytest.mark.parametrize(
+    ("column", "word"),
+    [("portfolio", "NULL"), ("contract", "N/A"), ("premium", "n/a"), ("premium", "None"), ("due", "-")],
+)
+def test_a_word_for_a_blank_drops_no_name_or_amount_in_silence(write, column, word):
+    file = write(f"type,date,group,{column}\nclaim_incurred,2021-06-30,G,{word}\n")
+    chunks = list(read_events(file, ReadOptions()))
+    [event] = (event for chunk in chunks for event in chunk.events)
+    [warning] = (warning for chunk in chunks for warning in chunk.warnings)
+    assert column not in event
+    assert all(part in warning for part in ("read as blank", word, column, "line 2"))
