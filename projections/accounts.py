@@ -74,6 +74,9 @@ LABELS: Mapping[str, str] = {
 }
 """Every account that an entry can name, in the order of a trial balance."""
 
+CLOSED_TO: Mapping[str, str] = {"pl": "equity.retained", "oci": "equity.oci"}
+"""The account in equity that holds each result of earlier financial years."""
+
 _HELD = {
     "oci.insurance": "oci.reinsurance",
     "pl.revenue": "pl.reinsurance.premiums",

@@ -13,11 +13,10 @@ from typing import Any
 
 from ledger.intake.encoding import read_text
 from ledger.intake.files import FilePath
-from projections.accounts import LABELS, under
+from projections.accounts import CLOSED_TO, LABELS, under
 from projections.errors import SubledgerError
 
 _AS_NUMBER = re.compile(r"(\d{1,3}(?:[,.'\s]\d{3})+|\d+)(?:[.,]00?)?")
-_CLOSED_TO = {"pl": "equity.retained", "oci": "equity.oci"}
 
 # The starter chart numbers the accounts beneath each of these in steps of ten.
 _STARTER = (
@@ -95,7 +94,7 @@ class Chart:
         permanent = set()
         for portfolio, codes in {"": self.accounts, **self.portfolios}.items():
             for prefix, code in codes.items():
-                if equity := _CLOSED_TO.get(prefix.partition(".")[0]):
+                if equity := CLOSED_TO.get(prefix.partition(".")[0]):
                     closing.setdefault(code, self.code(equity, portfolio))
                 else:
                     permanent.add(code)

@@ -9,7 +9,7 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from projections.accounts import under
+from projections.accounts import CLOSED_TO, under
 from projections.disclosures.layout import added, line, section, span_start, sum_of
 from projections.disclosures.sides import Side
 from projections.movements import MOVEMENTS
@@ -20,7 +20,7 @@ from projections.reports.sql import all_of, among, dated, literal, moved, none_o
 from projections.table import Selection
 
 BALANCES = ("lrc", "lic", "held")
-EARLIER_YEARS = ("equity.retained", "equity.oci")
+EARLIER_YEARS = tuple(CLOSED_TO.values())
 SERVICE = ("pl.revenue", "pl.service", "pl.reinsurance.premiums", "pl.reinsurance.recoveries")
 FINANCE = ("pl.finance", "pl.reinsurance.finance")
 OCI = ("oci.insurance", "oci.reinsurance")

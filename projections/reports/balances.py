@@ -29,9 +29,8 @@ _SECTIONS = (
 
 def folded_account(first_day: date) -> str:
     """SQL for a posting's account in the trial balance of the financial year that starts on `first_day`."""
-    return f"""CASE WHEN date >= DATE '{first_day}' THEN account
-                    WHEN {under("pl")} THEN 'equity.retained'
-                    WHEN {under("oci")} THEN 'equity.oci' ELSE account END"""
+    closed = " ".join(f"WHEN {under(root)} THEN '{equity}'" for root, equity in accounts.CLOSED_TO.items())
+    return f"CASE WHEN date >= DATE '{first_day}' THEN account {closed} ELSE account END"
 
 
 def balances(projection: Projection) -> Table:
