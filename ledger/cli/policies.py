@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 from ledger.cli.options import settings_from
@@ -9,6 +10,14 @@ from projections.errors import PolicyError, SubledgerError
 from projections.policy import parse_settings
 
 OWN = "book"
+
+
+def alternatives(pairs: Sequence[str]) -> tuple[str, ...]:
+    """Turn `--set` words into policies: one, or one for each value where a key is given several."""
+    by_key: dict[str, list[str]] = {}
+    for pair in dict.fromkeys(pairs):
+        by_key.setdefault(pair.partition("=")[0].strip(), []).append(pair)
+    return tuple(",".join(policy) for policy in product(*by_key.values()))
 
 
 def read_policies(words: Sequence[str]) -> dict[str, dict[str, str]]:

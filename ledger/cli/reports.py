@@ -1,12 +1,22 @@
 """The commands that report on a book."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from cyclopts import Group, Parameter
+from cyclopts import Group, Parameter, Token
 
 from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
-from projections.reports.choices import By, Layout, View
+from projections.reports.choices import By, Layout, View, checked
+
+_ALTERNATIVES = {"alternative-a": "locked-rate", "alternative-b": "current-rate"}
+
+
+def _layout(_: type, tokens: Sequence[Token]) -> str:
+    """Settings are written with underscores and flags with hyphens, so a layout may have either."""
+    name = tokens[0].value.lower().replace("_", "-")
+    checked("--layout", name := _ALTERNATIVES.get(name, name), Layout)
+    return name
 
 
 @Parameter(name="*", group=Group("Statement", sort_key=5))
@@ -15,8 +25,9 @@ class StatementFlags:
     layout: Annotated[
         Layout,
         Parameter(
-            help="How to lay out comprehensive income. `locked-rate` is also known as Alternative A, "
-            "and `current-rate` as Alternative B."
+            converter=_layout,
+            help="How to lay out comprehensive income. `alternative-a` is `locked-rate`, "
+            "and `alternative-b` is `current-rate`.",
         ),
     ] = "ifrs17"
     by: Annotated[By, Parameter(help="A column for each period, each financial year, or the whole span.")] = (
@@ -98,18 +109,18 @@ def compare(
     """Show the same events under several policies, with the differences and the volatility of results.
 
     One policy is compared with the book's own. `--set` applies to all the policies; with no policy named, it
-    is the one compared.
+    is the one compared, and each value that it gives one key is a policy.
 
     Parameters
     ----------
     policies
         Each is `KEY=VALUE[,KEY=VALUE...]`, a TOML file of settings, or `book` for the book's own policy.
     """
-    from ledger.cli.policies import read_policies
+    from ledger.cli.policies import alternatives, read_policies
 
     options = report.options()
     if not policies and report.settings:
-        policies, options["settings"] = (",".join(report.settings),), None
+        policies, options["settings"] = alternatives(report.settings), None
     named = read_policies(policies)
     output.write(book.open().compare(named, layout=shape.layout, by=shape.by, view=shape.view, **options))
 

@@ -122,14 +122,17 @@ def balance_sheet(
             figures.append(Figure(amount, Selection(where, None, column.end)))
         return Line(Row(name, label, positive=side, at="closing"), figures)
 
+    others = {row.name: summed[row.name] for row in OTHER_ASSETS}
+    others["cash.ceded"], owed = _due_and_owed(others["cash.ceded"])
     assets = [
-        *(summed[row.name] for row in OTHER_ASSETS),
+        *others.values(),
         contracts("insurance_assets", "Insurance contract assets", False, DEBIT),
         contracts("reinsurance_assets", "Reinsurance contract assets", True, DEBIT),
     ]
     liabilities = [
         contracts("insurance_liabilities", "Insurance contract liabilities", False, CREDIT),
         contracts("reinsurance_liabilities", "Reinsurance contract liabilities", True, CREDIT),
+        owed,
     ]
     return [
         Line(heading("balance_sheet_heading", "Balance sheet"), [None] * len(columns)),
@@ -139,6 +142,19 @@ def balance_sheet(
         _total("liabilities", "Total liabilities", liabilities),
         *(summed[row.name] for row in EQUITY),
     ]
+
+
+def _due_and_owed(account: Line) -> tuple[Line, Line]:
+    """The account with quota-share reinsurers is a liability on the dates when it is in credit."""
+
+    def side(sign: int) -> list[Figure | None]:
+        return [
+            Figure(sign * each.amount, each.source) if each and sign * each.amount > 0 else Figure(ZERO)
+            for each in account.figures
+        ]
+
+    owed = Row("owed_to_reinsurers", "Owed to quota-share reinsurers", at="closing")
+    return Line(account.row, side(1)), Line(owed, side(-1))
 
 
 def _total(name: str, label: str, lines: Sequence[Line]) -> Line:

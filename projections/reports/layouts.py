@@ -35,7 +35,7 @@ _EXCHANGE = moved("exchange_difference")
 _LOSS_TEST = all_of(_FINANCE, moved("loss_test"))
 _REINSURANCE_INTEREST = all_of(under("pl.reinsurance.finance"), moved("interest", "margin_accretion"))
 _INCOME = under("pl.investment.interest", "pl.investment.income")
-_RECLASSIFIED = all_of(under("oci"), under("pl", column="against"))
+_RECLASSIFIED = _but(all_of(under("oci"), under("pl", column="against")), _EXCHANGE)
 
 
 def _rate_effects(*accounts: str) -> str:
@@ -49,7 +49,7 @@ _OCI = [
     Row("oci.investments", "Fair value changes on bonds", _rate_effects("oci.investments")),
     Row("oci.insurance", "Discount rate effects on insurance contracts", _rate_effects("oci.insurance")),
     Row("oci.reinsurance", "Discount rate effects on reinsurance held", _rate_effects("oci.reinsurance")),
-    Row("oci_exchange", "Exchange differences", _but(all_of(under("oci"), _EXCHANGE), _RECLASSIFIED)),
+    Row("oci_exchange", "Exchange differences", all_of(under("oci"), _EXCHANGE)),
     Row("oci_reclassified", "Reclassified to profit or loss", _RECLASSIFIED),
     Row("oci", "Other comprehensive income", under("oci"), "total"),
     _COMPREHENSIVE,

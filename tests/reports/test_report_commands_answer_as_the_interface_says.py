@@ -118,6 +118,17 @@ def test_a_policy_may_be_settings_a_file_or_set(run, tmp_path):
     assert results[0] and results == [results[0]] * 4
 
 
+def test_a_key_set_twice_gives_two_policies_to_compare(run):
+    split = "finance.presentation=oci"
+    assert run("compare", "--set", split, "--set", IN_PROFIT) == run("compare", split, IN_PROFIT)
+
+
+def test_a_layout_may_be_named_as_the_papers_name_it(run):
+    assert run("statement", "--layout", "Alternative_B") == run("statement", "--layout", "current-rate")
+    status, _, err = run("statement", "--layout", "alternative-c")
+    assert status == 2 and "choose from ifrs17, expanded-margin" in err
+
+
 @pytest.mark.parametrize(
     ("words", "text", "cause"),
     [

@@ -86,6 +86,28 @@ def test_a_portfolio_is_an_asset_or_a_liability_by_its_own_net_balance():
     assert unlinked(projection, table) == []
 
 
+def test_what_is_owed_to_quota_share_reinsurers_is_a_liability_not_a_negative_asset():
+    entries = [
+        entry(END, "held.lrc.premium", "cash.ceded", 30, group="held"),
+        entry("2022-12-31", "cash.ceded", "held.lic.cash_flows", 50, group="held"),
+    ]
+    projection = projection_of(entries, "2022-12-31")
+    table = statement(projection)
+    assert figures(table, "owed_to_reinsurers") == [30, 0]
+    assert figures(table, "cash.ceded") == [0, 20]
+    assert figures(table, "assets") == figures(table, "liabilities") == [30, 20]
+    assert unlinked(projection, table) == []
+
+
+def test_an_exchange_difference_that_follows_oci_is_no_reclassification():
+    entries = [
+        entry(END, "pl.finance.exchange", "oci.insurance", 5, "exchange_difference"),
+        entry(END, "pl.finance.reclassified", "oci.insurance", 7, "reclassification"),
+    ]
+    table = statement(projection_of(entries, END))
+    assert (figures(table, "oci_exchange"), figures(table, "oci_reclassified")) == ([5], [7])
+
+
 def test_gross_and_ceded_make_net():
     entries = [
         entry(END, "lrc.premium", "pl.revenue.premium", 100),
