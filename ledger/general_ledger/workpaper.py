@@ -150,6 +150,8 @@ def _outside(sql: duckdb.DuckDBPyConnection, extract: Extract, scope: Scope) -> 
 
 def _outcome(sql: duckdb.DuckDBPyConnection) -> str:
     kinds = sql.execute("SELECT kind, count(*) FROM reported GROUP BY ALL ORDER BY 2 DESC, 1").fetchall()
+    if not kinds and not exists(sql, "FROM balances"):
+        return "Nothing was compared: neither side has anything on the chart's accounts for these dates."
     if not kinds:
         return "The general ledger agrees with the subledger: no breaks."
     listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds)

@@ -18,6 +18,9 @@ from ledger.replay.request import Request
 from ledger.replay.views import ENTRY
 from projections.policy import Policies
 
+_DATABASE = duckdb.connect(config={"threads": 1})
+"""Opening one is slow, and each cursor has temporary tables of its own."""
+
 CHART = Chart(
     "chart.toml",
     {
@@ -56,11 +59,12 @@ class MadeUpBook:
         self.latest = max(entry["date"] for entry in entries)
 
     def project(self, as_of):
-        sql, as_of = duckdb.connect(), as_of or self.latest
+        sql, as_of = _DATABASE.cursor(), as_of or self.latest
         sql.register("given", self.journal)
         sql.execute(f"""
-            CREATE TABLE journal AS SELECT *, {ENTRY} AS entry FROM given WHERE date <= '{as_of}';
-            CREATE TABLE groups AS SELECT DISTINCT portfolio, 'general' AS model, currency FROM given""")
+            CREATE TEMP TABLE journal AS SELECT *, {ENTRY} AS entry FROM given WHERE date <= '{as_of}';
+            CREATE TEMP TABLE groups AS SELECT DISTINCT portfolio, 'general' AS model, currency FROM given
+        """)
         return MadeUpProjection(sql, as_of)
 
     def subledger(self, **request):

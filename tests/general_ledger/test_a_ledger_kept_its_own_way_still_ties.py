@@ -290,3 +290,12 @@ def test_a_dated_trial_balance_sets_the_cut_off(book):
     assert result.breaks.context["as_of"] == "2021-09-30"
     with pytest.raises(SubledgerError, match="has balances on 2021-09-30, but none for --as-of 2021-12-31"):
         book.reconcile(rows, as_of=date(2021, 12, 31))
+
+
+def test_two_sides_with_nothing_to_compare_are_not_said_to_agree(book):
+    elsewhere = [{"date": "2019-12-31", "account": "6100", "amount": 5}]
+    assert (
+        book.reconcile(elsewhere, as_of=date(2019, 12, 31))
+        .breaks.notes[-1]
+        .startswith("Nothing was compared")
+    )
