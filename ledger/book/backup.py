@@ -49,4 +49,6 @@ class Backup(Core):
 def _path(file: str | os.PathLike[str]) -> Path:
     if re.match(r"postgres(ql)?:/", os.fspath(file)):
         raise SubledgerError("A backup is a file. Give the book's PostgreSQL address with --book.")
+    if os.fspath(file) == "-":
+        raise SubledgerError("A backup is a file, not a standard stream. Give its name.")
     return Path(file)

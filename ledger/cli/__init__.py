@@ -105,14 +105,23 @@ def _run(words: list[str]) -> object:
     )
     for name, target, _ in chain.from_iterable(COMMANDS.values()):
         app.command(f"ledger.cli.{target}", name=name)
-    return app(_command_first(words), print_error=False, exit_on_error=False)
+    return app(_rearranged(words), print_error=False, exit_on_error=False)
 
 
-def _command_first(words: list[str]) -> list[str]:
-    """Let `--book` stand before the command, as in a shell alias."""
-    flag = 2 if words[0] == "--book" else 1 if words[0].startswith("--book=") else 0
+def _rearranged(words: list[str]) -> list[str]:
+    """Put in a form that cyclopts takes `--book` before the command, and a dash for a standard stream."""
     end = words.index("--") if "--" in words else len(words)
-    return [*words[flag:end], *words[:flag], *words[max(flag, end) :]]
+    lead = 2 if words[0] == "--book" else 1 if words[0].startswith("--book=") else 0
+    options: list[str] = []
+    plain = words[end + 1 :]
+    for word in [*words[lead:end], *words[: min(lead, end)]]:
+        if word == "-" and options[-1:] == ["--output"]:
+            options[-1] += "=-"
+        elif word == "-" and options[:1] in (["append"], ["import"]):
+            plain.append(word)
+        else:
+            options.append(word)
+    return [*options, "--", *plain] if plain else options
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -46,6 +46,7 @@ def test_the_version_is_the_packages(subledger):
         (["--book", "other.db", "balances"], "no book at other.db"),
         (["--book=other.db", "close", "2021-12-31"], "no book at other.db"),
         (["backup", "--output", "copy.gz"], "no book at book.db"),
+        (["balances", "--book", ":memory:"], "cannot be kept in memory"),
         (["verify", "all"], "Unexpected arguments"),
         (["backup", "copy.gz", "--scheduler", "here"], "Unknown option: --scheduler"),
         (["append", "a.csv", "--scheduler", "here"], "Unknown option: --scheduler"),
@@ -56,6 +57,17 @@ def test_bad_usage_exits_2_with_a_hint_and_creates_nothing(words, message, suble
     assert (status, output) == (2, "")
     assert error.startswith("Error: ") and message in error and "\x1b" not in error
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_dash_is_standard_input_or_output(tmp_path):
+    def run(*words, **options):
+        return subprocess.run([PROGRAM, *words], cwd=tmp_path, capture_output=True, text=True, **options)
+
+    rate = '{"type": "rate_observed", "date": "2021-01-01", "curve": "EUR", "rate": 0.03}'
+    assert run("append", "-", "--book", "a.db", input=rate).stdout == "Stored 1 event as batch 1.\n"
+    assert "standard input" in run("events", "--output", "-", "--format", "csv", "--book", "a.db").stdout
+    assert "is a file" in run("backup", "--output", "-", "--book", "a.db").stderr
+    assert not (tmp_path / "-").exists()
 
 
 def test_the_book_comes_from_the_option_before_the_environment(subledger, case_book, monkeypatch):
