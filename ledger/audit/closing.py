@@ -15,7 +15,7 @@ from ledger.audit.netting import day, over_tiers, where
 from ledger.audit.sealed import POLICY_EFFECT
 from ledger.audit.source import Source
 from ledger.audit.stored import SCHEMAS, Finding, close_batch, read_findings, read_manifest, reopen_batch
-from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, counted, fetch, moment
+from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, as_text, counted, fetch, moment
 from ledger.store import ConflictError, Store
 from projections.dates import Calendar, date_of, day_of
 from projections.errors import MissingObservationError
@@ -53,6 +53,12 @@ class Closed:
     """Each check's `result`: `passed`, `not run`, or a row for each `warning` or `failed` subject."""
     summary: str
 
+    def __bool__(self) -> bool:
+        return not self.stopped
+
+    def __str__(self) -> str:
+        return f"{as_text([self.checks])}\n\n{self.summary}"
+
 
 @dataclass(frozen=True)
 class Reopened:
@@ -62,6 +68,9 @@ class Reopened:
     closed_through: date | None
     """What stays sealed."""
     summary: str
+
+    def __str__(self) -> str:
+        return self.summary
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ledger.audit import causes
 from ledger.audit.closes import AuditError, in_force
 from ledger.audit.source import Source
-from ledger.audit.tables import INTEGER, MONEY, TEXT, account_order, arrow, moment
+from ledger.audit.tables import INTEGER, MONEY, TEXT, account_order, arrow, as_text, moment
 from ledger.book.core import ReportOptions
 from ledger.store import Seal, resolve_known
 from projections.errors import MissingObservationError
@@ -52,6 +52,9 @@ class Difference:
 
     def tables(self) -> list[Table]:
         return [self.balances, *(table for table in (self.parts, self.batches, self.events) if len(table))]
+
+    def __str__(self) -> str:
+        return as_text(self.tables())
 
 
 class _Step(NamedTuple):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.audit.causes import left_out
-from ledger.audit.tables import INTEGER, TEXT, arrow
+from ledger.audit.tables import INTEGER, TEXT, arrow, as_text
 from projections.accounts import LABELS
 from projections.policy import SETTINGS, Policy
 from projections.table import Table
@@ -40,6 +40,9 @@ class Explanation:
         """All that is not empty, in the order for reading."""
         tables = (self.figure, *self.workings, self.total, *self.inputs, self.events)
         return [table for table in tables if len(table)]
+
+    def __str__(self) -> str:
+        return as_text(self.tables())
 
     def flat(self) -> Table:
         """Everything as one table with a row for each cell, for formats that hold one table."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
@@ -11,6 +12,7 @@ import pyarrow as pa
 
 from projections.accounts import LABELS
 from projections.movements import MOVEMENTS
+from projections.table import Table
 
 TEXT, DATE, INTEGER = pa.string(), pa.date32(), pa.int64()
 MONEY = pa.decimal128(38, 4)
@@ -25,6 +27,14 @@ def arrow(rows: Iterable[Sequence[Any]], columns: Mapping[str, pa.DataType]) -> 
 
 def fetch(sql: duckdb.DuckDBPyConnection, query: str, *parameters: object) -> pa.Table:
     return sql.sql(query, params=parameters).to_arrow_table()
+
+
+def as_text(tables: Sequence[Table]) -> str:
+    """Lay tables out as the command does."""
+    from ledger.output import render
+
+    render(tables, "table", stream := io.BytesIO())
+    return stream.getvalue().decode().rstrip("\n")
 
 
 def account_order(account: str) -> tuple[int, str]:

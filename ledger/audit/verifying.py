@@ -14,7 +14,7 @@ from ledger.audit.closes import Close, history, in_force
 from ledger.audit.closing import draft, position_context
 from ledger.audit.source import Source
 from ledger.audit.stored import SCHEMAS, read_manifest, read_table
-from ledger.audit.tables import INTEGER, TEXT, arrow, counted, fetch
+from ledger.audit.tables import INTEGER, TEXT, arrow, as_text, counted, fetch
 from ledger.store import DamagedBookError, Store, verify_chain
 from projections.errors import MeasurementError
 from projections.table import Table
@@ -46,6 +46,13 @@ class Verification:
     ok: bool
     checks: Table
     """The `check`, its `result` (`passed`, `failed` or `not run`), the `batch` at fault, and `details`."""
+
+    def __bool__(self) -> bool:
+        """Otherwise `assert book.verify()` could never fail."""
+        return self.ok
+
+    def __str__(self) -> str:
+        return as_text([self.checks])
 
 
 CacheFaults = Callable[[], list[tuple[int | None, str]]]

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from ledger import Book
@@ -12,10 +14,20 @@ def insurer(tmp_path):
         yield book
 
 
+@pytest.fixture(scope="session")
+def closed_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("closed") / "book.db"
+    with Book(path) as book:
+        book.append(OPENING)
+        book.close("2021-12-31")
+    return path
+
+
 @pytest.fixture
-def closed(insurer):
-    insurer.close("2021-12-31")
-    return insurer
+def closed(closed_file, tmp_path):
+    """The small insurer with 2021 closed, in the file that commands open by default."""
+    with Book(shutil.copy(closed_file, tmp_path)) as book:
+        yield book
 
 
 @pytest.fixture

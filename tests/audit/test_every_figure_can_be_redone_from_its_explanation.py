@@ -204,6 +204,17 @@ def test_the_command_writes_an_explanation_in_every_format(subledger, closed, tm
         assert subledger(*words, "--output", "why.xlsx").status == 0
 
 
+def test_python_prints_what_the_commands_print(subledger, closed):
+    closed.append([LATE_EXPENSE])
+    for words, result in [
+        (["explain", "cash"], closed.explain("cash")),
+        (["diff"], closed.diff()),
+        (["verify"], closed.verify()),
+        (["close", "2022-03-31", "--dry-run"], closed.close("2022-03-31", dry_run=True)),
+    ]:
+        assert subledger(*words).stdout == f"{result}\n"
+
+
 @pytest.mark.parametrize(
     ("figure", "cause"),
     [

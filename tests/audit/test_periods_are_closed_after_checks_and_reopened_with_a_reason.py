@@ -40,6 +40,7 @@ def test_a_missing_curve_stops_the_close_and_is_named(subledger, insurer):
     assert "Group US needs the curve USD on 2021-03-01" in result.stdout
     assert results(result)["missing_curve_or_rate"] == "failed"
     assert results(result)["overdue_cash"] == "not run"
+    assert not insurer.close("2021-12-31")
     assert position(insurer) == 2
 
 

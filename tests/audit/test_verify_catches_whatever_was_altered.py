@@ -54,7 +54,7 @@ def alter_sealed(address, table, column, change):
 def failures(book, **options):
     verification = book.verify(**options)
     failed = {(row["check"], row["batch"]) for row in verification.checks.rows() if row["result"] == "failed"}
-    assert verification.ok == (not failed)
+    assert verification.ok == bool(verification) == (not failed)
     return failed
 
 
