@@ -140,7 +140,8 @@ class Bonds:
             key = key._replace(movement="bond_yield")
             run.draft.post(key, steps(gain) - by_curves, cuts, explain, event=bond.event)
             if bond.measurement == "oci":
-                run.draft.measure(account, gain, key)
+                held = (cuts >= bond.bought) & (cuts < bond.matures)
+                run.draft.measure(account, fair * held, key, less=amortised * held)
         return gain
 
     def expected_return(self, day: int, horizon: int) -> float | None:

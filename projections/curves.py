@@ -39,10 +39,8 @@ class Curve:
 
     @classmethod
     def observed(cls, observation: RateObservation, day_count: str) -> Curve:
-        origin, times_a_year = (
-            float(years(observation.day, day_count)),
-            _PER_YEAR.get(observation.compounding),
-        )
+        origin = float(years(observation.day, day_count))
+        times_a_year = _PER_YEAR.get(observation.compounding)
         times, logs = [origin], [0.0]
         for tenor, rate in sorted(observation.spots.items()):
             if origin + tenor > times[-1]:

@@ -83,7 +83,7 @@ SETTINGS: Mapping[str, Setting] = {s.name: s for s in (
     Setting("loss_test.reset", "Whether a triggered test resets the locked rate", ("true", "false")),
     Setting("loss_test.release_margin", "Whether a triggered test releases the margin", BOOLEAN),
     Setting("transition.revenue", "Revenue after transition with an estimated margin",
-            ("whole_liability", "proportional")),
+            ("whole_liability", "proportional"), ("proportional",)),
 )}
 # fmt: on
 

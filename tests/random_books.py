@@ -167,10 +167,8 @@ class _Maker:
     def contract(self, contract):
         rng, issued = self.rng, self.day(self.first, 300)
         start = self.day(issued, 90) if self.maybe(0.3) else issued
-        end, allocated = (
-            start + timedelta(rng.choice([180, 364, 729, 1000])),
-            self.model == "premium_allocation",
-        )
+        end = start + timedelta(rng.choice([180, 364, 729, 1000]))
+        allocated = self.model == "premium_allocation"
         flows = self.flows(start, end, ["premium"] if allocated else self.kinds(0.4, "premium", "claim"))
         fields = {"cash_flows": flows, **({"premium": self.money(100, 1500)} if self.maybe(0.7) else {})}
         fields |= {"coverage_units": self.units(start, end)} if self.maybe(0.4) else {}

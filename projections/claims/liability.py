@@ -82,11 +82,9 @@ def measure_claims(run: Run, contracts: Contracts) -> None:
 def _follow(run: Run, claims: Claims) -> Rows:
     """Apply the draws, payments and re-estimates in order, then any transfer or shock."""
     events, first = claims.events, claims.payments
-    drawing, paid, revised = (
-        events[events.from_claim >= 0],
-        run.of(Type.claim_paid),
-        run.of(Type.claim_reestimated),
-    )
+    drawing = events[events.from_claim >= 0]
+    paid = run.of(Type.claim_paid)
+    revised = run.of(Type.claim_reestimated)
     revised_claim = places(events.number, revised.claim)
     new = first[:0]
     if len(revised):

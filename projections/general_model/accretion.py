@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from projections.curves import Curve
-from projections.dates import Floats, Mask, date_of
+from projections.dates import NEVER, Floats, Mask, date_of
 from projections.general_model.units import Units
 from projections.journal.draft import Key, terms
 from projections.measurement.contracts import Contracts, locked_at_inception
@@ -32,35 +32,42 @@ class Accretion:
         rule = "none" if run.group.model == "variable_fee" else run.policy["margin.accretion"]
         self.accretes = rule != "none"
         self.effect = run.policy["margin.current_effect"] if rule == "current" else ""
+        self.first = int(contracts.recognised.min(initial=NEVER))
         self.rate = run.policy["margin.rate"]
         self.oci = np.zeros(len(run.cuts))
         """Each period's gain in OCI."""
 
-    def growth(self, curve: Curve, start: int, end: int, units: Units | None = None) -> float:
-        """What one unit of margin grows to."""
+    def growth(self, curve: Curve, start: int, end: int, released: int, units: Units | None = None) -> float:
+        """What one unit of margin grows to between two days. It was last released on the day `released`."""
         if not self.accretes:
             return 1.0
         times = self.run.time(np.array([start, end]))
         if self.rate != "forward":
-            dates, left = (units or self.units).entries(start)
-            origin, years = float(curve.times[1]), times[1] - times[0]
-            spots = curve.spots(origin, self.run.time(dates))
+            dates, left = (units or self.units).entries(start, released)
+            spots = curve.spots(float(curve.times[1]), self.run.time(dates))
             if self.rate == "average" and len(spots):
-                return float((1 + spots.mean()) ** years)
+                return float((1 + spots.mean()) ** (times[1] - times[0]))
             if left.sum() > 0:
-                return float(np.average((1 + spots) ** years, weights=left))
+                # Each bucket grows from the last release, so that a step within a period changes nothing.
+                before, after = (
+                    ((1 + spots) ** (time - self.run.time(released)) * left).sum() for time in times
+                )
+                return float(after / before)
         logs = curve.log(times)
         return float(np.exp(logs[0] - logs[1]))
 
     def accrete(self, margin: float, start: int, end: int, cut: int, tier: int) -> float:
         if not (margin and self.accretes and end > start):
             return margin
-        growth = self.growth(self.locked.on(cut), start, end)
+        released = min(start, max(int(self.run.cuts[cut - 1]) if cut else -NEVER, self.first))
+        growth = self.growth(self.locked.on(cut), start, end, released)
         shown: dict[str, Any] = {"margin": margin, "since": date_of(start), "growth": growth}
         self.run.draft.note(ACCRETION, margin * (growth - 1), end, "margin x (growth - 1)", tier, **shown)
         if self.effect in ("", "oci_catch_up"):
             return margin * growth
-        current = float(np.prod([self.growth(*stretch) for stretch in self.history.stretches(start, end)]))
+        current = float(
+            np.prod([self.growth(*stretch, released) for stretch in self.history.stretches(start, end)])
+        )
         excess, key = margin * (current - growth), _IN_OCI._replace(debit=INTEREST)
         if self.effect != "profit_or_loss":
             key, tier = _IN_OCI, self._tier()
@@ -107,7 +114,7 @@ class Accretion:
         known = self.units.known_on(day)
         ends, shares = known.runoff(day, curve)
         growth = np.cumprod(
-            [self.growth(curve, a, b, known) for a, b in zip([day, *ends[:-1]], ends, strict=True)]
+            [self.growth(curve, a, b, a, known) for a, b in zip([day, *ends[:-1]], ends, strict=True)]
         )
         factors = self.history.on(day).factors(self.run.time(ends), self.run.time(day))
         return margin * float((shares * growth * factors).sum())

@@ -9,7 +9,7 @@ import numpy as np
 from projections.arrays import sums
 from projections.claims.locking import lock_rule, year_tier_name
 from projections.curves import Curves
-from projections.dates import Floats, Ints, Mask
+from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.general_model.expected import LOSSES, MARGIN, follow_cover
 from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, LOSS_RELEASE, OFFSET
@@ -45,13 +45,11 @@ def measure_cover(run: Run, business: Business, tester: LossTester, recoveries: 
     values = _book(run, absorbed)
     changes = absorbed
     if len(cover.expensed):
-        _post_expensed(run, cover.expensed.in_order(), main)
-        _book(run, cover.expensed)
-        changes = Changes.join([absorbed, cover.expensed]).in_order()
-    risk, finance = (
-        changes.kind == Kind.risk_adjustment,
-        UNDERLYING_ITEMS if run.group.model == "variable_fee" else "",
-    )
+        expensed = cover.expensed.in_order()
+        _post_expensed(run, expensed, _book(run, expensed), main)
+        changes = Changes.join([absorbed, expensed]).in_order()
+    risk = changes.kind == Kind.risk_adjustment
+    finance = UNDERLYING_ITEMS if run.group.model == "variable_fee" else ""
     run.hold(FLOWS, changes[~risk], finance=finance)
     run.hold("lrc.risk_adjustment", changes[risk], finance=finance)
 
@@ -61,7 +59,7 @@ def measure_cover(run: Run, business: Business, tester: LossTester, recoveries: 
 
 
 def _recognise(run: Run, business: Business, recoveries: Recoveries) -> Business:
-    """Recognise early what is onerous, what recovers a loss, and what an assumption change replaces."""
+    """Recognise early what is onerous, and what recovers a loss."""
     contracts, flows = business.contracts, business.flows
     recognised = contracts.recognised
     if (recognised == contracts.issued).all():
@@ -73,10 +71,12 @@ def _recognise(run: Run, business: Business, recoveries: Recoveries) -> Business
         )
         onerous = sums(flows.owner, flows.amount * factors, len(contracts)) > 1e-9
         recognised = np.where(onerous, contracts.issued, recognised)
-    for days in (run.of(Type.assumption_changed).day, recoveries.loss_days):
-        if len(days):
-            following = np.append(days, recognised.max())[days.searchsorted(contracts.issued)]
-            recognised = np.minimum(recognised, following)
+    # An assumption change before any contract is recognised can only be meant for those that wait.
+    changed = run.of(Type.assumption_changed).day
+    changed = changed[(changed >= contracts.issued[0]) & (changed < recognised.min())][:1]
+    for days in (changed, recoveries.loss_days):
+        following = np.append(days, NEVER)[days.searchsorted(contracts.issued)]
+        recognised = np.minimum(recognised, following)
     return replace(business, contracts=replace(contracts, recognised=recognised))
 
 
@@ -128,13 +128,19 @@ def _factors_as_claims(run: Run, due: Ints, day: Ints) -> Floats:
     return curves.factors(which, run.time(due), run.time(day))
 
 
-def _post_expensed(run: Run, changes: Changes, main: int) -> None:
+def _post_expensed(run: Run, changes: Changes, values: Floats, main: int) -> None:
     """A change that may not adjust the margin is a loss component that runs off with its own flows."""
     if not run.policy.on("risk_adjustment.discounted"):
         changes = replace(
             changes, due=np.where(changes.kind == Kind.risk_adjustment, changes.day.min(), changes.due)
         )
-    values = changes.amount * tier_factors(run, changes.tier, changes.due, changes.day)
+    # It is released at the value at which its flows enter revenue, so that revenue is as if it had not been.
+    serving = np.array([cause.movement == "service" for cause in run.causes])[changes.cause]
+    if not run.with_oci:
+        values = np.where(
+            serving, changes.amount * current_factors(run, changes.tier, changes.due, changes.day), values
+        )
+    values = np.where(serving & ~np.isnan(changes.booked), changes.booked, values)
     for cause, code in run.causes.items():
         rows = changes.cause == code
         served = cause.movement in ("service", "tier_reset")

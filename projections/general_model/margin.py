@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from projections.general_model.accretion import MARGIN, Accretion
 from projections.general_model.transition import Opening
@@ -107,6 +108,16 @@ class Margin:
         self.loss += tracked
         self._step = self._step._replace(loss=tracked)
         return loss
+
+    def keep_ratio(self) -> None:
+        """A change that is not absorbed leaves the ratio alone, so the loss component shares in it."""
+        before, after = self._service.before, self._service.after
+        if self.loss and before > 0 and after > 0:
+            shared, formula = self.loss * (after / before - 1), "ratio x the financial change"
+            shown: dict[str, Any] = {"ratio": self.loss / before, "change": after - before}
+            self.run.draft.note(LOSS_INTEREST, shared, self._day, formula, self.tier, **shown)
+            self.loss += shared
+            self._step = self._step._replace(interest=self._step.interest + shared)
 
     def open(self, opening: Opening, cause: Cause, event: int) -> None:
         held = self.run.group.held

@@ -47,7 +47,7 @@ class Revision:
         in_force = (contracts.end > day) & ~among(contracts.number, earlier.contract)
         shared = np.flatnonzero(contract < 0)
         for event, rows in partition(source[shared]):
-            covered = in_force & (contracts.issued <= run.events.day[run.events.number == event][0])
+            covered = in_force & (contracts.recognised <= run.events.day[run.events.number == event][0])
             weights = np.maximum(contracts.premium[covered], 0)
             weights = weights if weights.any() else np.ones(len(weights))
             shares[shared[rows]] = weights[ending[covered]].sum() / weights.sum() if len(weights) else 0.0
@@ -63,21 +63,15 @@ def revisions(run: Run, contracts: Contracts) -> list[Revision]:
     if (owner[1:] < owner[:-1]).any():
         order = owner.argsort(kind="stable")
         lines, owner = lines[order], owner[order]
-    flows, units, every = (
-        expected_flows(lines, owner, ends),
-        lines.kind == Kind.unit,
-        np.arange(len(changes) + 1),
-    )
-    flows_from, units_from, entries = (
-        flows.owner.searchsorted(every),
-        owner[units].searchsorted(every),
-        lines[units],
-    )
+    flows = expected_flows(lines, owner, ends)
+    units = lines.kind == Kind.unit
+    every = np.arange(len(changes) + 1)
+    flows_from = flows.owner.searchsorted(every)
+    units_from = owner[units].searchsorted(every)
+    entries = lines[units]
     for n, when in enumerate(at):
-        own_flows, own_units = (
-            flows[flows_from[n] : flows_from[n + 1]],
-            entries[units_from[n] : units_from[n + 1]],
-        )
+        own_flows = flows[flows_from[n] : flows_from[n + 1]]
+        own_units = entries[units_from[n] : units_from[n + 1]]
         steps.append(Revision(when, changes[n : n + 1], own_flows, own_units))
 
     for turn, kind in enumerate((*ENDINGS, Type.group_transferred)):

@@ -30,6 +30,7 @@ from projections.reinsurance.default_risk import allow_for_default
 from projections.reinsurance.recovery import Recoveries
 from projections.results import NewBusiness
 
+_PRICED = (Type.contract_modified, Type.contract_transferred)
 _NEW = ("new_business", "acquired_business", "past_claims_cover")
 
 
@@ -100,27 +101,21 @@ class Roll:
         starts = np.flatnonzero(np.diff(changes.moment[rows], prepend=-(2**62)))
         steps, amounts = {}, {}
         for picked in np.split(rows, starts[1:]) if len(rows) else ():
-            at, cause, events = (
-                int(changes.moment[picked[0]]),
-                causes[changes.cause[picked[0]]],
-                changes.event[picked],
-            )
+            at = int(changes.moment[picked[0]])
+            cause = causes[changes.cause[picked[0]]]
+            events = changes.event[picked]
             steps[at] = (cause, int(events[0]) if events.min() == events.max() else -1)
             if cause.against == MARGIN:
                 amounts[at] = float(changes.booked[picked].sum())
-        for event in run.of(Type.group_transitioned).number.tolist():
+        transition = run.of(Type.group_transitioned)
+        for event, day in zip(transition.number.tolist(), transition.day.tolist(), strict=True):
             cause = Cause("transition", "equity.transition", run.extra(event, "approach"))
-            steps[moment(int(run.of(Type.group_transitioned).day[0]), moments.TRANSITION)] = (cause, event)
+            steps[moment(day, moments.TRANSITION)] = (cause, event)
 
         for step in revisions:
-            if len(step.events) and step.events.type[0] in (
-                Type.contract_modified,
-                Type.contract_transferred,
-            ):
-                steps[step.moment], self._priced[step.moment] = (
-                    (Cause("derecognition", MARGIN), step.event),
-                    step,
-                )
+            if len(step.events) and step.events.type[0] in _PRICED:
+                steps[step.moment] = (Cause("derecognition", MARGIN), step.event)
+                self._priced[step.moment] = step
                 amounts[step.moment] = amounts.get(step.moment, 0.0) + float(step.events.amount.sum())
         if run.group.model == "variable_fee":
             fees = change_in_fee(run, self.tester.bonds.returns, self.main)
@@ -133,9 +128,11 @@ class Roll:
         if cause.movement == "transition":
             locked = run.tiers[self.main].on(int(run.cut(day_at(at))))
             state.open(opening_balances(run, self.business, self.accretion, locked), cause, event)
-        elif cause.movement == "financial_change" and run.policy["finance.allocation"] == "constant_rate":
-            spread_at_constant_rate(run, at, state.tier)
-            state.tier = run.reset_tiers.get(state.tier, state.tier)
+        elif cause.movement == "financial_change":
+            state.keep_ratio()
+            if run.policy["finance.allocation"] == "constant_rate":
+                spread_at_constant_rate(run, at, state.tier)
+                state.tier = run.reset_tiers.get(state.tier, state.tier)
         elif cause.against == MARGIN:
             rows = changes[
                 int(changes.moment.searchsorted(at)) : int(changes.moment.searchsorted(at, side="right"))
@@ -145,16 +142,7 @@ class Roll:
             change -= allow_for_default(run, rows, cause, state.tier)
             loss = state.absorb(change, cause, event)
             if run.sitting.inspecting and cause.movement in _NEW:
-                kinds = sums(rows.kind, rows.booked, len(Kind)).tolist()
-                premiums, acquisition, risk = (
-                    kinds[k] for k in (Kind.premium, Kind.acquisition, Kind.risk_adjustment)
-                )
-                flows = change - premiums - acquisition - risk
-                origin = cause.step or ORIGINS[0]
-                row = NewBusiness(
-                    date_of(day_at(at)), origin, premiums, acquisition, flows, risk, loss - change, loss
-                )
-                run.sitting.new_business.append(row)
+                run.sitting.new_business.append(_new_business(rows, cause, change, loss))
 
     def _post_price(self, step: Revision) -> None:
         """What is paid to transfer or replace a contract counts against the flows that leave."""
@@ -189,3 +177,10 @@ class Roll:
                     for at in self.run.closes.tolist()
                 ]
         return busy
+
+
+def _new_business(rows: Changes, cause: Cause, change: float, loss: float) -> NewBusiness:
+    kinds = sums(rows.kind, rows.booked, len(Kind)).tolist()
+    premiums, acquisition, risk = kinds[Kind.premium], kinds[Kind.acquisition], kinds[Kind.risk_adjustment]
+    amounts = (premiums, acquisition, change - premiums - acquisition - risk, risk, loss - change, loss)
+    return NewBusiness(date_of(rows.day[0]), cause.step or ORIGINS[0], *amounts)

@@ -62,7 +62,8 @@ def opening_balances(run: Run, business: Business, accretion: Accretion, locked:
         )
         return Opening(max(margin, 0) * (1 - served), 0.0, formula, {**shown, "share_served": served})
 
-    whole = by_kind(Expected.join([past, future]), locked, inception)
+    lifetime = Expected.join([past, future])
+    whole = by_kind(lifetime, locked, inception)
     net, claims = float(whole.sum()), float(whole[SERVICE].sum())
     ahead = float(by_kind(future, locked, day)[SERVICE].sum())
     if approach == "modified_retrospective":
@@ -71,7 +72,11 @@ def opening_balances(run: Run, business: Business, accretion: Accretion, locked:
             loss = net / claims * ahead if claims > 0 else 0.0
             return Opening(0.0, loss, "loss at inception / claims at inception x claims ahead", shown)
         growth = accretion.growth(
-            accretion.locked.on(int(run.cut(day))), inception, day, accretion.units.since_inception()
+            accretion.locked.on(int(run.cut(day))),
+            inception,
+            day,
+            inception,
+            accretion.units.since_inception(),
         )
         shown = {"margin_at_inception": -net, "growth": growth, "share_served": served}
         return Opening(
@@ -81,10 +86,11 @@ def opening_balances(run: Run, business: Business, accretion: Accretion, locked:
     margin, premiums, loss = run.extra(number, "margin"), -float(whole[Kind.premium]), 0.0
     # Without past premiums the lifetime's consideration is unknown, so neither rule below can apply.
     if (past.kind == Kind.premium).any():
+        face = np.bincount(lifetime.kind, lifetime.amount, minlength=len(Kind))
+        if run.policy["transition.revenue"] == "proportional" and face[Kind.claim] > 0:
+            funded = -face[Kind.premium] - run.extra(number, "initial_margin", margin)
+            loss = max(1 - funded / face[Kind.claim], 0) * ahead
         premiums -= whole[Kind.investment_component]
-        if run.policy["transition.revenue"] == "proportional" and claims > 0:
-            funded = premiums - whole[Kind.acquisition] - run.extra(number, "initial_margin", margin)
-            loss = max(1 - funded / claims, 0) * ahead
         cap = premiums / float(locked.factors(run.time(day), run.time(inception)))
         loss = min(max(loss, ahead + margin - cap), max(ahead, 0))
     shown = {"premiums_at_inception": premiums, "claims_at_inception": claims, "claims_ahead": ahead}

@@ -53,11 +53,11 @@ class Units:
         spans = self.spans[self.spans.since <= day]
         return replace(self, spans=replace(spans, until=np.where(spans.until <= day, spans.until, NEVER)))
 
-    def entries(self, day: int) -> tuple[Ints, Floats]:
-        """The dates of the entries in force on a day, served or not, and the units that each has left."""
+    def entries(self, day: int, released: int) -> tuple[Ints, Floats]:
+        """The dates of the entries in force on a day, served or not, and their units not `released`."""
         spans = self.spans
         spans = spans[(spans.since <= day) & ((spans.until > day) | (spans.end <= spans.through))]
-        return spans.end, spans.position(np.array([day]))[1][:, 0]
+        return spans.end, spans.amount * (1 - spans.share(np.array([released]))[:, 0])
 
     def runoff(self, day: int, curve: Curve) -> tuple[Ints, Floats]:
         """Later period ends, and the share of a day's margin that each will release if nothing changes."""

@@ -32,10 +32,8 @@ def by_event(posted: Posted, lines: dict[Line, int], after: int) -> Entries:
         return Entries(day, line, np.zeros(0, dtype=np.int64), event)
 
     first = _starts(line, day, event)
-    amount, (line, row, day, event) = (
-        np.add.reduceat(amount, first),
-        (column[first] for column in (line, row, day, event)),
-    )
+    amount = np.add.reduceat(amount, first)
+    (line, row, day, event) = (column[first] for column in (line, row, day, event))
     cut = posted.cuts.searchsorted(day)
     periods, exact = _starts(line, cut), np.zeros(len(line), dtype=np.int64)
     summed = np.vstack([posted.amounts, np.zeros(len(posted.cuts), dtype=np.int64)])[

@@ -82,7 +82,7 @@ def _round_balances(balances: dict[str, Balances]) -> dict[str, Ints]:
     found = {}
     for account, measured in balances.items():
         size = np.abs(measured.values)
-        if under(account, "oci.insurance"):
+        if under(account, "oci"):
             found[account] = (rounded(measured.values + measured.less) - rounded(measured.less)) * (
                 size > 0.01
             )

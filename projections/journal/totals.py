@@ -129,10 +129,8 @@ class Totals:
         self.closing_rates[held] = rates_on(self.sitting.market, self.group, cuts[held])
         for account, measured in self.balances.items():
             own, moved = measured.values / self.scale, self._moved(account)
-            measured.values, measured.total = (
-                own * self.scale * self.closing_rates,
-                measured.total * self.closing_rates,
-            )
+            measured.values = own * self.scale * self.closing_rates
+            measured.total = measured.total * self.closing_rates
             measured.less = measured.less * self.closing_rates
             key = Key("exchange_difference", self._exchange_account(account), account)
             difference = np.zeros(self.shape)

@@ -118,10 +118,8 @@ class Financing:
     def _value_to_come(self, day: int) -> Floats:
         """Receipts settle the earliest instalments, and a reduction takes away the last."""
         due, received = self.due[self.known <= day], self.received[self.received.day <= day]
-        total, paid = (
-            sums(due.contract, due.amount, self.size),
-            sums(received.contract, received.amount, self.size),
-        )
+        total = sums(due.contract, due.amount, self.size)
+        paid = sums(received.contract, received.amount, self.size)
         due = due[due.amount > 0]
         upto = due.amount.cumsum()
         upto -= (upto - due.amount)[due.contract.searchsorted(due.contract)]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import among, column_totals, previous, steps, sums
-from projections.dates import NEVER, Floats, Ints, Mask
+from projections.arrays import among, column_totals, places, previous, steps, sums
+from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.journal.draft import Key, terms
 from projections.measurement import moments
@@ -64,11 +64,23 @@ def _locks_at_inception(run: Run, contracts: Contracts) -> bool:
     return bool(issued) and run.policy["claims.locked_rate"] == "inception"
 
 
+def _last_ends(run: Run, contracts: Contracts, days: Ints) -> Ints:
+    """On each day, the group's last coverage end as amended by then."""
+    amended = run.of(Type.contract_amended)
+    place, last = places(contracts.number, amended.contract), []
+    for day in days.tolist():
+        ends, known = contracts.end.copy(), (amended.day <= day) & (amended.end != NO_DAY) & (place >= 0)
+        for contract, end in zip(place[known].tolist(), amended.end[known].tolist(), strict=True):
+            ends[contract] = end
+        last.append(replace(contracts, end=ends).last_end(np.array([day]))[0])
+    return np.array(last, dtype=np.int64)
+
+
 def _flagged_flows(run: Run, contracts: Contracts, tier: int) -> tuple[Changes, Mask]:
     """Each flag's flows, which leave as they are served or replaced; and which flags list any."""
     flags, raised = run.of(Type.onerous_flagged), flag_moments(run)
     lines, owner = run.lines_of(flags)
-    flows = expected_flows(lines, owner, contracts.last_end(flags.day))
+    flows = expected_flows(lines, owner, _last_ends(run, contracts, flags.day))
     listing = np.bincount(flows.owner, minlength=len(flags) + 1) > 0
     flows = flows[flows.served > flags.day[flows.owner]]
     discounted = is_discounted(run.policy, flows.served, flows.due)

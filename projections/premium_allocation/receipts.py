@@ -74,6 +74,8 @@ class _Instalments:
         self.allocated: list[tuple[int, int, float]] = []
         self._schedule: list[list[tuple[int, float]]] = [[] for _ in range(size)]
         self._total, self._paid = [0.0] * size, [0.0] * size
+        self._shared = [0.0] * size
+        """By contract, what it holds of the receipts that named none."""
         self._queue: list[tuple[int, int]] = []
         self._overpaid: set[int] = set()
 
@@ -89,6 +91,12 @@ class _Instalments:
         self._refresh(contract)
 
     def settle(self, day: int) -> None:
+        for contract in sorted(self._overpaid):
+            # A contract paid again in its own name gives back what it took from the group.
+            if (
+                excess := min(self._paid[contract] - self._total[contract], self._shared[contract])
+            ) > _NOTHING:
+                self._take(contract, day, -excess)
         for contract in sorted(self._overpaid) if self.waiting < -_NOTHING else ():
             self._take(contract, day, max(self.waiting, self._total[contract] - self._paid[contract]))
         while self.waiting > _NOTHING and self._queue:
@@ -99,6 +107,7 @@ class _Instalments:
 
     def _take(self, contract: int, day: int, amount: float) -> None:
         self.waiting -= amount
+        self._shared[contract] += amount
         self.receive(contract, day, amount)
 
     def _next(self, contract: int) -> tuple[int, float]:

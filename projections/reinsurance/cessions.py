@@ -17,7 +17,6 @@ _NOT_CEDED = (
 )  # fmt: skip
 _COSTS = (Type.acquisition_cost_paid, Type.expense_paid)
 _PREMIUMS = (Type.contract_issued, Type.contract_amended, Type.premium_received)
-_AMOUNTS = ("margin", "initial_margin", "consideration")
 
 
 @dataclass(frozen=True)
@@ -88,9 +87,10 @@ def derive(treaty: GroupFacts, covered: GroupFacts) -> tuple[GroupFacts, Shares]
     lines = replace(lines, amount=amount, risk_adjustment=lines.risk_adjustment * share[owner])[listed]
 
     shares = dict(zip(events.number.tolist(), share.tolist(), strict=True)) if covered.extras else {}
+    scaled = {"margin": 1.0, "initial_margin": 1.0, "consideration": net}
     extras = {
         number: {
-            name: value * shares[number] if name in _AMOUNTS and value else value
+            name: value * shares[number] * scaled[name] if name in scaled and value else value
             for name, value in fields.items()
         }
         for number, fields in covered.extras.items()

@@ -29,10 +29,8 @@ def allow_for_default(run: Run, rows: Changes, cause: Cause, tier: int) -> float
         return 0.0
     day, recoveries = int(rows.day[0]), float(rows.booked[rows.kind == Kind.claim].sum())
     probability = float(_probabilities(run).on(day))
-    allowance, formula = (
-        probability * recoveries,
-        "probability of default x change in the value of recoveries",
-    )
+    allowance = probability * recoveries
+    formula = "probability of default x change in the value of recoveries"
     for debit, amount in (("lrc.default_risk", allowance), ("lrc.margin", -allowance)):
         key = Key(cause.movement, debit, "lrc.cash_flows", cause.step)
         run.draft.note(key, amount, day, formula, tier, probability=probability, recoveries=recoveries)

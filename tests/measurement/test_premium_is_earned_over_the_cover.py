@@ -1,3 +1,5 @@
+import pytest
+
 from tests.measurement.books import Journal, cents, event, flow, issued, rate, start
 
 MONTHS = {"coverage.earning": "months"}
@@ -103,3 +105,22 @@ def test_a_transfer_sets_unearned_premium_against_the_price(book_of):
     sale = event("contract_transferred", "2021-04-10", contract="C", amount=240)
     journal = Journal(book_of([*start("premium_allocation"), *issued("2021-12-31", 365), sale]))
     assert (journal("pl.revenue"), journal("pl.service.transfers"), journal("lrc")) == (100, 25, 0)
+
+
+@pytest.mark.parametrize(("first_end", "new_end", "loss"), [("06-30", "12-31", 1000), ("12-31", "06-30", 0)])
+def test_a_flags_flows_are_served_by_the_end_of_the_cover_as_amended(book_of, first_end, new_end, loss):
+    amended = event("contract_amended", "2021-06-01", contract="C", premium=0, coverage_end=f"2021-{new_end}")
+    flag = event("onerous_flagged", "2021-06-15", group="G", cash_flows=[flow("claim", "2021-12-31", 1000)])
+    book = book_of([*start("premium_allocation"), *issued(f"2021-{first_end}", 0), amended, flag])
+    assert Journal(book, "2021-09-30")("lrc.loss_component") == loss
+
+
+def test_a_contract_paid_twice_gives_back_the_groups_receipt(book_of):
+    first = issued("2021-12-31", 100, contract="Short", paid=None)
+    second = issued("2023-12-31", 100, contract="Long", date="2021-02-01", paid=None)
+    receipts = [
+        event("premium_received", "2021-02-01", group="G", amount=100),
+        event("premium_received", "2021-03-01", contract="Short", amount=100),
+    ]
+    journal = Journal(book_of([*start("premium_allocation", 0.1), *first, *second, *receipts]))
+    assert (journal("lrc"), max(entry["date"].year for entry in journal.entries)) == (0, 2023)

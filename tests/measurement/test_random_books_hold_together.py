@@ -171,7 +171,7 @@ def test_detailed_entries_sum_to_the_journal(book):
     for whole, detailed in zip(book.whole, book.measure(detail=True), strict=True):
         summed = Counter()
         for day, line, amount in entries(detailed):
-            summed[int(calendar.ends(day)), line] += amount
+            summed[min(int(calendar.ends(day)), END), line] += amount
         assert {key: amount for key, amount in summed.items() if amount} == {
             (day, line): amount for day, line, amount in entries(whole)
         }

@@ -180,3 +180,11 @@ def test_a_whole_quota_share_leaves_no_net_profit(book_of, seed):
     assert journal("pl", group="A") != 0
     for end in {str(entry["date"]) for entry in journal.entries}:
         assert (journal("pl", to=end), journal("oci", to=end)) == (0, 0), end
+
+
+def test_commission_comes_off_the_consideration_for_acquired_contracts_too(book_of):
+    share = opened("premium_allocation", "T", covers={"G": 0.5}, quota_share=True, commission=0.2)
+    acquired = issued("2021-12-31", 0, origin="transfer", consideration=1000)
+    amended = event("contract_amended", "2021-06-01", contract="C", premium=1000)
+    journal = Journal(book_of([*start("premium_allocation"), share, *acquired, amended]))
+    assert (journal("pl.reinsurance"), journal("held")) == (-400, 0)

@@ -1,5 +1,7 @@
 import math
 
+import pytest
+
 from tests.measurement.books import Journal, cents, claim, event, flow, issued, rate, start, units
 
 
@@ -246,10 +248,8 @@ def test_year_to_date_ends_each_year_on_the_yearly_figures(book_of):
             rate("2021-05-05", 0.02),
         ]
     )
-    yearly, monthly = (
-        Journal(book, "2022-12-31"),
-        Journal(book, "2022-12-31", calendar="monthly", interim="year_to_date"),
-    )
+    yearly = Journal(book, "2022-12-31")
+    monthly = Journal(book, "2022-12-31", calendar="monthly", interim="year_to_date")
     for account in {
         entry[side] for entry in (*yearly.entries, *monthly.entries) for side in ("debit", "credit")
     }:
@@ -277,3 +277,49 @@ def test_an_interim_period_re_measures_from_the_last_reporting_date(book_of):
         "quarter_to_date": cents(300 + 300 * 2 / 9),
         "half_year_to_date": 250,
     }
+
+
+def test_an_assumption_change_leaves_a_contract_that_waits_alone(book_of):
+    waiting = issued(
+        "2022-12-31",
+        900,
+        flow("claim", "2022-12-31", 700),
+        contract="B",
+        coverage_start="2021-07-01",
+        paid=None,
+    )
+    revised = change("2021-03-31", flow("claim", "2022-12-31", 650))
+    both = book_of(
+        [*start("general"), *issued("2022-12-31", 900, flow("claim", "2022-12-31", 600)), *waiting, revised]
+    )
+    assert Journal(both)("pl.revenue.expected_claims") == 650 + 700
+    assert Journal(book_of([*start("general"), *waiting, revised]))("pl.revenue.expected_claims") == 650
+
+
+def test_a_financial_change_leaves_the_loss_ratio_alone(book_of):
+    revised = change("2021-12-31", flow("claim", "2022-12-31", 1500), financial=True)
+    journal = Journal(
+        book_of([*start("general"), *issued("2022-12-31", 800, flow("claim", "2022-12-31", 1000)), revised])
+    )
+    assert (journal("lrc.loss_component", to="2021-12-31"), journal("pl.service.loss_release")) == (300, 300)
+
+
+@pytest.mark.parametrize(
+    "setting", [{}, {"finance__presentation": "profit_or_loss"}, {"claims__locked_rate": "incurred"}]
+)
+def test_a_change_that_may_not_adjust_the_margin_never_reaches_revenue(book_of, setting):
+    added = change("2021-06-30", flow("claim", "2023-12-31", 400, incurred="2021-12-31"))
+    events = [
+        *start("general", 0.05, {"margin.unlocking": "none"}),
+        *issued("2021-12-31", 100),
+        rate("2021-03-31", 0.01),
+    ]
+    assert Journal(book_of([*events, added]), **setting)("pl.revenue") == cents(105)
+
+
+def test_a_step_within_a_period_leaves_the_interest_on_buckets_alone(case_book):
+    book = case_book("margin-accretion-uneven")
+    book.append(change("2021-06-30", flow("claim", "2023-12-31", 0)))
+    assert Journal(book, margin__rate="buckets")("pl.finance", 2021) == -(
+        6000 * 0.02 + 3000 * 0.025 + 1000 * 0.04
+    )

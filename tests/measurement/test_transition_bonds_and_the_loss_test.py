@@ -33,11 +33,9 @@ def test_a_bond_is_carried_in_one_of_three_ways(book_of, measurement, carried, i
 
 def test_without_a_reset_interest_stays_and_profit_is_the_same(case_book):
     book = case_book("oci-and-loss-test")
-    plain, reset, kept = (
-        Journal(book),
-        Journal(book, **AT_RETURN),
-        Journal(book, **AT_RETURN, loss_test__reset="false"),
-    )
+    plain = Journal(book)
+    reset = Journal(book, **AT_RETURN)
+    kept = Journal(book, **AT_RETURN, loss_test__reset="false")
     assert [kept("pl", year) for year in YEARS] == [cents(reset("pl", year)) for year in YEARS]
     assert [kept("pl.finance.interest", year) for year in YEARS] == [
         cents(plain("pl.finance.interest", year)) for year in YEARS
