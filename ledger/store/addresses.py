@@ -23,8 +23,6 @@ def open_database(address: str, lock_seconds: float) -> Database:
         raise StoreError(f"A book cannot be kept at a {scheme[1]}:// address. {_EXPECTED}")
     if re.search(r"\b(password|dbname)\s*=", address):
         raise StoreError(f"A book cannot be named by a keyword connection string. {_EXPECTED}")
-    if address == ":memory:":
-        raise StoreError(f"A book cannot be kept in memory. {_EXPECTED}")
     if not address.strip() or "\0" in address:
         raise StoreError(f"The book's name is blank or unreadable. {_EXPECTED}")
     from ledger.store.sqlite import SQLiteDatabase

@@ -46,7 +46,6 @@ def test_the_version_is_the_packages(subledger):
         (["--book", "other.db", "balances"], "no book at other.db"),
         (["--book=other.db", "close", "2021-12-31"], "no book at other.db"),
         (["backup", "--output", "copy.gz"], "no book at book.db"),
-        (["balances", "--book", ":memory:"], "cannot be kept in memory"),
         (["verify", "all"], "Unexpected arguments"),
         (["backup", "copy.gz", "--scheduler", "here"], "Unknown option: --scheduler"),
         (["append", "a.csv", "--scheduler", "here"], "Unknown option: --scheduler"),
