@@ -34,12 +34,25 @@ _INTEREST = under("pl.finance.interest")
 _EXCHANGE = moved("exchange_difference")
 _LOSS_TEST = all_of(_FINANCE, moved("loss_test"))
 _REINSURANCE_INTEREST = all_of(under("pl.reinsurance.finance"), moved("interest", "margin_accretion"))
-_INCOME = under("pl.investment.interest", "pl.investment.income")
-_RECLASSIFIED = _but(all_of(under("oci"), under("pl", column="against")), _EXCHANGE)
+# Under the variable fee the return on the underlying items passes to the liability, so the layouts that split
+# the investment result keep it beside its offset.
+_VARIABLE_FEE = of_groups("model = 'variable_fee'")
+_FUND = _but(all_of(under("pl.investment"), _VARIABLE_FEE), _EXCHANGE)
+_PASSED_ON = _but(under("pl.finance.underlying_items"), _LOSS_TEST)
+_INCOME = _but(under("pl.investment.interest", "pl.investment.income"), _FUND)
+_OTHER_RETURN = _but(under("pl.investment"), _INCOME, _FUND)
+_RECLASSIFIED = all_of(under("oci"), under("pl", column="against"), moved("reclassification", "loss_test"))
 
 
 def _rate_effects(*accounts: str) -> str:
     return _but(under(*accounts), _RECLASSIFIED, _EXCHANGE)
+
+
+def _underlying_items(earned: str = _FUND, passed_on: str = _PASSED_ON) -> list[Row]:
+    return [
+        Row("underlying_items", "Return on underlying items", earned),
+        Row("passed_on", "Return passed to the liability", passed_on),
+    ]
 
 
 _PROFIT = Row("profit", "Profit or loss", under("pl"), "total")
@@ -120,11 +133,12 @@ _MARGIN_AND_REST = [
 
 def _by_interest(*interest: Row) -> list[Row]:
     """The two layouts that differ only in how they show interest on the liability."""
-    rest = _but(_FINANCE, _INTEREST, _REINSURANCE_INTEREST, _LOSS_TEST)
+    rest = _but(_FINANCE, _INTEREST, _REINSURANCE_INTEREST, _LOSS_TEST, _PASSED_ON)
     return [
         Row("investment_income", "Interest income", _INCOME),
-        Row("other_investment", "Other investment return", _but(under("pl.investment"), _INCOME)),
+        Row("other_investment", "Other investment return", _OTHER_RETURN),
         *interest,
+        *_underlying_items(),
         Row("loss_test", "Losses from the loss recognition test", _but(_LOSS_TEST, _INTEREST)),
         Row("other_finance", "Other finance income or expense", rest),
         Row("financial_result", "Net interest", any_of(under("pl.investment"), _FINANCE), "subtotal"),
@@ -159,10 +173,15 @@ _ALL_INTEREST = any_of(_INTEREST, _REINSURANCE_INTEREST)
 _STEADY = [
     Row("investment_income", "Investment income, without market changes", _INCOME),
     Row("interest", "Interest on the insurance liability, net of reinsurance", _ALL_INTEREST),
+    *_underlying_items(),
 ]
 _FLUCTUATIONS = [
-    Row("asset_changes", "Fair value changes on backing assets", _but(under("pl.investment"), _INCOME)),
-    Row("liability_changes", "Changes in the liability from market variables", _but(_FINANCE, _ALL_INTEREST)),
+    Row("asset_changes", "Fair value changes on backing assets", _OTHER_RETURN),
+    Row(
+        "liability_changes",
+        "Changes in the liability from market variables",
+        _but(_FINANCE, _ALL_INTEREST, _PASSED_ON),
+    ),
 ]
 _OPERATING_INCOME = [
     Row("underwriting_margin", "Underwriting margin", any_of(_MARGIN, _ACQUISITION)),
@@ -173,7 +192,7 @@ _OPERATING_INCOME = [
     Row("service_result", "Insurance service result", _SERVICE, "subtotal"),
     *_STEADY,
     subtotal("net_interest", "Net interest and investment", _STEADY),
-    Row("operating_income", "Operating income", any_of(_SERVICE, _INCOME, _ALL_INTEREST), "total"),
+    Row("operating_income", "Operating income", any_of(_SERVICE, *(row.where for row in _STEADY)), "total"),
     *_FLUCTUATIONS,
     subtotal("fluctuations", "Short-term fluctuations in market variables", _FLUCTUATIONS),
     _PROFIT,
@@ -184,14 +203,20 @@ _OPERATING_INCOME = [
 # difference from `liability_changes` to `CURRENT_INTEREST`, out of a replay.
 CURRENT_INTEREST = Row("interest", "Interest expense at the current yield", _ALL_INTEREST)
 _ASSETS = under("pl.investment", "oci.investments")
-_YIELD = all_of(_ASSETS, moved("bond_interest", "bond_yield", "investment_income"))
-_SPREAD = [Row("investment_income", "Interest income at the current yield", _YIELD), CURRENT_INTEREST]
+_WHOLE_FUND = _but(all_of(_ASSETS, _VARIABLE_FEE), _EXCHANGE)
+_ALL_PASSED_ON = any_of(_PASSED_ON, _but(all_of(under("oci.insurance"), _VARIABLE_FEE), _EXCHANGE))
+_YIELD = _but(all_of(_ASSETS, moved("bond_interest", "bond_yield", "investment_income")), _WHOLE_FUND)
+_SPREAD = [
+    Row("investment_income", "Interest income at the current yield", _YIELD),
+    CURRENT_INTEREST,
+    *_underlying_items(_WHOLE_FUND, _ALL_PASSED_ON),
+]
 _VALUE_CHANGES = [
-    Row("asset_changes", "Asset value changes", _but(_ASSETS, _YIELD)),
+    Row("asset_changes", "Asset value changes", _but(_ASSETS, _YIELD, _WHOLE_FUND)),
     Row(
         "liability_changes",
         "Liability value changes",
-        _but(any_of(_FINANCE, under("oci.insurance", "oci.reinsurance")), _ALL_INTEREST),
+        _but(any_of(_FINANCE, under("oci.insurance", "oci.reinsurance")), _ALL_INTEREST, _ALL_PASSED_ON),
     ),
 ]
 _PENSIONS = [

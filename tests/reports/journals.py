@@ -28,11 +28,12 @@ def entry(on, debit, credit, amount, movement="interest", **more):
 
 
 def projection_of(entries, as_of, start=None, settings=None):
-    """A group whose name starts with `held` is reinsurance; with `short`, under premium allocation."""
+    """A group whose name starts with `held` is reinsurance; `short` and `fund` name the other models."""
     sql = views.connect()
     sql.from_arrow(pa.Table.from_pylist(entries, SCHEMA)).create("typed")
     groups = """SELECT DISTINCT "group", portfolio, currency, starts_with("group", 'held') AS held,
-        if(starts_with("group", 'short'), 'premium_allocation', 'general') AS model FROM typed"""
+        CASE WHEN starts_with("group", 'short') THEN 'premium_allocation'
+             WHEN starts_with("group", 'fund') THEN 'variable_fee' ELSE 'general' END AS model FROM typed"""
     tiers = "SELECT 0 AS nominal, 0 AS locked_value, 0 AS current_value, 0 AS accumulated_oci"
     policies = Policies({"calendar": "yearly", **(settings or {})})
     views.publish(sql, views.Views("FROM typed", tiers, groups, policies, 1), 3, by_tier=True)

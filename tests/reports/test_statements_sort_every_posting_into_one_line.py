@@ -21,7 +21,7 @@ def every_posting():
     """Every account of the result under every movement, against a liability and against OCI."""
     random = Random(1)
     results = [account for account in LABELS if under(account, "pl", "oci")]
-    cases = product(results, MOVEMENTS, ("lrc.cash_flows", "oci.insurance"), ("G", "short"))
+    cases = product(results, MOVEMENTS, ("lrc.cash_flows", "oci.insurance"), ("G", "short", "fund"))
     return [
         entry(END, against, account, random.randint(1, 10**8), movement, group=group)
         for account, movement, against, group in cases
@@ -65,6 +65,26 @@ def test_operating_income_is_laid_out_as_in_the_iasb_staff_paper():
     assert [row[END] for row in table.rows()[1:12]] == [17, 12, 29, 37, -23, 14, 43, 17, -15, 2, 45]
 
 
+@pytest.mark.parametrize(
+    ("layout", "total"),
+    [
+        ("operating-income", "operating_income"),
+        ("pensions", "net_interest"),
+        ("locked-rate", "financial_result"),
+    ],
+)
+def test_a_fall_in_underlying_items_stands_beside_its_offset(layout, total):
+    entries = [
+        entry(END, "pl.investment.income", "cash", 500, "investment_income", group="fund"),
+        entry(END, "lrc.cash_flows", "pl.finance.underlying_items", 500, "underlying_return", group="fund"),
+        entry(END, "cash", "pl.investment.income", 7, "investment_income"),
+    ]
+    projection = projection_of(entries, END, settings={"finance.presentation": "profit_or_loss"})
+    table = statement(projection, layout)
+    assert figures(table, total) == figures(table, "investment_income") == [7]
+    assert (figures(table, "underlying_items"), figures(table, "passed_on")) == ([-500], [500])
+
+
 def test_a_portfolio_is_an_asset_or_a_liability_by_its_own_net_balance():
     entries = [
         entry(END, "cash", "lrc.premium", 100, group="A1", portfolio="Motor's"),
@@ -99,13 +119,18 @@ def test_what_is_owed_to_quota_share_reinsurers_is_a_liability_not_a_negative_as
     assert unlinked(projection, table) == []
 
 
-def test_an_exchange_difference_that_follows_oci_is_no_reclassification():
+def test_exchange_differences_and_returns_that_go_to_oci_are_no_reclassification():
     entries = [
         entry(END, "pl.finance.exchange", "oci.insurance", 5, "exchange_difference"),
         entry(END, "pl.finance.reclassified", "oci.insurance", 7, "reclassification"),
+        entry(END, "pl.finance.underlying_items", "oci.insurance", 9, "underlying_return", group="fund"),
     ]
     table = statement(projection_of(entries, END))
-    assert (figures(table, "oci_exchange"), figures(table, "oci_reclassified")) == ([5], [7])
+    assert [figures(table, line) for line in ("oci_exchange", "oci_reclassified", "oci.insurance")] == [
+        [5],
+        [7],
+        [9],
+    ]
 
 
 def test_gross_and_ceded_make_net():
