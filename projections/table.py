@@ -65,6 +65,9 @@ class Table:
     def __len__(self) -> int:
         return int(self.data.num_rows)
 
+    def __str__(self) -> str:
+        return f"{self.title}\n{self.to_duckdb()}"
+
     def rows(self) -> list[dict[str, Any]]:
         rows: list[dict[str, Any]] = self.data.to_pylist()
         return rows

@@ -7,7 +7,17 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, Format, OutputFlags, ReportFlags
+from ledger.cli.options import (
+    BOOK,
+    LOG,
+    OUTPUT,
+    REPORT,
+    BookFlags,
+    Format,
+    LogFlags,
+    OutputFlags,
+    ReportFlags,
+)
 from ledger.intake.options import ReadOptions
 from ledger.output import FORMATS, choose_format, write
 from ledger.output.files import destination
@@ -17,7 +27,7 @@ from projections.errors import SubledgerError
 _BEANCOUNT_ENDINGS = (".beancount", ".bean")
 
 
-def chart(*, output: Path | None = None, book: BookFlags = BOOK) -> None:
+def chart(*, output: Path | None = None, book: LogFlags = LOG) -> None:
     """Write a starter chart, with a general-ledger code for each of the subledger's accounts.
 
     Parameters

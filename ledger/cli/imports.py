@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import App, Parameter
 
-from ledger.cli.options import BOOK, BookFlags
+from ledger.cli.options import LOG, LogFlags
 from ledger.importers.kinds import CashFlows, Curves, Ecb, Eiopa, Kind, ScheduleP, Triangle, UsTreasury
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import printable
@@ -43,7 +43,7 @@ def _add_command(name: str, kind_class: type[Kind]) -> None:
         kind: Kind | None = None,
         storing: Storing | None = None,
         read: ReadOptions | None = None,
-        book: BookFlags = BOOK,
+        book: LogFlags = LOG,
     ) -> None:
         storing = storing or Storing()
         imported = book.open().import_file(

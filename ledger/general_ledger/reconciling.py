@@ -135,9 +135,8 @@ class Reconciler:
             others = value(self.sql, """
                 DELETE FROM ledger WHERE found <> '' AND found[1] = 'E'
                 AND found NOT IN (SELECT reference FROM postings_out)""")  # fmt: skip
-            self.notes.append(
-                f"Left out, as the reference is no selected group's: {counted(others, 'ledger line')}."
-            )
+            if others:
+                self.notes.append(f"Left out, as other groups' entries: {counted(others, 'ledger line')}.")
 
     def _scopes(self, calendar: Calendar, as_of: date, stated: date | None) -> list[Scope]:
         """The sealed entries alone, or with the drafts; the likelier first."""

@@ -165,6 +165,13 @@ def _cautions(
     cautions = []
     if exists(sql, "FROM ledger") and not exists(sql, "FROM ledger WHERE charted"):
         cautions.append(f"No account in {extract.file} is on the chart {chart.name}.")
+    first = value(sql, "SELECT date_trunc('month', min(date))::DATE FROM ledger WHERE charted")
+    earlier = first and f"FROM reported WHERE kind = 'missing' AND date < {day(first)}"
+    if earlier and extract.holds == "lines" and exists(sql, earlier):
+        cautions.append(
+            f"{extract.file} has no line before {first}. If it is an extract that starts later than the "
+            "book, give its first day with --from."
+        )
     differing = "FROM balances GROUP BY account, currency HAVING sum(subledger) <> 0"
     if value(sql, f"SELECT count(*) > 1 AND bool_and(opposite) FROM ("
                   f"SELECT sum(subledger) = -sum(general_ledger) AS opposite {differing})"):  # fmt: skip

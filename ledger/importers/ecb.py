@@ -46,7 +46,7 @@ def ecb(path: FilePath, kind: Ecb, read: ReadOptions, known: Known) -> Drafts:
             made.add(table.file, table.lines[rows[observed]], event)
     crossed = "" if reporting == "EUR" else ", crossed through the euro"
     made.notes.append(f"Rates are {reporting} for one unit of {listed(currencies)}{crossed}.")
-    made.warnings += table.warnings
+    made.warnings += table.warnings_but_gaps()
     return made
 
 

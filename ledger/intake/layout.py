@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 from ledger.intake.grid import Column, Grid, Mask, as_mask, blanked, filled, matching
 from ledger.intake.problems import InputError, Problem, printable
 
+READ_AS_BLANK = "read as blank"
+
 _WORDS_FOR_BLANK = ["NULL", "null", "\\N", "N/A", "n/a", "NaN", "nan"]
 _MOST_NAMED = 6
 _TOTAL = (
@@ -42,7 +44,7 @@ def _without_words_for_blank(grid: Grid) -> Grid:
         return grid
     if len(places) > _MOST_NAMED:
         places[_MOST_NAMED - 1 :] = [f"the like in {len(places) - _MOST_NAMED + 1:,} more columns"]
-    warning = printable(f"{grid.file}: read as blank: {', '.join(places)}.")
+    warning = printable(f"{grid.file}: {READ_AS_BLANK}: {', '.join(places)}.")
     return replace(grid, columns=columns, warnings=[*grid.warnings, warning])
 
 

@@ -15,7 +15,7 @@ from ledger.intake.delimited import read_delimited
 from ledger.intake.encoding import utf8_text
 from ledger.intake.files import File, FilePath, load
 from ledger.intake.grid import Column, Grid, Mask, each_distinct, known_headings
-from ledger.intake.layout import data_rows
+from ledger.intake.layout import READ_AS_BLANK, data_rows
 from ledger.intake.mapping import SourceMapping, read_mapping
 from ledger.intake.names import snake, squash
 from ledger.intake.options import ReadOptions
@@ -70,6 +70,10 @@ class InputTable:
         return InputTable(
             replace(self._grid.take(np.flatnonzero(rows)), warnings=self.warnings), self._options
         )
+
+    def warnings_but_gaps(self) -> list[str]:
+        """For a publisher's file, in which `N/A` is the usual mark of a rate that was not quoted."""
+        return [warning for warning in self.warnings if f": {READ_AS_BLANK}: " not in warning]
 
     def text(self, name: str) -> pa.Array:
         if name in self._repeated:

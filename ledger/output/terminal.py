@@ -186,7 +186,8 @@ class _Page:
         lines = table.data["line"].to_pylist() if "line" in table.hidden else range(len(table))
         for at, (row, style) in enumerate(zip(rows, table.styles, strict=True)):
             before = table.styles[at - 1] if at else "heading"
-            if before != "heading" and (style == "heading" or (style == "line" and before != "line")):
+            starts_afresh = style == "line" and before != "line" and not row.lstrip().startswith("of which")
+            if before != "heading" and (style == "heading" or starts_afresh):
                 self.put("")
             elif style in ("subtotal", "total") and before != "heading" and lines[at] != lines[at - 1]:
                 self.rule(columns, amounts_only=True)

@@ -40,6 +40,8 @@ class Views:
 
     def framed(self, result: pa.Table) -> Table:
         context = {"position": str(self._inputs.position), "head": self._inputs.seals[-1].hash}
+        chosen = {name: getattr(self._request, name) for name in ("as_of", "group", "portfolio")}
+        context |= {name: str(value) for name, value in chosen.items() if value}
         table = Table("Query", result, {name: name for name in result.column_names}, context=context)
         return framed(self._projected, replace(table, context={})) if self._projected else table
 

@@ -41,7 +41,9 @@ def components(projection: Projection) -> Table:
         note.add_all(side.name, _to_balance_sheet(projection, side, columns, between))
     return note.table(
         roll_forward.SIGNS,
-        "Groups under premium allocation have no such components, and are only added at the end.",
+        "Groups under premium allocation have no such components, and are only added at the end."
+        if any(side.exists(projection, ALLOCATED) for side in SIDES)
+        else "",
         "The last columns split the margin by its approach at transition." if transition else "",
     )
 

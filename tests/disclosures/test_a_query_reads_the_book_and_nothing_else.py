@@ -115,3 +115,9 @@ def test_any_result_can_be_written(book, subledger, tmp_path, format):
     result = subledger("query", sql, "--book", book.address, "--format", format, "--output", "result")
     assert result.status == 0, result.stderr
     assert (tmp_path / "result").stat().st_size
+
+
+def test_a_query_of_some_events_says_which_and_prints_as_a_table(book):
+    table = book.query("SELECT count(*) AS stored FROM events", group="G", as_of="2021-12-31")
+    assert {"group": "G", "as_of": "2021-12-31"}.items() <= table.context.items()
+    assert str(table).startswith("Query\n") and "stored" in str(table)

@@ -299,3 +299,9 @@ def test_two_sides_with_nothing_to_compare_are_not_said_to_agree(book):
         .breaks.notes[-1]
         .startswith("Nothing was compared")
     )
+
+
+def test_an_extract_that_starts_late_is_pointed_to_from(book):
+    later = [line for line in book.lines() if line["date"].year > 2021]
+    assert any("--from" in warning for warning in book.reconcile(later).breaks.warnings)
+    assert not book.reconcile(later, start=date(2022, 1, 1)).breaks.warnings

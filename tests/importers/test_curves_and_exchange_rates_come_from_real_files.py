@@ -166,3 +166,8 @@ def test_the_real_ecb_file_is_read(preview, shared):
     assert next(1 / e["rate"] for e in events if e["date"] == "2021-12-31") == pytest.approx(
         Decimal("1.1326")
     )
+
+
+def test_a_rate_that_the_ecb_did_not_quote_draws_no_warning(importing):
+    status, _, err = importing("ecb", "Date,USD,JPY\n2021-12-31,1.1,N/A\n2021-12-30,1.2,130\n", "--dry-run")
+    assert status == 0 and "N/A" not in err
