@@ -84,7 +84,7 @@ def export(
     from ledger.general_ledger.beancount import write_beancount
     from ledger.general_ledger.chart import read_chart
 
-    with destination(None if str(output) == "-" else output) as stream:
+    with destination(output) as stream:
         write_beancount(table, read_chart(chart), stream)
     for warning in table.warnings:
         print(printable(f"Warning: {warning}"), file=sys.stderr)

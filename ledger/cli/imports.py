@@ -106,6 +106,8 @@ def template(*sheets: str, output: Path | None = None) -> None:
     if output is None and sheets and sheets[-1].lower().endswith(".xlsx"):
         sheets, output = sheets[:-1], Path(sheets[-1])
     output = output or Path("template.xlsx")
+    if output.suffix.lower() != ".xlsx":
+        raise SubledgerError(f"A template is a workbook, so its name ends in .xlsx, unlike {output}")
     if output.is_file() and output.stat().st_size:
         raise SubledgerError(
             f"{output} exists, and may have been filled in. Name another file with --output."

@@ -20,9 +20,9 @@ _SQLITE_COMPANIONS = ("-wal", "-shm", "-journal")
 
 @contextmanager
 def destination(path: Path | None) -> Iterator[IO[bytes]]:
-    """Open a file for writing, or without one standard output."""
+    """Open a file for writing, or without one, or for `-`, standard output."""
     try:
-        with _standard_output() if path is None else _file(path) as stream:
+        with _standard_output() if path is None or path == Path("-") else _file(path) as stream:
             yield stream
     except BrokenPipeError:
         raise

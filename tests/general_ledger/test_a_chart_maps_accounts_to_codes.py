@@ -84,3 +84,7 @@ def test_a_chart_in_an_unknown_code_page_is_not_told_of_an_option_that_it_lacks(
     (file := tmp_path / "chart.toml").write_text('[accounts]\ncash = "1000"  # Денежные средства\n', "cp1251")
     with pytest.raises(SubledgerError, match=r"line 2: is not UTF-8.*; save it as UTF-8$"):
         read_chart(file)
+
+
+def test_a_dash_sends_the_starter_chart_to_standard_output(subledger):
+    assert "[accounts]" in subledger("chart", "--output", "-").stdout

@@ -116,3 +116,10 @@ def test_a_misnamed_sheet_of_events_is_refused_not_passed_over(workbook, events_
     rows = [["date", "group", "amount"], ["2021-01-01", "A", 1]]
     with pytest.raises(InputError, match="did you mean premium_received"):
         events_in(workbook(expense_paid=rows, premium_recieved=rows))
+
+
+@pytest.mark.parametrize("name", ["events.csv", "-"])
+def test_a_template_is_not_written_under_a_name_that_hides_its_format(subledger, tmp_path, name):
+    status, _, err = subledger("template", "--output", name)
+    assert status == 2 and "ends in .xlsx" in err
+    assert not (tmp_path / name).exists()
