@@ -17,8 +17,8 @@ from projections.journal.totals import Balances, Totals
 from projections.movements import MOVEMENTS
 
 RANK = {name: place for place, name in enumerate(MOVEMENTS)}
-_FLOWS, _MARGIN = "lrc.cash_flows", "lrc.margin"
-_GENERAL_MODEL = (_FLOWS, _MARGIN, "lrc.risk_adjustment", "lrc.default_risk")
+_FLOWS = "lrc.cash_flows"
+_GENERAL_MODEL = (_FLOWS, "lrc.margin", "lrc.risk_adjustment", "lrc.default_risk")
 _ACTIVE = 1e-3
 
 
@@ -70,15 +70,11 @@ def _round_balances(balances: dict[str, Balances]) -> dict[str, Ints]:
     """Round each tier, and let the largest take the difference to the account's own rounded total."""
     totals = {account: rounded(measured.total) for account, measured in balances.items()}
     if _FLOWS in balances:
-        # The general model's accounts are rounded as one liability, so that a day-one total of nil is nil.
+        # Where the general model's accounts total a whole amount, as on day one, so must their roundings.
         family = [account for account in _GENERAL_MODEL if account in balances]
-        left = rounded(np.sum([balances[name].total for name in family], axis=0)) - sum(
-            totals[name] for name in family
-        )
-        to_margin = totals[_MARGIN] != 0 if _MARGIN in totals else np.zeros(len(left), dtype=bool)
-        totals[_FLOWS] += left * ~to_margin
-        if _MARGIN in totals:
-            totals[_MARGIN] += left * to_margin
+        together = np.sum([balances[name].total for name in family], axis=0)
+        whole = np.abs(together - np.rint(together)) < _ACTIVE
+        totals[_FLOWS] += (rounded(together) - sum(totals[name] for name in family)) * whole
     found = {}
     for account, measured in balances.items():
         size = np.abs(measured.values)

@@ -323,3 +323,15 @@ def test_a_step_within_a_period_leaves_the_interest_on_buckets_alone(case_book):
     assert Journal(book, margin__rate="buckets")("pl.finance", 2021) == -(
         6000 * 0.02 + 3000 * 0.025 + 1000 * 0.04
     )
+
+
+def test_the_current_curve_never_moves_the_margin_by_a_cent(book_of):
+    contract = issued("2023-12-31", 1000.01, flow("claim", "2023-12-31", 777.77))
+    books = [
+        book_of([*start("general", 0.031), *contract, rate("2021-06-30", step / 100)]) for step in range(8)
+    ]
+    margins = {
+        tuple(Journal(book)("lrc.margin", to=f"{year}-12-31") for year in (2021, 2022)) for book in books
+    }
+    whole = 1000.01 - 777.77 / 1.031**3
+    assert margins == {(round(whole * 1.031 * 2 / 3, 2), round(whole * 1.031**2 / 3, 2))}
