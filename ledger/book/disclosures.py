@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from ledger.book.core import Core, ReportOptions
@@ -30,16 +31,21 @@ class Disclosures(Core):
 
         `rates` and `claims` size the shifts of `sensitivity`: by default 0.01 and 0.05.
         """
-        from projections.disclosures.notes import NOTES
+        from projections.disclosures.notes import AT_ONE_DATE, NOTES
         from projections.disclosures.sensitivity import sensitivity
 
         checked("note", note, NoteName)
-        if rates is None and claims is None:
-            return NOTES[note](self.project(**options) if note == "finance" else self._totals(**options))
-        if note != "sensitivity":
+        if note == "sensitivity":
+            shifts = (RATE_SHIFT if rates is None else rates, CLAIMS_SHIFT if claims is None else claims)
+            table = sensitivity(self._totals(**options), *shifts)
+        elif rates is None and claims is None:
+            table = NOTES[note](self.project(**options) if note == "finance" else self._totals(**options))
+        else:
             raise SubledgerError(f"--rates and --claims belong to the note sensitivity, not to {note}")
-        shifts = (RATE_SHIFT if rates is None else rates, CLAIMS_SHIFT if claims is None else claims)
-        return sensitivity(self._totals(**options), *shifts)
+        if note in AT_ONE_DATE and options.get("start"):
+            warning = f"The note {note} stands at the as-of date and has no span, so --from does not apply."
+            table = replace(table, warnings=[*table.warnings, warning])
+        return table
 
     def pack(self, output: str | os.PathLike[str] | None = None, **options: Unpack[ReportOptions]) -> Pack:
         """Prepare and check the statements, notes, tiers, trial balance and policy of one position.

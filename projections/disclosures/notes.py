@@ -27,3 +27,5 @@ NOTES: Mapping[str, Callable[[Projection], Table]] = {
     "maturity": maturity,
     "sensitivity": sensitivity,
 }
+AT_ONE_DATE = ("margin-runoff", "claims-development", "maturity", "sensitivity")
+"""The notes that have no span."""

@@ -320,3 +320,13 @@ def test_the_return_on_underlying_items_is_the_statement_s(book_of):
     stated = {row["line"]: row["2021-12-31"] for row in book.statement().rows()}
     assert noted["issued.underlying_return"] == stated["pl.finance.underlying_items"] == -120
     assert "issued.interest" not in noted
+
+
+def test_a_note_at_one_date_says_that_a_span_does_not_apply(case_book):
+    book = case_book("ifrs17-adverse-change")
+
+    def warns(note, **options):
+        return any("--from" in text for text in book.disclose(note, as_of="2021-12-31", **options).warnings)
+
+    assert warns("maturity", start="2021-01-01")
+    assert not warns("maturity") and not warns("revenue", start="2021-01-01")
