@@ -88,6 +88,7 @@ class _Maker:
         self.currency, self.first = rng.choice(self.currencies), self.day(START, 400)
         self.groups[name] = (model, self.currency)
         extra = {"covers": covers} if self.held else {}
+        extra |= {"margin_curve": "assets"} if model == "general" and name == "B" else {}
         self.add(
             "group_opened",
             START,

@@ -8,7 +8,8 @@ from typing import Any
 from projections.general_model.accretion import MARGIN, Accretion
 from projections.general_model.transition import Opening
 from projections.journal.draft import Key
-from projections.measurement.flows import Cause
+from projections.measurement import arithmetic
+from projections.measurement.flows import Cause, Changes
 from projections.measurement.losses import LossStep
 from projections.measurement.moments import day_at
 from projections.measurement.run import Run
@@ -68,10 +69,14 @@ class Margin:
             draft.note(LOSS_INTEREST, interest, day, formula, self.tier, ratio=share, interest=growth)
         self._day, self._service, self._step = day, service, LossStep(at, interest, release, 0.0, self.loss)
 
-    def absorb(self, change: float, cause: Cause, event: int) -> float:
+    def absorb(self, change: float, flows: Changes, cause: Cause, event: int) -> float:
         """Take an increase in the flows, already posted against the margin, and post any loss in it."""
         run, finished = self.run, not self._service.after > 0
-        shown = {"change": change, "margin_before": self.margin, "loss_component_before": self.loss}
+        shown: dict[str, Any] = {
+            "change": change,
+            "margin_before": self.margin,
+            "loss_component_before": self.loss,
+        }
         account, tracked = "pl.service.losses", 0.0
         if run.group.held:
             expensed = cause.movement == "past_claims_cover" and change < 0
@@ -91,20 +96,15 @@ class Margin:
         self.margin = self.margin - (change - loss) if run.group.held or loss <= 0 else 0.0
 
         formula = "an increase beyond the margin is a loss; a decrease first reverses earlier losses"
-        for debit, credit, amount in (
-            (account, FLOWS, loss),
-            (MARGIN, FLOWS, -loss),
-            (OFFSET, COMPONENT, tracked),
-        ):
-            run.draft.note(
-                Key(cause.movement, debit, credit, cause.step),
-                amount,
-                self._day,
-                formula,
-                self.tier,
-                event,
-                **shown,
-            )
+        key = Key(cause.movement, account, FLOWS, cause.step)
+        if loss:
+            explain = arithmetic.of_changes(flows, flows.booked)
+            run.draft.post(key, flows.booked, self._day, explain, self.tier, flows.event)
+            rest, less = loss - float(flows.booked.sum()), f"loss - value of the flows changed; {formula}"
+            run.draft.note(key, rest, self._day, less, self.tier, event, **shown, loss=loss)
+        for debit, credit, amount in ((MARGIN, FLOWS, -loss), (OFFSET, COMPONENT, tracked)):
+            key = key._replace(debit=debit, credit=credit)
+            run.draft.note(key, amount, self._day, formula, self.tier, event, **shown)
         self.loss += tracked
         self._step = self._step._replace(loss=tracked)
         return loss

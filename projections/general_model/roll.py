@@ -137,10 +137,11 @@ class Roll:
             rows = changes[
                 int(changes.moment.searchsorted(at)) : int(changes.moment.searchsorted(at, side="right"))
             ]
+            rows = rows[~np.isnan(rows.booked)]
             if at in self._priced:
                 self._post_price(self._priced[at])
             change -= allow_for_default(run, rows, cause, state.tier)
-            loss = state.absorb(change, cause, event)
+            loss = state.absorb(change, rows, cause, event)
             if run.sitting.inspecting and cause.movement in _NEW:
                 run.sitting.new_business.append(_new_business(rows, cause, change, loss))
 

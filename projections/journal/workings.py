@@ -109,7 +109,7 @@ def _working(totals: Totals, posting: Posting, rows: NDArray[np.int64], sign: in
         for row in zip(*(column.tolist() for column in table.values()), strict=True)
     ]
     kept = [
-        {name: value for name, value in row.items() if (name, value) != ("event", -1)}
+        {name: value for name, value in row.items() if value is not None and (name, value) != ("event", -1)}
         for row in listed
         if abs(row["amount"]) > _NOISE
     ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from projections.arrays import ratio, sums
 from projections.curves import Curve
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind
-from projections.journal.draft import Key, terms
+from projections.journal.draft import Key, as_dates, terms
 from projections.measurement.contracts import Business, inception_tier
 from projections.measurement.liabilities import INTEREST
 from projections.measurement.run import Run
@@ -46,6 +46,8 @@ class Position:
     """The running total at face value, which measures the cover served."""
     to_come: Floats
     share: Floats
+    growth: float = 1.0
+    """What one unit has grown to since the last period end."""
 
 
 class Financing:
@@ -71,14 +73,11 @@ class Financing:
         self.last = Position(nothing, nothing, nothing, nothing, nothing, nothing, nothing)
 
     def at(self, day: int) -> Position:
-        contracts, last, received = self.contracts, self.last, self.received
-        counted = np.maximum(received.day, contracts.recognised[received.contract])
-        new = (counted > self.day) & (counted <= day)
-        cash = sums(received.contract[new], received.amount[new], self.size)
-        grown = received.amount[new] * self._growth(counted[new], day)
-        before = sums(received.contract[new], grown, self.size)
-        if self.day != -NEVER:
-            before += last.balance * self._growth(np.array([self.day]), day)[0]
+        contracts, last, received = self.contracts, self.last, self._receipts(day)
+        cash = sums(received.contract, received.amount, self.size)
+        before = sums(received.contract, received.amount * self._growth(received.day, day), self.size)
+        growth = 1.0 if self.day == -NEVER else float(self._growth(np.array([self.day]), day)[0])
+        before += last.balance * growth
         interest = before - last.balance - cash
         before -= self.sold * ((contracts.ended > self.day) & (contracts.ended <= day))
 
@@ -89,7 +88,7 @@ class Financing:
         to_come = self._value_to_come(day) * (contracts.recognised <= day)
         revenue = (before + to_come) * share
         return Position(
-            before - revenue, interest, revenue, before + to_come - revenue, served, to_come, share
+            before - revenue, interest, revenue, before + to_come - revenue, served, to_come, share, growth
         )
 
     def close(self, day: int, position: Position) -> None:
@@ -97,11 +96,20 @@ class Financing:
         formula = "(balance + value of premiums to come) x share of the remaining cover served"
         explain = terms(formula, balance=balance, premiums_to_come=position.to_come, share=position.share)
         draft.post(EARNED, position.revenue, day, explain, event=numbers)
-        formula = "the opening balance and the receipts grown to the period end, less the same at face value"
-        face = balance - position.interest
-        explain = terms(formula, opening=self.last.balance, at_face_value=face, grown=balance)
-        draft.post(Key("interest", INTEREST, PREMIUM), position.interest, day, explain, event=numbers)
+        key, opening, received = Key("interest", INTEREST, PREMIUM), self.last.balance, self._receipts(day)
+        explain = terms("opening x (growth - 1)", opening=opening, growth=np.full(self.size, position.growth))
+        draft.post(key, opening * (position.growth - 1), day, explain, event=numbers)
+        growth = self._growth(received.day, day)
+        explain = terms(
+            "receipt x (growth - 1)", receipt=received.amount, since=as_dates(received.day), growth=growth
+        )
+        draft.post(key, received.amount * (growth - 1), day, explain, event=numbers[received.contract])
         self.day, self.last = day, position
+
+    def _receipts(self, day: int) -> Amounts:
+        """Those since the last period end. One made before its contract is recognised counts from then."""
+        counted = np.maximum(self.received.day, self.contracts.recognised[self.received.contract])
+        return replace(self.received, day=counted)[(counted > self.day) & (counted <= day)]
 
     def _curve(self, day: int) -> Curve:
         return self.locked.on(int(self.run.cut(day))) if self.locked else self.run.history.on(day)

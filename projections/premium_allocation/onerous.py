@@ -19,6 +19,7 @@ from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier, is_discounted
 from projections.measurement.valuation import OnCurrentCurve, current_factors, locked_at, tier_factors
+from projections.premium_allocation.onerous_arithmetic import FlaggedFlows
 
 _COMPONENT = "lrc.loss_component"
 _RELEASE = Key("loss_release", "pl.service.loss_release", _COMPONENT)
@@ -102,7 +103,6 @@ def _flagged_flows(run: Run, contracts: Contracts, tier: int) -> tuple[Changes, 
 class _Basis:
     """The loss on one curve at each measurement, and its movements since the one before."""
 
-    flows: Floats
     loss: Floats
     finance: Floats
     raised: Floats
@@ -132,7 +132,7 @@ def measure_loss(
         finance = (steps(values) - sums(since, changes.amount * factors, len(at))) * (previous(loss) > 0)
         service = steps(loss) - finance
         raised = np.where(on_flag | (service > 0), service, 0.0)
-        return _Basis(flows, loss, finance, raised, raised - service)
+        return _Basis(loss, finance, raised, raised - service)
 
     market = OnCurrentCurve(run, changes)
     current = for_profit = basis(
@@ -147,7 +147,12 @@ def measure_loss(
         rate_effects = sums(at.searchsorted(moment(days, 0)), effects[tier], len(at)) * (
             previous(current.loss) > 0
         )
-    _post(run, tier, points, for_profit, current, rate_effects, unearned, deferred)
+    within = {
+        "combined ratio x unearned premium": fixed,
+        "unearned premium": -unearned,
+        "deferred costs": deferred,
+    }
+    _post(FlaggedFlows(run, changes, at), tier, points, for_profit, current, rate_effects, within)
 
     closing = at.searchsorted(moment(run.cuts, moments.PERIOD_END))
     nominal = np.maximum(sums(since, changes.amount, len(at)).cumsum() + fixed - unearned + deferred, 0)
@@ -160,25 +165,21 @@ def measure_loss(
 
 
 def _post(
-    run: Run, tier: int, points: Measurements, basis: _Basis, current: _Basis, rate_effects: Floats,
-    unearned: Floats, deferred: Floats,
-) -> None:  # fmt: skip
-    draft, days = run.draft, day_at(points.at)
+    flows: FlaggedFlows,
+    tier: int,
+    points: Measurements,
+    basis: _Basis,
+    current: _Basis,
+    rate_effects: Floats,
+    within: dict[str, Floats],
+) -> None:
+    run, draft, days = flows.run, flows.run.draft, day_at(points.at)
     event = np.append(run.of(Type.onerous_flagged).number, -1)[points.flag]
-    explain = terms(
-        "max(0, value of flows - (unearned premium - deferred costs)) - loss before - finance expense",
-        value_of_flows=basis.flows, unearned_premium=unearned, deferred_costs=deferred,
-        loss_before=previous(basis.loss), finance_expense=basis.finance,
-    )  # fmt: skip
+    others = {"loss before": -previous(basis.loss), "finance expense": -basis.finance}
+    explain = flows.of_loss(basis.loss, within, others)
     draft.post(Key("onerous_loss", "pl.service.losses", _COMPONENT), basis.raised, days, explain, tier, event)
     draft.post(_RELEASE, -basis.released, days, explain, tier, event)
-    before = previous(basis.flows)
-    explain = terms(
-        "value of flows - value before + value of those served - effect of new curves, "
-        "while the last measurement shows a loss",
-        value_of_flows=basis.flows, value_before=before, value_served=basis.finance - basis.flows + before,
-        new_curves=rate_effects,
-    )  # fmt: skip
+    explain = flows.of_interest({"effect of new curves": -rate_effects})
     carrier = Key("interest", INTEREST, _COMPONENT)
     draft.post(carrier, basis.finance - rate_effects, days, explain, tier, event)
     explain = terms("the flagged flows on each new curve less their value on the old")
