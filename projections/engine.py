@@ -15,9 +15,10 @@ def measure(facts: GroupFacts, market: Market, as_of: int, *, detail: bool = Fal
     return measure_periods(facts, market, as_of, detail=detail)
 
 
-def schedules(facts: GroupFacts, market: Market, as_of: int) -> Schedules:
+def schedules(facts: GroupFacts, market: Market, as_of: int, *, loss_tests: bool = False) -> Schedules:
+    """Give what lies behind a group's balances. `loss_tests` adds that test's workings, which take long."""
     cuts = Timeline.of(facts, market.policies.of(facts.group.portfolio), as_of).cuts_to(as_of)
-    return gather(measure_group(facts, market, cuts, market.shock, inspecting=True))
+    return gather(measure_group(facts, market, cuts, market.shock, inspecting=True, testing=loss_tests))
 
 
 def workings(facts: GroupFacts, market: Market, day: int, line: Line, event: int = -1) -> Sequence[Working]:

@@ -34,11 +34,11 @@ class LossTester:
     def __init__(self, run: Run, contracts: Contracts, bonds: Bonds) -> None:
         self.run, self.bonds, self.trigger = run, bonds, run.policy["loss_test.trigger"]
         self.moments: dict[int, int] = {}
-        if run.sitting.inspecting and not run.group.held:
+        if run.sitting.testing and not run.group.held:
             first = int(contracts.recognised.min(initial=NEVER))
             days = [day for day in (first, *run.cuts.tolist()) if first <= day <= run.as_of]
             self.moments = {moment(day, moments.LOSS_TEST): -1 for day in days}
-        if (self.trigger != "none" or run.sitting.inspecting) and not run.group.held:
+        if (self.trigger != "none" or run.sitting.testing) and not run.group.held:
             events = run.of(Type.loss_test_run)
             self.moments |= zip(
                 moment(events.day, moments.LOSS_TEST).tolist(), events.number.tolist(), strict=True
@@ -53,7 +53,7 @@ class LossTester:
         locked = locked_value(run, rows)
         current = float((rows.amount * current_factors(run, rows.tier, rows.due, rows.day)).sum())
         rate = run.extra(event, "investment_return")
-        if rate is None and (run.sitting.inspecting or self.trigger != "current_rate"):
+        if rate is None and (run.sitting.testing or self.trigger != "current_rate"):
             rate = self.bonds.expected_return(day, int(rows.due.max(initial=day)))
         at_return = None
         if rate is not None:
@@ -84,7 +84,7 @@ class LossTester:
                     "margin": margin,
                 }
                 loss = self._recognise(at, rows, locked, loss, shown)
-        if run.sitting.inspecting:
+        if run.sitting.testing:
             run.sitting.loss_tests.append(
                 LossTest(date_of(day), locked, current, rate, at_return, margin, event >= 0, loss)
             )

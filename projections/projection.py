@@ -51,7 +51,7 @@ class Projection(Protocol):
     def closed_through(self) -> date | None:
         """The last sealed period end that these figures respect."""
 
-    def schedules(self) -> Sequence[Schedules]:
+    def schedules(self, *, loss_tests: bool = False) -> Sequence[Schedules]:
         """Replay the selected groups for what lies behind their balances, restated."""
 
     def replay(self, settings: Mapping[str, str] | None = None, shock: Shock | None = None) -> Projection:

@@ -63,7 +63,8 @@ class Notice(NamedTuple):
 
     day: int
     check: str
-    """`stale_curve`, `stale_exchange_rate`, `overdue_cash`, `waiting_variance` or `ended_with_balance`."""
+    """`stale_curve`, `stale_exchange_rate`, `overdue_cash`, `waiting_variance`, `ended_with_balance` or
+    `not_ifrs17`."""
     subject: str
     """The curve, currency or group concerned."""
     text: str
@@ -97,7 +98,7 @@ class Working:
 
 
 class Outstanding(NamedTuple):
-    """An expected flow that is outstanding on the as-of date."""
+    """The flows outstanding that fall due in the year up to `due`, an anniversary of the as-of date."""
 
     liability: str
     """`lrc` or `lic`."""
@@ -110,7 +111,7 @@ class Outstanding(NamedTuple):
 
 
 class ClaimChange(NamedTuple):
-    """Undiscounted, without the risk adjustment: on one day, for the claims of one financial year."""
+    """Undiscounted, without the risk adjustment: in one period, for the claims of one financial year."""
 
     accident_year: int
     date: date
@@ -163,4 +164,4 @@ class Schedules:
     margin_runoff: Mapping[date, float] = field(default_factory=dict)
     """The share of the closing margin that each later period end is expected to release."""
     loss_tests: Sequence[LossTest] = ()
-    """At first recognition, at each period end and at each test."""
+    """If asked for: at first recognition, at each period end and at each test."""

@@ -63,8 +63,11 @@ class MeasureJob(Job[bytes]):
         return pack(measured, {"recipe": recipe, "uses": uses, "used": self._keys.of_uses(uses)})
 
 
+@dataclass(frozen=True)
 class SchedulesJob(Job[Schedules]):
+    loss_tests: bool
+
     def of(self, facts: GroupFacts) -> Schedules:
         from projections import engine
 
-        return engine.schedules(facts, self.market, self.recipe.day)
+        return engine.schedules(facts, self.market, self.recipe.day, loss_tests=self.loss_tests)

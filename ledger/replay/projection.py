@@ -37,7 +37,7 @@ class BookProjection:
         self.closed_through = closes[-1].through if closes and not request.restated else None
         self.sql = views.connect()
         self._notices: dict[Notice, None] = {}
-        self._schedules: Sequence[Schedules] | None = None
+        self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._currencies: set[str] = set()
         self._views = self._reported(closes) if self.closed_through else self._restated()
         views.publish(self.sql, self._views, views.finest_scale(self._currencies), by_tier=request.by_tier)
@@ -75,12 +75,12 @@ class BookProjection:
         Request(group=group).check_selection(inputs.groups)
         return next(inputs.facts([group]))
 
-    def schedules(self) -> Sequence[Schedules]:
-        if self._schedules is None:
+    def schedules(self, *, loss_tests: bool = False) -> Sequence[Schedules]:
+        if loss_tests not in self._schedules:
             position = self._views.position
-            recipe = self._recipe(position, self.as_of)
-            self._schedules = self._replayer.schedules(self._selected(position), recipe)
-        return self._schedules
+            groups, recipe = self._selected(position), self._recipe(position, self.as_of)
+            self._schedules[loss_tests] = self._replayer.schedules(groups, recipe, loss_tests=loss_tests)
+        return self._schedules[loss_tests]
 
     def replay(self, settings: Mapping[str, str] | None = None, shock: Shock | None = None) -> BookProjection:
         request = replace(

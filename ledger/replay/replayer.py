@@ -92,8 +92,8 @@ class Replayer:
                     cache.prune(names[group] for group in missing)
         return [found[group] for group in groups]
 
-    def schedules(self, groups: Sequence[str], recipe: Recipe) -> list[Schedules]:
-        return list(self.run(SchedulesJob(self.market(recipe), recipe), groups))
+    def schedules(self, groups: Sequence[str], recipe: Recipe, *, loss_tests: bool) -> list[Schedules]:
+        return list(self.run(SchedulesJob(self.market(recipe), recipe, loss_tests), groups))
 
     def run(self, job: Job[T], groups: Sequence[str]) -> Iterator[T]:
         """Yield the outcome of each group that has one, and then raise the errors of the others."""

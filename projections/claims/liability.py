@@ -213,7 +213,7 @@ def _changes(run: Run, rows: Rows, amount: Floats, cause: Ints, kind: Kind) -> C
 def _record_development(run: Run, claims: Claims, rows: Rows) -> None:
     paid = run.of(Type.claim_paid)
     year = claims.year[np.concatenate([rows.claim, places(claims.events.number, paid.claim)])]
-    day = np.concatenate([day_at(rows.moment), paid.day])
+    day = run.cuts[run.cut(np.concatenate([day_at(rows.moment), paid.day]))]
     _, first, place = np.unique(year * 2**21 + day, return_index=True, return_inverse=True)
     change = sums(place[: len(rows)], rows.amount, len(first))
     # Claims that leave with the group count as settled, not as a favourable development.

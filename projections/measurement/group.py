@@ -25,10 +25,16 @@ from projections.results import Notice
 
 
 def measure_group(
-    facts: GroupFacts, market: Market, cuts: Ints, shock: Shock, *, inspecting: bool = False
+    facts: GroupFacts,
+    market: Market,
+    cuts: Ints,
+    shock: Shock,
+    *,
+    inspecting: bool = False,
+    testing: bool = False,
 ) -> list[Run]:
     """Return the group's run, or a quota share's runs; they all write to one sitting."""
-    sitting = Sitting(market, market.policies.of(facts.group.portfolio), cuts, shock, inspecting)
+    sitting = Sitting(market, market.policies.of(facts.group.portfolio), cuts, shock, inspecting, testing)
     covered = sorted(facts.covered, key=lambda group: group.group.name)
     runs = []
     if facts.group.quota_share and covered:

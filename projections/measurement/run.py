@@ -34,6 +34,8 @@ class Sitting:
     shock: Shock
     inspecting: bool = False
     """Whether to gather the schedules too."""
+    testing: bool = False
+    """Whether to gather the loss test's workings at every period end."""
     draft: Draft = field(default_factory=Draft)
     tiers: Tiers = field(default_factory=Tiers)
     nominal: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)

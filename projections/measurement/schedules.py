@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from projections.dates import date_of, day_of
+from projections.arrays import sums
+from projections.dates import add_months, date_of, day_of
 from projections.facts import Kind
 from projections.journal.exchange import journal_currency, rates_on
 from projections.measurement.liabilities import values_for_profit
@@ -63,7 +64,15 @@ def _outstanding(run: Run, unit: float) -> list[Outstanding]:
             values_for_profit(run, liability, rows)
             * np.array([not tier.in_oci for tier in run.tiers])[rows.tier]
         )
-        columns = (rows.kind, rows.tier, rows.due, unit * rows.amount, unit * locked, unit * current)
+        anniversaries = add_months(
+            run.as_of, 12 * np.arange((rows.due.max(initial=run.as_of) - run.as_of) // 365 + 2)
+        )
+        year = anniversaries.searchsorted(rows.due)
+        _, first, place = np.unique(
+            (rows.tier * len(Kind) + rows.kind) * 2**10 + year, return_index=True, return_inverse=True
+        )
+        totals = (unit * sums(place, values, len(first)) for values in (rows.amount, locked, current))
+        columns = (rows.kind[first], rows.tier[first], anniversaries[year[first]], *totals)
         found += [
             Outstanding(liability.account[:3], Kind(kind).name, run.tiers[tier].name, date_of(due), *values)
             for kind, tier, due, *values in zip(*(column.tolist() for column in columns), strict=True)

@@ -35,7 +35,9 @@ _HEADINGS = {
 def loss_test(projection: Projection) -> Table:
     rows = [
         {"group": schedules.group, "currency": schedules.currency, **_workings(test, schedules.currency)}
-        for schedules in sorted(projection.schedules(), key=lambda each: (each.currency, each.group))
+        for schedules in sorted(
+            projection.schedules(loss_tests=True), key=lambda each: (each.currency, each.group)
+        )
         for test in schedules.loss_tests
         if test.date >= (projection.start or date.min)
     ]
