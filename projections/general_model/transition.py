@@ -12,6 +12,7 @@ from projections.facts import Kind, Type
 from projections.general_model.accretion import Accretion
 from projections.measurement.contracts import SERVICE, Business, Expected, expected_flows
 from projections.measurement.run import Run
+from projections.results import Notice
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,11 @@ def opening_balances(run: Run, business: Business, accretion: Accretion, locked:
     number, day, contracts = int(event.number[0]), int(event.day[0]), business.contracts
     place = int(np.flatnonzero(contracts.number == number)[0])
     inception, approach = int(contracts.start[place]), run.extra(number, "approach")
+    if approach in ("previous_carrying_amount", "estimated_margin"):
+        text = f"Group {run.group.name} has the transition approach {approach}, which is not IFRS 17"
+        run.sitting.notices += [
+            Notice(cut, "not_ifrs17", run.group.name, text) for cut in run.cuts.tolist() if cut >= day
+        ]
     future = business.flows[business.flows.owner == place]
     past = expected_flows(
         business.lines[business.lines.past], business.owner[business.lines.past], contracts.end

@@ -127,3 +127,9 @@ def test_an_opening_date_posts_history_as_one_balance(case_book):
     assert journal("lic.cash_flows", to="2022-12-31") == cents(1200 / 1.03**3)
     assert journal("oci", to="2022-12-31") == cents(1200 / 1.05**3 - 1200 / 1.03**3)
     assert journal("equity.transition") == cents(1000 - 60 - 1200 / 1.05**3)
+
+
+@pytest.mark.parametrize(("approach", "departs"), [("previous_carrying_amount", True), ("fair_value", False)])
+def test_reports_say_when_a_transition_approach_is_not_ifrs_17(book_of, approach, departs):
+    book = book_of([*start("general", 0.1), transitioned(approach, amount=500)])
+    assert any("not IFRS 17" in warning for warning in book.balances().warnings) == departs
