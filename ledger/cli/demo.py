@@ -9,14 +9,15 @@ from ledger.cli.options import BOOK, BookFlags
 
 STORY = """\
 The sample insurer writes motor, long-tail liability, US property, term life and unit-linked savings, and
-cedes a quarter of its motor book. Rates jump in 2022, which shows in OCI, and that year's motor group turns
-onerous. The book is closed through 2024, so a claim of November 2024 that came in late is posted in 2025."""
+reinsures motor and life. Rates jump in 2022, which shows in OCI, and that year's motor group turns onerous.
+The book is closed through 2024, so a claim of November 2024 that came in late is posted in 2025."""
 
 NEXT_STEPS = (
     ("balances", "the trial balance"),
     ("tiers --group liability-2021", "each locked-in rate, and its OCI"),
     ("disclose components --portfolio 'Term life' --from 2025-01-01", "a note of the annual report"),
     ("compare finance.presentation=profit_or_loss --by year", "the same events without OCI"),
+    ("compare interim=year_to_date --portfolio 'Term life'", "and with quarters measured year to date"),
     ("diff --as-of 2024-12-31", "what the late claim would restate"),
     ("verify", "prove that nothing was altered"),
     ("serve", "explore it all in a browser"),

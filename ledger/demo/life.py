@@ -42,7 +42,36 @@ def _term_life(year: int, random: Random) -> Iterator[Event]:
         yield _issue(group, scheme, opened, flows)
         yield from _actuals(scheme, [f for f in flows if f["date"] <= _LAPSED_ON], random)
         yield event("contract_lapsed", _LAPSED_ON, contract=scheme, note="The employer moved its scheme")
+    if year == 2023:
+        yield from _acquired_block(group, random)
+    if year == 2024:
+        yield from _treaty(group, opened, flows, random)
     yield bond(group, date(year, 12, 31), 500_000, 8)
+
+
+def _acquired_block(group: str, random: Random) -> Iterator[Event]:
+    """Policies taken over from another insurer in mid-year, and sold on two years later."""
+    block, bought, sold = f"{group}-acquired", date(2023, 7, 1), date(2025, 6, 30)
+    flows = [flow for flow in _term_flows(bought, 150_000) if flow["kind"] != "acquisition"]
+    yield _issue(group, block, bought, flows) | {"origin": "transfer", "consideration": 50_000}
+    yield from _actuals(block, [flow for flow in flows if flow["date"] <= sold], random)
+    yield event("contract_transferred", sold, contract=block, amount=-400_000)
+
+
+def _treaty(covered: str, opened: date, flows: list[Event], random: Random) -> Iterator[Event]:
+    """Mortality cover for a tenth of the claims, at a premium of the reinsurer's own."""
+    group, shares = f"{covered}-treaty", {"premium": 0.075, "claim": 0.1, "risk_adjustment": 0.1}
+    ceded = [
+        _flow(f["kind"], f["date"], f["amount"] * shares[f["kind"]]) for f in flows if f["kind"] in shares
+    ]
+    yield event(
+        "group_opened", opened, group=group, model="general", currency="EUR", portfolio="Life reinsurance",
+        covers={covered: 0.1},
+    )  # fmt: skip
+    last = max(flow["date"] for flow in ceded)
+    yield event("contract_issued", opened, group=group, contract=group, coverage_end=last, cash_flows=ceded)
+    for actual in _actuals(group, ceded, random):
+        yield actual | {"type": "premium_paid"} if actual["type"] == "premium_received" else actual
 
 
 def _term_flows(opened: date, first_premium: float) -> list[Event]:

@@ -20,6 +20,10 @@ _ONE_YEAR_RATES = {
 }
 _TERM_PREMIUMS = (0.009, 0.011, 0.002, -0.005, 0.003, 0.010)
 _EUROS_PER_DOLLAR = (0.82, 0.88, 0.94, 0.90, 0.96, 0.86)
+_ELECTIONS = {
+    "US property": {"claims.locked_rate": "accident_year"},
+    "Term life": {"group.locked_rate": "weighted_average"},
+}
 
 
 def event(kind: str, on: date, **fields: object) -> Event:
@@ -53,6 +57,8 @@ def bond(group: str, on: date, cost: float, years: int) -> Event:
 
 def market() -> Iterator[Event]:
     yield event("policy_adopted", FIRST_DAY, settings={"calendar": "quarterly", "reporting_currency": "EUR"})
+    for portfolio, settings in _ELECTIONS.items():
+        yield event("policy_adopted", FIRST_DAY, portfolio=portfolio, settings=settings)
     for on in (FIRST_DAY, *(month_end(FIRST_DAY, months) for months in range(2, 12 * len(YEARS), 3))):
         for curve in _ONE_YEAR_RATES:
             spots = {str(years): spot_rate(curve, on, years) for years in (1, 2, 3, 5, 10, 20)}

@@ -45,6 +45,9 @@ def test_its_story_is_in_its_figures(sample):
         "derecognition",
         "bond_interest",
         "loss_recovery",
+        "acquired_business",
+        "premium_paid",
+        "rate_relocked",
     }
 
 
