@@ -9,6 +9,7 @@ from ledger.appending.outcome import counted
 from ledger.appending.proposal import Proposal
 from ledger.appending.repeats import place_in_book
 from ledger.inputs.arrays import Array, is_given, to_arrow, to_numpy, whole
+from ledger.inputs.market import policies
 from ledger.inputs.table import NONE, Rows
 from ledger.intake.problems import nearest
 from projections.dates import day_of
@@ -26,6 +27,7 @@ def warnings(book: Proposal) -> list[str]:
         _repeated_rows,
         _flows_already_replaced,
         _rival_observations,
+        _rates_in_another_currency,
         _unused_flows,
         _empty_contracts,
         _unknown_portfolios,
@@ -84,15 +86,30 @@ def _rival_observations(book: Proposal) -> Iterator[str]:
         chosen = book.rows.select(rows)
         names = [f["curve"] for f in chosen.fields()] if subject == "curve" else chosen.texts("name")
         latest: dict[tuple[int, str | None], int] = {}
-        rivals = {}
+        rivals, contents = {}, chosen["content"].tolist()
         for at, key in enumerate(zip(chosen["day"].tolist(), names, strict=True)):
             earlier, latest[key] = latest.get(key, at), at
-            if rows[at] >= book.first_new and chosen["content"][earlier] != chosen["content"][at]:
+            if rows[at] >= book.first_new and contents[earlier] != contents[at]:
                 rivals[rows[at]] = int(rows[earlier])
         if rivals:
             where = book.where(next(iter(rivals.values())))
             text = f"has another observation on this date ({where}), and this one overrides it"
             yield _first_of(book, np.array(list(rivals)), subject, text)
+
+
+def _rates_in_another_currency(book: Proposal) -> Iterator[str]:
+    """An exchange rate does not name the currency it is quoted in, so a new policy changes its meaning."""
+    old = int(np.count_nonzero(book.state.of_type("exchange_rate_observed") < book.first_new))
+    if old:
+        before, after = (
+            policies(state).book.get("reporting_currency") for state in (book.before, book.state)
+        )
+        if before and after and before != after:
+            yield (
+                f"The reporting currency changes from {before} to {after}, so the "
+                f"{counted(old, 'exchange rate')} already stored will be read as units of {after}. "
+                "Reverse or replace any that are not."
+            )
 
 
 def _unused_flows(book: Proposal) -> Iterator[str]:

@@ -54,6 +54,11 @@ class Replayer:
         source = self.at(recipe.policy_position or recipe.position).market
         # Exchange rates are quoted in the reporting currency, so they go with the policy that names it.
         same = source.policies.of()["reporting_currency"] == market.policies.of()["reporting_currency"]
+        own, wanted = source.policies.of()["reporting_currency"], recipe.overrides.get("reporting_currency")
+        if own and wanted and wanted != own and market.exchange_rates:
+            raise SubledgerError(
+                f"The book's exchange rates are in {own}, so it cannot be replayed in {wanted}"
+            )
         return replace(
             market,
             policies=replace(source.policies, overrides=recipe.overrides),

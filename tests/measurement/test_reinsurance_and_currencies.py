@@ -1,6 +1,6 @@
 import pytest
 
-from projections.errors import MeasurementError
+from projections.errors import MeasurementError, SubledgerError
 from tests.measurement.books import Journal, claim, event, flow, issued, opened, rate, start
 from tests.random_books import random_book
 
@@ -188,3 +188,11 @@ def test_commission_comes_off_the_consideration_for_acquired_contracts_too(book_
     amended = event("contract_amended", "2021-06-01", contract="C", premium=1000)
     journal = Journal(book_of([*start("premium_allocation"), share, *acquired, amended]))
     assert (journal("pl.reinsurance"), journal("held")) == (-400, 0)
+
+
+def test_exchange_rates_are_never_silently_read_in_another_currency(book_of):
+    book = book_of([*in_dollars("premium_allocation"), exchange("2021-01-01", 0.9), claim("2021-02-01", 100)])
+    with pytest.raises(SubledgerError, match="rates are in EUR, so it cannot be replayed in GBP"):
+        book.balances(settings={"reporting_currency": "GBP"})
+    changed = book.append(event("policy_adopted", "2022-01-01", settings={"reporting_currency": "GBP"}))
+    assert any("read as units of GBP" in warning for warning in changed.warnings)
