@@ -111,6 +111,9 @@ def non_life(run: Run) -> Iterator[Row]:
         "A further trial balance, at an earlier one", subledger("balances", "--as-of", "2022-06-30"), 1
     )
     yield within("A further statement, of 36 periods", subledger("statement"), 1)
+    yield within("A further list of every tier", subledger("tiers", "--format", "csv"), 1)
+    yield within("A further roll-forward", subledger("disclose", "coverage-and-claims"), 1)
+    yield within("The maturity note, which replays", subledger("disclose", "maturity"), 1)
     one_group = subledger("balances", "--group", books.non_life_group(0), "--as-of", "2023-05-17")
     yield within("One group at a mid-period date", one_group, 1)
     mid_period = subledger("balances", "--as-of", "2023-12-17")
