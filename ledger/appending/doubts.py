@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
-from ledger.appending.outcome import counted
 from ledger.appending.proposal import Proposal
 from ledger.appending.repeats import place_in_book
 from ledger.inputs.arrays import Array, is_given, to_arrow, to_numpy, whole
 from ledger.inputs.market import policies
 from ledger.inputs.table import NONE, Rows
 from ledger.intake.problems import nearest
+from ledger.wording import counted
 from projections.dates import day_of
 from projections.facts import Kind
 

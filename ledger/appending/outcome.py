@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ledger.wording import counted
+
 
 @dataclass(frozen=True)
 class Appended:
@@ -23,7 +25,3 @@ class Appended:
         else:
             outcome = f"Stored {counted(self.stored, 'event')} as batch {self.position}."
         return "\n".join((*self.notes, outcome))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

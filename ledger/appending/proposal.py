@@ -10,7 +10,6 @@ import numpy as np
 import orjson
 import pyarrow as pa
 
-from ledger.appending.outcome import counted
 from ledger.appending.reading import Reading
 from ledger.appending.repeats import place_in_book
 from ledger.events.stored import automatic_id
@@ -23,6 +22,7 @@ from ledger.inputs.state import State
 from ledger.inputs.table import NONE, Rows, with_columns
 from ledger.intake.problems import Problem
 from ledger.store import Seal, Store, event_number
+from ledger.wording import counted
 from projections.dates import date_of
 from projections.facts import Group
 

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.appending.outcome import counted
 from ledger.appending.reading import MOST_PROBLEMS, Reading
 from ledger.events.stored import number_in
 from ledger.inputs.arrays import Array, is_given, to_arrow, to_numpy, whole
@@ -16,6 +15,7 @@ from ledger.inputs.state import State
 from ledger.inputs.table import Rows
 from ledger.intake.problems import Problem
 from ledger.store import Seal
+from ledger.wording import counted
 
 
 @dataclass

@@ -10,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, counted, moment
+from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, moment
 from ledger.inputs.stored import contents
 from ledger.store import Store
+from ledger.wording import counted
 from projections.dates import Ints, day_of
 from projections.facts import GroupFacts, Market
 from projections.table import Table

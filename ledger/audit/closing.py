@@ -15,8 +15,9 @@ from ledger.audit.netting import day, over_tiers, where
 from ledger.audit.sealed import POLICY_EFFECT
 from ledger.audit.source import Source
 from ledger.audit.stored import SCHEMAS, Finding, close_batch, read_findings, read_manifest, reopen_batch
-from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, as_text, counted, fetch, moment
+from ledger.audit.tables import DATE, INTEGER, TEXT, arrow, as_text, fetch, moment
 from ledger.store import ConflictError, Store
+from ledger.wording import counted
 from projections.dates import Calendar, date_of, day_of
 from projections.errors import MissingObservationError
 from projections.policy import Policies

@@ -45,7 +45,3 @@ def account_order(account: str) -> tuple[int, str]:
 def moment(value: datetime) -> str:
     """A recorded time in full, so that `--known` takes it."""
     return f"{value:%Y-%m-%dT%H:%M:%S.%f}Z"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"1 {one}" if count == 1 else f"{count:,} {many or one + 's'}"

@@ -14,8 +14,9 @@ from ledger.audit.closes import Close, history, in_force
 from ledger.audit.closing import draft, position_context
 from ledger.audit.source import Source
 from ledger.audit.stored import SCHEMAS, read_manifest, read_table
-from ledger.audit.tables import INTEGER, TEXT, arrow, as_text, counted, fetch
+from ledger.audit.tables import INTEGER, TEXT, arrow, as_text, fetch
 from ledger.store import DamagedBookError, Store, verify_chain
+from ledger.wording import counted
 from projections.errors import MeasurementError
 from projections.table import Table
 

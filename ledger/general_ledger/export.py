@@ -10,8 +10,8 @@ from ledger.general_ledger.chart import Chart
 from ledger.general_ledger.postings import create_postings, summarised
 from ledger.general_ledger.sql import day
 from ledger.general_ledger.subledger import Subledger
-from ledger.general_ledger.wording import counted
 from ledger.replay.views import connect
+from ledger.wording import counted
 from projections.errors import SubledgerError
 from projections.reports.frame import framed
 from projections.table import Table

@@ -8,8 +8,8 @@ from ledger.general_ledger import summaries
 from ledger.general_ledger.pairing import OpenLines
 from ledger.general_ledger.postings import REFERENCE
 from ledger.general_ledger.summaries import CELL, FOREIGN
-from ledger.general_ledger.wording import counted
 from ledger.general_ledger.year_end import undo_closing_entries
+from ledger.wording import counted
 
 _REFERRED = "key IS NOT NULL"
 _ONE_POSTING = f"d.reference = c.reference AND d.reference <> '' AND NOT upper(d.reference) ~ '{REFERENCE}'"

@@ -17,9 +17,9 @@ from ledger.general_ledger.reading.extract import Books, Extract
 from ledger.general_ledger.scope import Scope
 from ledger.general_ledger.sql import day, store_texts, value, values
 from ledger.general_ledger.subledger import Subledger
-from ledger.general_ledger.wording import counted
 from ledger.general_ledger.workpaper import Reconciliation
 from ledger.replay.views import connect
+from ledger.wording import counted
 from projections.accounts import LABELS
 from projections.currencies import minor_digits
 from projections.dates import Calendar

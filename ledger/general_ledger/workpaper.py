@@ -14,7 +14,7 @@ from ledger.general_ledger.chart import Chart, in_words
 from ledger.general_ledger.reading.extract import Extract
 from ledger.general_ledger.scope import Scope
 from ledger.general_ledger.sql import MONEY, day, exists, store_texts, value, values
-from ledger.general_ledger.wording import counted
+from ledger.wording import counted
 from projections.table import Style, Table
 
 

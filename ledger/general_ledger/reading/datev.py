@@ -21,10 +21,10 @@ from ledger.general_ledger.reading.extract import (
     required,
     text,
 )
-from ledger.general_ledger.wording import counted
 from ledger.intake.grid import each_distinct
 from ledger.intake.problems import refusal
 from ledger.intake.tables import InputTable
+from ledger.wording import counted
 
 HEADINGS = ("Soll/Haben-Kennzeichen", "Konto", "Belegdatum")
 

@@ -16,9 +16,9 @@ from ledger.general_ledger.reading.extract import (
     required,
     text,
 )
-from ledger.general_ledger.wording import counted
 from ledger.intake.problems import refusal
 from ledger.intake.tables import InputTable
+from ledger.wording import counted
 
 # Each list is in order of preference. Case, accents, spaces and punctuation do not matter.
 # fmt: off
