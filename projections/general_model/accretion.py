@@ -8,6 +8,7 @@ import numpy as np
 
 from projections.curves import Curve
 from projections.dates import NEVER, Floats, Mask, date_of
+from projections.general_model.expected import MARGIN
 from projections.general_model.units import Units
 from projections.journal.draft import Key, terms
 from projections.measurement.contracts import Contracts, locked_at_inception
@@ -15,7 +16,6 @@ from projections.measurement.liabilities import INTEREST, OCI, RECLASSIFIED
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier
 
-MARGIN = "lrc.margin"
 ACCRETION = Key("margin_accretion", INTEREST, MARGIN)
 _IN_OCI = Key("margin_current_rate", OCI, MARGIN)
 

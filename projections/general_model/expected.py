@@ -148,9 +148,12 @@ class _Tracker:
         run = self.run
         if len(step.events):
             lost = step.shares(run, self.contracts, live.contract, live.event)
-            whole = step.events.type[0] == Type.group_transferred
             sold = step.events.type[0] != Type.contract_lapsed
-            names = ("group_transfer", "pl.service.transfers") if whole else ("derecognition", MARGIN)
+            names = (
+                ("group_transfer", "pl.service.transfers")
+                if step.is_group_transfer
+                else ("derecognition", MARGIN)
+            )
             treatment = Treatment(run.cause(*names, recycles=sold), self.main)
         else:
             lost = -run.sitting.shock.claims * (live.kind == Kind.claim)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.arrays import sums
+from projections.arrays import column_totals, previous, sums
 from projections.claims.locking import lock_rule, year_tier_name
 from projections.curves import Curves
 from projections.dates import NEVER, Floats, Ints, Mask
@@ -154,8 +154,8 @@ def _post_expensed(run: Run, changes: Changes, values: Floats, main: int) -> Non
             main,
             changes.event[rows],
         )
-    balance = locked_at(run, changes, run.closes).cumsum(axis=0)[-1]
-    opening, moved = np.append(0, balance[:-1]), run.by_period(changes.day, values)
+    balance = column_totals(locked_at(run, changes, run.closes))
+    opening, moved = previous(balance), run.by_period(changes.day, values)
     explain = terms(
         "closing - opening - added and released", closing=balance, opening=opening, added_and_released=moved
     )

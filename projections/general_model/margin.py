@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from projections.general_model.accretion import MARGIN, Accretion
+from projections.general_model.accretion import Accretion
+from projections.general_model.expected import MARGIN
 from projections.general_model.transition import Opening
 from projections.journal.draft import Key
 from projections.measurement import arithmetic

@@ -57,8 +57,7 @@ class Revision:
 def revisions(run: Run, contracts: Contracts) -> list[Revision]:
     changes = run.of(Type.assumption_changed)
     lines, owner = run.lines_of(changes)
-    stage = moments.CHANGE + 2 * (np.arange(len(changes)) - changes.day.searchsorted(changes.day))
-    at, ends = moment(changes.day, stage).tolist(), contracts.last_end(changes.day)
+    at, ends = moments.change_moments(changes.day).tolist(), contracts.last_end(changes.day)
     steps = []
     if (owner[1:] < owner[:-1]).any():
         order = owner.argsort(kind="stable")

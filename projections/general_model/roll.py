@@ -9,7 +9,8 @@ import numpy as np
 from projections.arrays import sums
 from projections.dates import Floats, Ints, Mask, date_of
 from projections.facts import Kind, Type
-from projections.general_model.accretion import ACCRETION, MARGIN, Accretion
+from projections.general_model.accretion import ACCRETION, Accretion
+from projections.general_model.expected import MARGIN
 from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, Margin, Service
 from projections.general_model.revisions import Revision
 from projections.general_model.transition import opening_balances

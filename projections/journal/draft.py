@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from projections.arrays import filled
+from projections.arrays import column_totals, filled
 from projections.dates import Floats, Ints
 
 Sheet = tuple[str, Mapping[str, NDArray[Any]]]
@@ -117,7 +117,7 @@ class Draft:
         if less is not None:
             values = values - less
         if total is None:
-            total = values.cumsum(axis=0)[-1] if values.ndim == 2 else values
+            total = column_totals(values) if values.ndim == 2 else values
         measured = self.accounts.setdefault(account, Account(by_tier))
         measured.balances.append(Balance(None if values.ndim == 2 else tier or 0, values, total, less))
         measured.carriers.add(carrier)

@@ -14,10 +14,10 @@ def consideration_account(run: Run, contract: int | np.integer) -> str:
     return run.cash if run.extra(contract, "origin") == "transfer" else "cash.consideration"
 
 
-def post_cash(run: Run, kind: Type, debit: str, credit: str, movement: str = "", tier: int = 0) -> None:
+def post_cash(run: Run, kind: Type, debit: str, credit: str, movement: str = "") -> None:
     if len(events := run.of(kind)):
         key = Key(movement or kind.name, debit, credit)
-        run.draft.post(key, events.amount, events.day, tier=tier, event=events.number)
+        run.draft.post(key, events.amount, events.day, event=events.number)
 
 
 def post_direct_cash(run: Run) -> None:

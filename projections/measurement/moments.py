@@ -2,6 +2,8 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from projections.dates import Ints
 
 _BITS = 20
@@ -26,6 +28,11 @@ TRANSFER = CLOSE - 12  # and just before it, one stage for each way in which a c
 
 def moment(day: Day, stage: int | Day) -> Day:
     return (day << _BITS) + stage
+
+
+def change_moments(days: Ints) -> Ints:
+    """Give each of a day's assumption changes or flags a stage of its own. The days must be in order."""
+    return moment(days, CHANGE + 2 * (np.arange(len(days)) - days.searchsorted(days)))
 
 
 def day_at(moments: Day) -> Day:

@@ -38,8 +38,7 @@ class Measurements:
 
 
 def flag_moments(run: Run) -> Ints:
-    days = run.of(Type.onerous_flagged).day
-    return moment(days, moments.CHANGE + 2 * (np.arange(len(days)) - days.searchsorted(days)))
+    return moments.change_moments(run.of(Type.onerous_flagged).day)
 
 
 def measurements(run: Run) -> Measurements:
