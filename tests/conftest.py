@@ -29,6 +29,11 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of ids: a packed file holds the time, and parallel workers must collect equal ids."""
+    return argname if isinstance(val, bytes) else None
+
+
 class Result(NamedTuple):
     status: int
     stdout: str

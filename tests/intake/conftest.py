@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import pytest
 import xlsxwriter
 
@@ -17,11 +19,12 @@ def write(tmp_path):
 
 @pytest.fixture
 def workbook(tmp_path):
-    """Write sheets given as lists of rows."""
+    """Write sheets given as lists of rows. The bytes are the same at any time, so fuzzing them repeats."""
 
     def workbook(**sheets):
         path = tmp_path / "file.xlsx"
         with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yyyy"}) as book:
+            book.set_properties({"created": datetime(2024, 1, 1)})
             for name, rows in sheets.items():
                 sheet = book.add_worksheet(name)
                 for number, row in enumerate(rows):

@@ -1,9 +1,9 @@
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -100,14 +100,27 @@ def test_a_script_needs_no_main_guard(book, expected, tmp_path):
     assert (ran.stdout, ran.stderr) == (f"started\n{len(expected['journal'])}\n", "")
 
 
+KILLED_MIDWAY = """
+import itertools, os, signal
+from ledger.replay.cache import ResultsCache
+
+put, stored = ResultsCache.put, itertools.count(1)
+
+def put_or_die(*arguments):
+    if next(stored) > 10:
+        os.kill(os.getpid(), signal.SIGKILL)
+    put(*arguments)
+
+ResultsCache.put = put_or_die
+"""
+
+
 def test_a_replay_killed_midway_leaves_a_cache_that_the_next_one_finishes(book, expected, monkeypatch):
-    with subprocess.Popen([sys.executable, "-c", SCRIPT, book.address], stdout=subprocess.DEVNULL) as process:
-        while len(cached_results(book)) < 2 and process.poll() is None:
-            time.sleep(0.002)
-        process.kill()
+    ran = subprocess.run([sys.executable, "-c", KILLED_MIDWAY + SCRIPT, book.address], capture_output=True)
+    assert ran.returncode == -signal.SIGKILL
     here = watch_the_engine(monkeypatch)
     assert figures(book) == expected
-    assert 0 < len(here) < GROUPS
+    assert len(here) == GROUPS - 10
 
 
 def free_port():
