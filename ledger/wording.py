@@ -1,5 +1,29 @@
-"""Counts in words."""
+"""The wording that messages share: counts, hints at a mistyped name, and text that is safe to print."""
+
+import re
+from collections.abc import Iterable
+
+# Control characters, line separators, and the marks that reverse the direction of what follows.
+UNPRINTABLE = "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]"
 
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def closest(name: str, known: Iterable[str], likeness: float = 0) -> str | None:
+    """The known name that is most like this one, whatever its case, if any is at least so alike."""
+    from difflib import get_close_matches
+
+    by_case = {option.casefold(): option for option in known}
+    found = get_close_matches(name.casefold(), by_case, n=1, cutoff=likeness)
+    return by_case[found[0]] if found else None
+
+
+def printable(text: str, *, invisible: bool = False) -> str:
+    """Spell out whatever a terminal would obey rather than show, and on request all that cannot be seen."""
+
+    def spelt(found: re.Match[str]) -> str:
+        return found[0] if found[0].isprintable() else found[0].encode("unicode_escape").decode()
+
+    return re.sub("[^ -~]" if invisible else UNPRINTABLE, spelt, text)

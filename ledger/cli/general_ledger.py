@@ -21,7 +21,7 @@ from ledger.cli.options import (
 from ledger.intake.options import ReadOptions
 from ledger.output import FORMATS, choose_format, write
 from ledger.output.files import destination
-from ledger.output.text import printable
+from ledger.wording import printable
 from projections.errors import SubledgerError
 
 _BEANCOUNT_ENDINGS = (".beancount", ".bean")

@@ -11,7 +11,7 @@ from cyclopts import App, Parameter
 from ledger.cli.options import LOG, LogFlags
 from ledger.importers.kinds import CashFlows, Curves, Ecb, Eiopa, Kind, ScheduleP, Triangle, UsTreasury
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import printable
+from ledger.wording import counted, printable
 from projections.errors import SubledgerError
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def _announce(imported: "Imported", dry_run: bool) -> None:
 
     for line in [*imported.notes, *(f"Warning: {warning}" for warning in imported.warnings)]:
         print(printable(line), file=sys.stderr)
-    count = f"{len(imported.events):,} event{'s' * (len(imported.events) != 1)}"
+    count = counted(len(imported.events), "event")
     outcome = f"Would store {count}." if dry_run else f"Stored {count} as batch {imported.position}."
     words = [outcome if imported.events else "Nothing new to store."]
     words += [f"Restated: {imported.restated:,}."] * (imported.restated > 0)

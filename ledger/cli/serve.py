@@ -38,9 +38,9 @@ def serve(
     """
     import uvicorn
 
-    from ledger.output.text import printable
     from ledger.web.app import create_app
     from ledger.web.guard import Access
+    from ledger.wording import printable
 
     access = Access(host, allow_host, token or None)
     # Requests run side by side, so no progress is drawn.

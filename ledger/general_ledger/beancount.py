@@ -9,7 +9,8 @@ from typing import IO
 
 from ledger.general_ledger.chart import Chart
 from ledger.output.cells import batches
-from ledger.output.text import context_line, printable
+from ledger.output.text import context_line
+from ledger.wording import printable
 from projections.accounts import under
 from projections.currencies import minor_digits
 from projections.table import Table

@@ -7,12 +7,12 @@ import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from os import fspath
 from typing import Any
 
 from ledger.intake.encoding import read_text
 from ledger.intake.files import FilePath
+from ledger.wording import closest
 from projections.accounts import CLOSED_TO, LABELS, under
 from projections.errors import SubledgerError
 
@@ -81,7 +81,7 @@ class Chart:
         doubts = []
         for prefix in sorted({prefix for named in self.prefixes().values() for prefix in named}):
             if not any(under(account, prefix) for account in LABELS):
-                nearest = get_close_matches(prefix, LABELS, n=1, cutoff=0)[0]
+                nearest = closest(prefix, LABELS)
                 doubts.append(f"{self.name}: {prefix!r} is no account; the nearest is {nearest!r}.")
         for name in self.portfolios:
             if portfolios is not None and name not in portfolios:

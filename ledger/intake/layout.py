@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ledger.intake.grid import Column, Grid, Mask, as_mask, blanked, filled, matching
-from ledger.intake.problems import InputError, Problem, printable
+from ledger.intake.problems import InputError, Problem
+from ledger.wording import printable
 
 READ_AS_BLANK = "read as blank"
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 
+from ledger.wording import closest
+from ledger.wording import printable as printable
 from projections.errors import SubledgerError
 
 MOST_SHOWN = 50
@@ -23,7 +24,7 @@ class Problem:
     def __str__(self) -> str:
         place = [self.file, f"line {self.line}" if self.line else "", self.field or ""]
         found = "" if self.value is None else f"{quoted(self.value)}: "
-        return printable(f"{', '.join(filter(None, place))}: {found}{self.expected}")
+        return printable(f"{', '.join(filter(None, place))}: {found}{self.expected}", invisible=True)
 
 
 class InputError(SubledgerError):
@@ -50,13 +51,7 @@ def quoted(value: object) -> str:
     return f"'{text if len(text) <= _LONGEST_VALUE else text[:_LONGEST_VALUE] + '...'}'"
 
 
-def printable(text: str) -> str:
-    """Escape control characters, so that a file's text cannot drive the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def nearest(name: str, known: Iterable[str]) -> str:
     """A hint to end a message with, or nothing if no known name is close."""
-    by_case = {option.casefold(): option for option in known}
-    close = get_close_matches(name.casefold(), by_case, n=1)
-    return f" (did you mean {by_case[close[0]]}?)" if close else ""
+    close = closest(name, known, likeness=0.6)
+    return f" (did you mean {close}?)" if close else ""

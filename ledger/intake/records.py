@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ledger.intake.json_lines import json_fault, parse_exactly
 from ledger.intake.names import squash
 from ledger.intake.problems import Problem
 from ledger.intake.tables import InputTable
+from ledger.wording import closest
 
 _BLOCK = 50_000
 _FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui"], True)
@@ -105,9 +105,9 @@ class Records:
     def _unknown(self, name: str, forms: Mapping[str, Form]) -> None:
         rows = filled(self.table.text(name))
         if rows.any():
-            closest = get_close_matches(name, forms, n=1, cutoff=0)[0]
+            nearest = closest(name, forms)
             cause = (
-                f"there is no such field; the nearest is {closest}. --mapping can rename or ignore a column"
+                f"there is no such field; the nearest is {nearest}. --mapping can rename or ignore a column"
             )
             self.problems.append(self.table.problem(int(rows.argmax()), name, cause))
             self._failed |= rows

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from ledger.output.cells import batches, is_number, readable
-from ledger.output.text import printable
 from ledger.web.links import Links
 from ledger.web.paging import Page
 from ledger.web.reports.cells import is_figure, row_keys
 from ledger.web.wording import on_a_page
+from ledger.wording import printable
 from projections.accounts import LABELS
 
 _CODES = ("entry", "account", "against", "hash", "setting", "reference", "balance_of")

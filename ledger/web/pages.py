@@ -13,7 +13,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import HTMLResponse, Response
 
-from ledger.output.text import printable
 from ledger.web import choices
 from ledger.web.charts import dashboards
 from ledger.web.downloads import download
@@ -25,6 +24,7 @@ from ledger.web.reports import MENU, REPORTS
 from ledger.web.reports.reconciling import LARGEST_UPLOAD, read_upload, reconcile
 from ledger.web.visit import Q, Report, Site, Visit
 from ledger.web.wording import on_a_page, with_code
+from ledger.wording import printable
 from projections.errors import SubledgerError
 
 _MENU = {**{report.name: report.title for report in MENU}, "reconcile": "Reconcile", "api": "API"}

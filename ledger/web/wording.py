@@ -4,7 +4,7 @@ import re
 
 from markupsafe import Markup
 
-from ledger.output.text import printable
+from ledger.wording import printable
 
 _CONTROLS = {
     "--as-of": "“As of”",

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from ledger.output.text import printable
 from ledger.web.charts.canvas import BOTTOM, LEFT, RIGHT, TOP, Chart, Scale
 from ledger.web.links import Links
+from ledger.wording import printable
 
 _MOST_DATES = 7
 _MARGIN = 22
