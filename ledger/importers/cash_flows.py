@@ -8,14 +8,24 @@ from pathlib import PurePath
 from typing import Any
 
 from ledger.importers.drafts import Drafts, Event, months_after, option_date, period_start
-from ledger.importers.groups import Groups
+from ledger.importers.groups import Groups, scale_of
 from ledger.importers.kinds import PERIOD_MONTHS, CashFlows
 from ledger.importers.known import Known
-from ledger.importers.model_output import DATES, DETAILS, HEADINGS, UNITS, Amount, When, amounts
+from ledger.importers.model_output import (
+    DATES,
+    DETAILS,
+    HEADINGS,
+    UNITS,
+    Amount,
+    When,
+    amounts,
+    holds_amounts,
+)
 from ledger.intake.files import FilePath
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError, refusal
 from ledger.intake.tables import InputTable, read_table
+from ledger.intake.units import without_units
 from projections.errors import SubledgerError
 
 _DAY = timedelta(1)
@@ -32,6 +42,7 @@ def cash_flows(path: FilePath, kind: CashFlows, read: ReadOptions, known: Known)
 
 class _Projection:
     def __init__(self, table: InputTable, kind: CashFlows, known: Known) -> None:
+        table, self.units = without_units(table, holds_amounts)
         self.table, self.kind, self.known, self.made = table, kind, known, Drafts()
         self.is_change = kind.event == "assumption-change"
         for flag in ("contract", "coverage_end") if self.is_change else ("reason", "financial"):
@@ -63,11 +74,13 @@ class _Projection:
                 part = self._cell("reason" if self.is_change else "contract", amount.row)
                 runs[group, part, given or self._cell("valuation_date", amount.row)].append(amount)
         events = [self._run(*key, run, factors) for key, run in runs.items()]
-        for day, group, row, event in sorted(events, key=lambda found: found[0]):
+        for day, group, row, currency, event in sorted(events, key=lambda found: found[0]):
             line = int(self.table.lines[row])
             if not self.is_change:
-                details = self._cell("portfolio", row), self._cell("currency", row)
-                self.groups.open(self.table.file, line, group, day, *details)
+                self.groups.open(self.table.file, line, group, day, self._cell("portfolio", row), currency)
+            elif currency and (kept := self.known.groups.get(group)) and kept.currency != currency.upper():
+                cause = f"the flows are in {currency}, and the group {group} in {kept.currency}"
+                raise refusal(self.table.file, cause, line)
             self.made.add(self.table.file, line, event)
         self.groups.warn_of_missing_curves()
         what = "an assumption change" if self.is_change else "new business"
@@ -82,6 +95,17 @@ class _Projection:
 
     def _cell(self, field: str, row: int) -> Any:
         return self.columns[field][row] if field in self.columns else None
+
+    def _shared(self, field: str, run: Sequence[Amount], remedy: str) -> Any:
+        """The one value that a run's rows give for a field."""
+        rows = {self._cell(field, amount.row): amount.row for amount in reversed(run)}
+        rows.pop(None, None)
+        values = sorted(rows, key=rows.__getitem__)
+        if len(values) > 1:
+            cause = f"an earlier row of the same flows has {values[0]}; {remedy}"
+            column = self.table.require(*(DETAILS | DATES)[field])
+            raise InputError([self.table.problem(rows[values[1]], column, cause)])
+        return next(iter(values), None)
 
     def _check_groups(self, default: str) -> None:
         named = self.columns.get("group")
@@ -108,11 +132,12 @@ class _Projection:
         flipped = {"inflows": totals.keys() - {"premium"}, "outflows": {"premium"}}.get(
             self.kind.positive or "", ()
         )
-        return {k: 1 if k == UNITS else -self.kind.scale if k in flipped else self.kind.scale for k in totals}
+        scale = scale_of(self.kind, self.units)
+        return {k: 1 if k == UNITS else -scale if k in flipped else scale for k in totals}
 
     def _run(
         self, group: str, part: str | None, day: date | None, run: Sequence[Amount], factors: dict[str, int]
-    ) -> tuple[date, str, int, Event]:
+    ) -> tuple[date, str, int, str | None, Event]:
         day = day or self._implied_date(run)
         flows: Flows = defaultdict(Decimal)
         for amount in run:
@@ -122,13 +147,13 @@ class _Projection:
                 for f in ("incurred", "incurred_from")
             ]
             flows[due, amount.kind, service[0], service[1]] += amount.value * factors[amount.kind]
-        row = run[0].row
+        currency = self._shared("currency", run, "a group has one currency") or self.units.currency
         event = (
             self._change(group, part, day, flows)
             if self.is_change
-            else self._issue(group, part, day, flows, row)
+            else self._issue(group, part, day, flows, run)
         )
-        return day, group, row, event
+        return day, group, run[0].row, currency, event
 
     def _implied_date(self, run: Sequence[Amount]) -> date:
         """New business starts with its first period, and a change is made on the day before."""
@@ -150,7 +175,9 @@ class _Projection:
             return max(day, months_after(base, max(when.number - 1, 0) * months) + _DAY * (when.number > 1))
         return max(day, months_after(base, when.number * months))
 
-    def _issue(self, group: str, contract: str | None, day: date, flows: Flows, row: int) -> Event:
+    def _issue(
+        self, group: str, contract: str | None, day: date, flows: Flows, run: Sequence[Amount]
+    ) -> Event:
         contract = contract or self.kind.contract or f"{group}-{day}"
         issued = self.known.contracts.get(group, ())
         if issued and contract not in issued and not self.kind.event:
@@ -160,7 +187,9 @@ class _Projection:
             )
         units = [due for (due, kind, *_), value in flows.items() if kind == UNITS and value]
         services = [incurred or due for due, _, incurred, _ in flows]
-        end = option_date("--coverage-end", self.kind.coverage_end) or self._cell("coverage_end", row)
+        end = option_date("--coverage-end", self.kind.coverage_end) or self._shared(
+            "coverage_end", run, "tell the contracts apart in a contract column, or give --coverage-end"
+        )
         return {
             "type": "contract_issued",
             "id": f"contract:{contract}",

@@ -36,6 +36,7 @@ _PER_YEAR = {
     )
     for word in words.split()
 }
+_PERCENT = re.compile(r"(?<![\d.])(?<!\d )%|per ?cent\b", re.IGNORECASE)
 _HIGHEST_LIKELY_DECIMAL = Decimal("0.25")
 _LONGEST_LIKELY_YEARS = 150
 
@@ -107,6 +108,8 @@ def _observations(table: InputTable, quotes: Sequence[_Quote], kind: Curves, mad
         if kind.par
         else f"The rates were read as spot rates with {kind.compounding} compounding."
     )
+    if read := [rate for by_day in spots.values() for rates in by_day.values() for rate in rates.values()]:
+        made.notes.append(f"The file's rates run from {min(read):.3%} to {max(read):.3%} a year.")
     made.warnings += table.warnings
     return made
 
@@ -140,12 +143,16 @@ def _curve_names(table: InputTable, kind: Curves) -> list[str | None]:
 def _in_percent(table: InputTable, quotes: Sequence[_Quote], kind: Curves) -> bool:
     if kind.unit:
         return kind.unit == "percent"
-    if any("%" in table.heading(column) for column in {quote.column for quote in quotes}):
+    bare = [quote for quote in quotes if not quote.has_percent_sign and quote.rate]
+    high = [quote for quote in bare if abs(quote.rate) >= _HIGHEST_LIKELY_DECIMAL]
+    headed = any("%" in table.heading(column) for column in {quote.column for quote in quotes})
+    if headed and high:
         return True
-    for quote in quotes:
-        if not quote.has_percent_sign and abs(quote.rate) >= _HIGHEST_LIKELY_DECIMAL:
-            cause = f"was {quote.rate}% meant? Give --unit percent if so, or else --unit decimal"
-            raise InputError([table.problem(quote.row, quote.column, cause)])
+    # A spreadsheet holds 0.025 where it shows 2.5%, whatever the heading says.
+    titled = any(_PERCENT.search(cell) for row in table.above for cell in row)
+    for quote in bare if headed or titled else high:
+        cause = f"was {quote.rate}% meant? Give --unit percent if so, or else --unit decimal"
+        raise InputError([table.problem(quote.row, quote.column, cause)])
     return False
 
 

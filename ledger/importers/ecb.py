@@ -8,10 +8,10 @@ from ledger.importers.kinds import Ecb
 from ledger.importers.known import Known
 from ledger.importers.observations import chosen, dates_of, stand_in_note
 from ledger.intake.files import FilePath
+from ledger.intake.numbers import is_currency
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError, refusal
 from ledger.intake.tables import InputTable, read_table
-from projections.currencies import minor_digits
 from projections.errors import SubledgerError
 
 _QUOTIENT = Context(prec=15)
@@ -71,17 +71,9 @@ def _currencies(kind: Ecb, known: Known, reporting: str, quoted: list[str], made
     if used.intersection(quoted):
         made.notes.append("Took the currencies of the book's groups. Name others with --currency.")
         return sorted(used.intersection(quoted))
-    if withdrawn := [code for code in quoted if not _is_current(code)]:
+    if withdrawn := [code for code in quoted if not is_currency(code)]:
         made.notes.append(f"Left out {listed(withdrawn)}, which ISO 4217 no longer lists.")
     return sorted(set(quoted) - {reporting, *withdrawn})
-
-
-def _is_current(currency: str) -> bool:
-    try:
-        minor_digits(currency)
-    except SubledgerError:
-        return False
-    return True
 
 
 def _per_euro(table: InputTable, currency: str, days: list[date], peers: list[str]) -> dict[date, Decimal]:

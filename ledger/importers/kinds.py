@@ -89,8 +89,8 @@ class Business:
     """The currency of new groups. By default the file's, the book's, or else USD."""
     curve: str | None = None
     """The curve of new groups. By default, the one named after the currency."""
-    scale: int = 1
-    """What to multiply amounts by: 1000 for a file in thousands."""
+    scale: int | None = None
+    """What to multiply amounts by: 1000 for a file in thousands. By default, 1."""
 
 
 @_flags
@@ -131,7 +131,7 @@ class Triangle(Business):
     """What the groups' names begin with. By default the segment, or else `triangle`."""
     by: Annotated[tuple[str, ...], Parameter(show_default=False)] = ()
     """A column that tells one triangle from another; repeatable. By default, columns such as `lob`."""
-    values: Literal["paid", "incurred"] | None = None
+    values: Literal["paid", "incurred", "outstanding"] | None = None
     """What the amounts are, if the file does not say. By default, paid."""
     incurred: str | None = None
     """A second file, with the incurred triangle."""

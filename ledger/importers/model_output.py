@@ -41,6 +41,16 @@ _WHEN = (
     "time",
 )
 _KIND = ("kind", "cash_flow_type", "cash_flow", "type", "flow", "variable", "item", "component")
+_SCENARIO = (
+    "scenario",
+    "scenario_id",
+    "scenario_name",
+    "sensitivity",
+    "stress",
+    "simulation",
+    "run",
+    "basis",
+)
 _AMOUNT = ("amount", "value")
 _KINDS = {
     squash(name): kind
@@ -83,6 +93,7 @@ class Amount:
 
 
 def amounts(table: InputTable, made: Drafts) -> list[Amount]:
+    _require_one_scenario(table)
     details = {table.find(*names) for names in (DETAILS | DATES).values()}
     others = [name for name in table.names if name not in details and not _DERIVED.fullmatch(squash(name))]
     if periods := _period_columns(table, others):
@@ -90,22 +101,52 @@ def amounts(table: InputTable, made: Drafts) -> list[Amount]:
         kind_column = table.find(*_KIND) or next(iter(labels), None) or table.require(*_KIND)
         found, used = list(_by_period(table, kind_column, periods)), {kind_column, *periods}
     elif table.find(*_KIND) or table.find(*_AMOUNT):
-        kind_column, amount, when = table.require(*_KIND), table.require(*_AMOUNT), table.require(*_WHEN)
-        found, used = list(_by_row(table, kind_column, amount, when)), {kind_column, amount, when}
+        kind_column, amount = table.require(*_KIND), table.require(*_AMOUNT)
+        timings, when = _timings(table)
+        found, used = list(_by_row(table, kind_column, amount, timings)), {kind_column, amount, *when}
     else:
-        when = table.require(*_WHEN)
+        timings, when = _timings(table)
         columns = [name for name in others if squash(name) not in map(squash, _WHEN)]
-        found, used = list(_by_kind(table, columns, when)), {when, *columns}
+        found, used = list(_by_kind(table, columns, timings)), {*when, *columns}
     made.leave_out(table, used | details)
     if not found:
         raise refusal(table.file, "holds no cash flows")
     return found
 
 
-def _by_row(table: InputTable, kind_column: str, amount: str, when: str) -> Iterator[Amount]:
-    cells = zip(
-        _row_kinds(table, kind_column), _row_periods(table, when), decimals(table, amount, []), strict=True
-    )
+def holds_amounts(heading: str) -> bool:
+    return squash(heading) in _AMOUNT or bool(_kind(heading))
+
+
+def _require_one_scenario(table: InputTable) -> None:
+    for name in filter(None, map(table.find, _SCENARIO)):
+        texts = table.text(name).to_pylist()
+        if other := next((row for row, text in enumerate(texts) if text != texts[0]), None):
+            cause = (
+                "differs from the first row's, and scenarios cannot be added up. Keep the rows of one, or "
+                "ignore the column with --mapping if they are parts of one projection"
+            )
+            raise InputError([table.problem(other, name, cause)])
+
+
+def _timings(table: InputTable) -> tuple[list[When], list[str]]:
+    """Give each row's period, and the columns that say it. A year may have its month or quarter beside it."""
+    when = table.require(*_WHEN)
+    if when not in ("year", "quarter"):
+        return _row_periods(table, when), [when]
+    for unit in ("month", "quarter") if when == "year" else ():
+        if table.find(unit) == unit and (joined := table.with_periods(when, unit, unit)):
+            return _row_periods(joined, unit), [when, unit]
+    periods = table.text(when).to_pylist()
+    for name in filter(None, map(table.find, _WHEN)):
+        if len(set(zip(periods, table.text(name).to_pylist(), strict=True))) > len(set(periods)):
+            cause = f"divides the column {when}; with --mapping, ignore the one that does not date the flows"
+            raise InputError([Problem(table.file, table.header_line, name, None, cause)])
+    return _row_periods(table, when), [when]
+
+
+def _by_row(table: InputTable, kind_column: str, amount: str, timings: Sequence[When]) -> Iterator[Amount]:
+    cells = zip(_row_kinds(table, kind_column), timings, decimals(table, amount, []), strict=True)
     for row, (kind, timing, value) in enumerate(cells):
         if kind and value is None:
             raise InputError([table.problem(row, amount, "is blank, which is not zero; expected an amount")])
@@ -113,13 +154,12 @@ def _by_row(table: InputTable, kind_column: str, amount: str, when: str) -> Iter
             yield Amount(row, kind, timing, value)
 
 
-def _by_kind(table: InputTable, columns: Sequence[str], when: str) -> Iterator[Amount]:
+def _by_kind(table: InputTable, columns: Sequence[str], timings: Sequence[When]) -> Iterator[Amount]:
     kinds = {name: _kind(table.heading(name)) for name in columns}
     if unknown := [name for name, kind in kinds.items() if not kind]:
         raise InputError(
             Problem(table.file, table.header_line, None, table.heading(n), _KIND_EXPECTED) for n in unknown
         )
-    timings = _row_periods(table, when)
     for name, kind in kinds.items():
         for row, value in enumerate(decimals(table, name, columns)):
             if kind and value is not None:

@@ -14,6 +14,7 @@ from ledger.intake.files import FilePath
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import refusal
 from ledger.intake.tables import InputTable, read_table
+from ledger.intake.units import Units
 
 _COLUMNS = (
     ("GRCODE",),
@@ -44,7 +45,7 @@ def schedule_p(path: FilePath, kind: ScheduleP, read: ReadOptions, known: Known)
         notes=["Amounts are thousands of USD, net of reinsurance. Incurred claims include bulk reserves."]
     )
     histories: Histories = {}
-    add_table(histories, table, preset, None, made)
+    add_table(histories, table, Units(), preset, None, made)
     made.warnings += table.warnings
 
     codes = table.labels(code)

@@ -13,11 +13,20 @@ from ledger.importers.drafts import Drafts, Event, listed, option_date
 from ledger.importers.groups import Groups
 from ledger.importers.kinds import Triangle
 from ledger.importers.known import Known
-from ledger.importers.triangle_cells import HEADINGS, Histories, History, Segment, add_table, measure_named
+from ledger.importers.triangle_cells import (
+    HEADINGS,
+    Histories,
+    History,
+    Segment,
+    add_table,
+    holds_amounts,
+    measure_named,
+)
 from ledger.intake.files import FilePath
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import refusal
 from ledger.intake.tables import InputTable, read_tables, the_table
+from ledger.intake.units import without_units
 from projections.currencies import minor_digits
 from projections.errors import SubledgerError
 
@@ -41,8 +50,9 @@ def triangle(path: FilePath, kind: Triangle, read: ReadOptions, known: Known) ->
     if kind.incurred:
         sources += [(table, "incurred") for table in _tables(kind.incurred, read)]
     for table, measure in sources:
-        made.leave_out(table, add_table(histories, table, kind, measure, made))
-        made.warnings += table.warnings
+        plain, units = without_units(table, holds_amounts)
+        made.leave_out(plain, add_table(histories, plain, units, kind, measure, made))
+        made.warnings += plain.warnings
 
     def names(segment: Segment) -> Names:
         prefix = "-".join([kind.name, *segment] if kind.name else segment) or kind.portfolio or "triangle"

@@ -8,12 +8,14 @@ from decimal import Decimal
 from itertools import pairwise
 
 from ledger.importers.drafts import Drafts, decimals, listed
+from ledger.importers.groups import scale_of
 from ledger.importers.kinds import Triangle
 from ledger.importers.observations import dates_of
 from ledger.importers.triangle_axes import Origin, ages_of, is_lag, origins_of
 from ledger.intake.names import snake, squash
 from ledger.intake.problems import InputError, refusal
 from ledger.intake.tables import InputTable
+from ledger.intake.units import Units
 
 ORIGIN = (
     *("origin", "accident_year", "origin_year", "origin_period", "accident_period", "accident_quarter"),
@@ -95,8 +97,12 @@ def measure_named(text: str) -> str | None:
     return next((measure for measure, pattern in _MEASURES.items() if pattern.fullmatch(squash(text))), None)
 
 
+def holds_amounts(heading: str) -> bool:
+    return snake(heading) in (*_VALUE, *_PREMIUM) or bool(measure_named(heading))
+
+
 def add_table(
-    histories: Histories, table: InputTable, kind: Triangle, measure: str | None, made: Drafts
+    histories: Histories, table: InputTable, units: Units, kind: Triangle, measure: str | None, made: Drafts
 ) -> set[str | None]:
     """Add a table's cells, and give the columns used. `measure` is for amounts that name none."""
     if not len(table):
@@ -106,7 +112,7 @@ def add_table(
     segments = [table.require(name) for name in kind.by] or [
         n for name in _SEGMENTS if (n := table.find(name))
     ]
-    rows = _rows(histories, table, segments, origins)
+    rows, scale = _rows(histories, table, segments, origins, units.currency), scale_of(kind, units)
     columns = _columns(table, kind, origins, measure, made)
     peers = [cells.column for cells in columns]
     added: dict[tuple[int, str], tuple[History, dict[date, Decimal]]] = {}
@@ -122,10 +128,10 @@ def add_table(
                     cause if day in series else f"is valued on {day}, before {history.origin.label} begins"
                 )
                 raise InputError([table.problem(row, cells.column, cause)])
-            series[day] = value * kind.scale
+            series[day] = value * scale
             history.lines.setdefault(day, int(table.lines[row]))
             added[id(history), what] = history, series
-    _add_premiums(table, rows, peers, kind.scale)
+    _add_premiums(table, rows, peers, scale)
     _accumulate(
         table, [(history, what, series) for (_, what), (history, series) in added.items()], kind, peers, made
     )
@@ -150,7 +156,11 @@ def _first_column(table: InputTable) -> str:
 
 
 def _rows(
-    histories: Histories, table: InputTable, segments: Sequence[str], origins: Sequence[Origin]
+    histories: Histories,
+    table: InputTable,
+    segments: Sequence[str],
+    origins: Sequence[Origin],
+    stated: str | None,
 ) -> list[History]:
     keys = [table.labels(name) for name in segments]
     for name, values in zip(segments, keys, strict=True):
@@ -159,7 +169,7 @@ def _rows(
                 [table.problem(values.index(None), name, "is blank; expected the row's segment")]
             )
     column = table.find("currency")
-    currencies = table.text(column).to_pylist() if column else [None] * len(table)
+    currencies = table.text(column).to_pylist() if column else [stated] * len(table)
     rows = []
     for row, (origin, currency, *segment) in enumerate(zip(origins, currencies, *keys, strict=True)):
         if (key := (tuple(segment), origin)) not in histories:
@@ -224,8 +234,12 @@ def _row_measures(table: InputTable, measure: str | None, made: Drafts) -> list[
             )
         return [measures[text] for text in texts]
     words = snake(" ".join([table.sheet or "", *(cell for row in table.above for cell in row)])).split("_")
-    titled = {found for word in words if (found := measure_named(word))} - {"outstanding"}
-    measure = measure or measure_named(table.sheet or "") or (titled.pop() if len(titled) == 1 else None)
+    titled = {found for word in words if "reserve" not in word and (found := measure_named(word))}
+    measure = measure or measure_named(table.sheet or "")
+    if not measure and len(titled) > 1:
+        cause = f"speaks of {' and '.join(sorted(titled))} claims; say which the amounts are with --values"
+        raise refusal(table.file, cause)
+    measure = measure or next(iter(titled), None)
     if not measure:
         made.notes.append("The amounts were read as paid claims. Give --values incurred if they are not.")
     return [measure or "paid"] * len(table)
@@ -251,9 +265,12 @@ def _accumulate(
     """Turn increments into running totals. Outstanding amounts are balances either way."""
     flows = [(history, what, series) for history, what, series in added if what != "outstanding"]
     ages = sorted({history.origin.age_on(day) for history, _, series in flows for day in series})
-    if not _is_incremental(
-        table, [series for _, what, series in flows if what == "paid"], kind, columns, made
-    ):
+    latest = max((day for *_, series in flows for day, value in series.items() if value), default=date.max)
+    paid = [{d: v for d, v in series.items() if d <= latest} for _, what, series in flows if what == "paid"]
+    incremental = _is_incremental(table, paid, kind, columns, made)
+    if not kind.through:
+        _refuse_padding(table, flows, latest, incremental)
+    if not incremental:
         if holes := [h.line for h, _, series in flows if any(_gaps(h, series, ages, leading=False))]:
             made.warnings.append(
                 f"{table.file}, line {listed(dict.fromkeys(holes))}: a blank cell is not zero, so that "
@@ -268,6 +285,26 @@ def _accumulate(
             raise refusal(table.file, cause, history.line)
         for before, day in pairwise(sorted(series)):
             series[day] += series[before]
+
+
+def _refuse_padding(
+    table: InputTable,
+    flows: Sequence[tuple[History, str, Mapping[date, Decimal]]],
+    latest: date,
+    incremental: bool,
+) -> None:
+    """Spreadsheets fill a triangle's future with zeros, which would pass for claims recovered or settled."""
+    padded = [(history, series) for history, _, series in flows if max(series) > latest]
+    if len({history.origin for history, _ in padded}) < 2:
+        return
+    wholly = latest <= max(max(history.origin.end, min(series)) for history, series in padded)
+    if wholly or (not incremental and any(series.get(latest) for _, series in padded)):
+        last = max(max(series) for _, series in padded)
+        cause = (
+            f"has only zeros after {latest}. Give --through {latest} if they stand for valuations still to "
+            f"come, or --through {last} if they are real"
+        )
+        raise refusal(table.file, cause, padded[0][0].line)
 
 
 def _gaps(

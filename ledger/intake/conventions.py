@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.intake.dates import ORDERS, Readings, period, readings
+from ledger.intake.dates import ORDERS, Readings, are_split_years, in_doubtful_century, period, readings
 from ledger.intake.grid import Column, Mask, blanked, each_distinct, filled, matching
 from ledger.intake.numbers import NO_FIGURE, Figures
 from ledger.intake.options import DateOrder, DecimalMark, ReadOptions
@@ -104,6 +104,7 @@ class Conventions:
         days: dict[str, date] = {}
         causes: dict[str, str] = {}
         ambiguous = False
+        split_years = periods and are_split_years(known)
         for text, options in known.items():
             meanings = {order: options[order] for order in orders if order in options}
             if len(set(meanings.values())) == 1:
@@ -118,10 +119,17 @@ class Conventions:
             elif options:
                 why = "--date-order says" if self._options.date_order else "in the rest of the column"
                 causes[text] = f"expected the {_ORDER_WORDS[orders[0]]}, as {why}"
+            elif split_years:
+                causes[text] = "spans two calendar years; expected the year's last day, such as 2021-03-31"
             elif periods and (found := period(text)):
                 days[text] = found[0]
             else:
                 causes[text] = _cause(text, _DATE)
+        if doubtful := in_doubtful_century(days):
+            causes[doubtful] = (
+                f"is ambiguous: it would be read as {days.pop(doubtful).year}, far from the other two-digit "
+                "years. Write the years with four digits"
+            )
         cells = blanked(self._columns[name].cells, NO_FIGURE)
         values = each_distinct(cells, days.get, pa.date32())
         failed = filled(cells) & ~filled(values)

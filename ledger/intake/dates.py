@@ -2,7 +2,9 @@
 
 import calendar
 import re
+from collections.abc import Collection, Mapping
 from datetime import date, timedelta
+from itertools import pairwise
 
 from ledger.intake.names import snake
 from ledger.intake.options import DateOrder
@@ -82,6 +84,22 @@ def period(text: str) -> tuple[date, int] | None:
             if first := _date(named["year"], month, 1):
                 return first.replace(day=calendar.monthrange(first.year, month)[1]), months
     return None
+
+
+def in_doubtful_century(days: Mapping[str, date]) -> str | None:
+    """Find a two-digit year that would lie closer to the others in another century, as 69 after 68 does."""
+    short = {day.year: text for text, day in days.items() if not re.search(r"\d{4}", text)}
+    years = sorted(short)
+    for before, after in pairwise(years):
+        if after - before >= years[0] + 100 - years[-1]:
+            return short[years[0]]
+    return None
+
+
+def are_split_years(texts: Collection[str]) -> bool:
+    """Tell years such as 2009/10 and 2010/11 from October 2009 and November 2010."""
+    found = [re.fullmatch(r"\D*\d\d(\d\d)[-/](?:\d\d)?(\d\d)", text) for text in texts]
+    return len(found) > 1 and all(each and (int(each[1]) + 1) % 100 == int(each[2]) for each in found)
 
 
 def _with_month_name(text: str) -> date | None:

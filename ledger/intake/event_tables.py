@@ -44,6 +44,7 @@ def table_events(file: File, options: ReadOptions, as_columns: bool) -> Iterator
         if not any(chunk.problems for chunk in whole):
             events = [event for chunk in whole for event in chunk.events]
             for table in details:
+                _require_whole_units(table)
                 problems += attach(_DETAILS[squash(table.sheet or "")], table, events)
     yield from chunks
     warnings = [warning for table in details for warning in table.warnings]
@@ -70,6 +71,7 @@ def _chunks(table: InputTable, as_columns: bool) -> Iterator[Chunk]:
     if not implied:
         table.require("type", hint=_TYPE_HINT + nearest(table.sheet or "", [*MODELS, *NESTED]))
     table.require("date")
+    _require_whole_units(table)
     records = Records(table, FIELDS)
     for rows in records.blocks():
         if as_columns and (batch := records.batch(rows)) is not None:
@@ -83,6 +85,13 @@ def _chunks(table: InputTable, as_columns: bool) -> Iterator[Chunk]:
     if not len(table) and not table.sheet:
         table.warnings.append(f"{table.file} has a header and no events.")
     yield Chunk(table.file, [], [], sorted(records.problems, key=lambda p: p.line or 0), table.warnings)
+
+
+def _require_whole_units(table: InputTable) -> None:
+    if table.above:
+        from ledger.intake.units import in_title
+
+        in_title(table).require_whole("Events are in whole units: multiply them out, and correct the title")
 
 
 def _typed(batch: pa.RecordBatch, implied: str | None) -> pa.RecordBatch:

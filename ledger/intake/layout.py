@@ -57,7 +57,7 @@ def data_rows(grid: Grid) -> Grid:
     keep, warnings = counts > 0, list(grid.warnings)
     totals = []
     odd = _suspects(grid, masks)
-    suspects, usual = np.flatnonzero(keep & odd), [bool(mask[keep & ~odd].all()) for mask in masks]
+    suspects, usual = np.flatnonzero(keep & odd), [bool(mask[(counts > 1) & ~odd].all()) for mask in masks]
     texts = zip(*(column.cells.take(suspects).to_pylist() for column in grid.columns), strict=True)
     for row, cells in zip(suspects, texts, strict=True):
         if _is_total(cells, usual):

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from ledger.intake import limits
 from ledger.intake.grid import Column, Mask, blanked, filled, matching
 from ledger.intake.options import DecimalMark
+from projections.currencies import minor_digits
+from projections.errors import SubledgerError
 
 NO_FIGURE = ["-", "--", "\u2013", "\u2014", "NA", "na", "ND", "None", "none", "n.a.", "NaT"]
 """Ways to write a blank that could be a name in a column of text."""
@@ -18,7 +20,8 @@ NO_FIGURE = ["-", "--", "\u2013", "\u2014", "NA", "na", "ND", "None", "none", "n
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 _PLAIN = r"^-?(?:0|[1-9]\d{0,19})(?:\.\d{1,20})?$"
 _BARE = rf"^-?[\d.,]{{1,{limits.MOST_DIGITS}}}$"
-_CURRENCY = re.compile(r"(?:US|[ACR]|HK|NZ)?[$€£¥₹₩₺₪]|(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
+_CODE = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z])")
+_CURRENCY = re.compile(rf"(?:US|[ACR]|HK|NZ)?[$€£¥₹₩₺₪]|{_CODE.pattern}")
 _DRESSED = re.compile(
     r"(?P<before>[-+(]?) *(?P<digits>[0-9]{1,3}(?:[ '][0-9]{3})+(?:[.,][0-9]*)?|[0-9.,]+)"
     r"(?:[eE](?P<power>[-+]?[0-9]{1,2}))? *(?P<percent>%?) *(?P<after>[-+)]|CR|DR|) *(?P<late_percent>%?)",
@@ -29,6 +32,14 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | 
     0xFF00 + i: 32 + i for i in range(1, 26)
 }
 """Typeset signs and spaces, and full-width digits."""
+
+
+def is_currency(code: str) -> bool:
+    try:
+        minor_digits(code)
+    except SubledgerError:
+        return False
+    return True
 
 
 def _valid(mark: DecimalMark) -> str:
@@ -125,6 +136,9 @@ def _undress(text: str) -> tuple[str, int, bool, bool]:
     """Give a cell's signed digits, its power of ten, whether it is a percentage, and whether any point or
     comma in it must be the decimal mark. The digits are `?` if it is not a number."""
     if len(text) > 2 * limits.MOST_DIGITS:
+        return "?", 0, False, False
+    # Three capitals may be a multiplier, such as MIO.
+    if not all(map(is_currency, _CODE.findall(text))):
         return "?", 0, False, False
     parts = _DRESSED.fullmatch(_CURRENCY.sub("", text.translate(_TYPOGRAPHY), count=1).strip())
     if not parts or (sign := _SIGNS.get(parts["before"] + parts["after"].upper())) is None:

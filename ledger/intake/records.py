@@ -22,6 +22,10 @@ _BLOCK = 50_000
 _FLAGS = dict.fromkeys(["true", "yes", "y", "t", "1", "1.0", "x", "wahr", "ja", "vrai", "oui"], True)
 _FLAGS |= dict.fromkeys(["false", "no", "n", "f", "0", "0.0", "falsch", "nein", "faux", "non"], False)
 _FREE_TEXT = ("note", "reason", "value")
+_PERCENT_IN_HEADING = (
+    "is ambiguous under a heading with a percent sign. Take the sign out of the heading, and write "
+    "a decimal such as 0.025 or a percentage such as 2.5%"
+)
 _KEYED = re.compile(r"(spots|shares|covers|settings)[\s._:\[]+(.+?)\]?", re.IGNORECASE)
 """A heading such as `spots 10` or `covers.Motor`, which gives one entry of a nested field."""
 
@@ -90,7 +94,10 @@ class Records:
         if cells.null_count == len(cells):
             return cells
         if form == "number":
-            return _with_percent_signs(self._noted(name, self.table.try_numbers(name, self._peers[form])))
+            parsed = self._noted(name, self.table.try_numbers(name, self._peers[form]))
+            if self.table.heading(name).rstrip(")] ").endswith("%") and field != "covers":
+                self._refuse(name, filled(parsed.values) & ~parsed.percent, _PERCENT_IN_HEADING)
+            return _with_percent_signs(parsed)
         if form == "date":
             return self._noted(name, self.table.try_dates(name, self._peers[form])).values.cast(pa.string())
         if form == "flag":

@@ -1,20 +1,22 @@
 """The one reader of tables, whatever their format, and their columns as text, numbers or dates."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import islice
+from typing import Literal
 from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ledger.intake.conventions import Conventions, Parsed, codes
 from ledger.intake.dates import period, readings
 from ledger.intake.delimited import read_delimited
 from ledger.intake.encoding import utf8_text
 from ledger.intake.files import File, FilePath, load
-from ledger.intake.grid import Column, Grid, Mask, each_distinct, known_headings
+from ledger.intake.grid import Column, Grid, Mask, each_distinct, known_headings, matching
 from ledger.intake.layout import READ_AS_BLANK, data_rows
 from ledger.intake.mapping import SourceMapping, read_mapping
 from ledger.intake.names import snake, squash
@@ -71,6 +73,24 @@ class InputTable:
             replace(self._grid.take(np.flatnonzero(rows)), warnings=self.warnings), self._options
         )
 
+    def renamed(self, headings: Mapping[str, str]) -> "InputTable":
+        """The table with other headings for the columns named."""
+        return self._with(
+            [replace(c, heading=headings.get(snake(c.heading), c.heading)) for c in self._grid.columns]
+        )
+
+    def with_periods(self, year: str, part: str, unit: Literal["month", "quarter"]) -> "InputTable | None":
+        """Put the year into a column that numbers months or quarters within it, if that is what it does."""
+        number, joint = (r"^(0*[1-9]|0*1[0-2])$", "-") if unit == "month" else (r"^[Qq]?[1-4]$", "Q")
+        if not (matching(self.text(year), r"^\d{4}$") & matching(self.text(part), number)).all():
+            return None
+        cells = pc.binary_join_element_wise(self.text(year), pc.ascii_ltrim(self.text(part), "0Qq"), joint)
+        old = self._columns[part]
+        return self._with([Column(c.heading, cells) if c is old else c for c in self._grid.columns])
+
+    def _with(self, columns: list[Column]) -> "InputTable":
+        return InputTable(replace(self._grid, columns=columns, warnings=self.warnings), self._options)
+
     def warnings_but_gaps(self) -> list[str]:
         """For a publisher's file, in which `N/A` is the usual mark of a rate that was not quoted."""
         return [warning for warning in self.warnings if f": {READ_AS_BLANK}: " not in warning]
@@ -80,6 +100,12 @@ class InputTable:
             cause = "two columns have this name; rename or remove one"
             raise InputError([Problem(self.file, self.header_line, name, None, cause)])
         return self._columns[name].cells
+
+    def few_values(self, name: str, most: int = 4) -> list[str]:
+        """A column's different texts, or none if it has more than a few."""
+        cells = self._columns[name].cells.drop_null()
+        few = all(len(part.unique()) <= most for part in (cells[:100], cells))
+        return list(cells.unique().to_pylist()) if few else []
 
     def labels(self, name: str) -> list[str | None]:
         """Names that gather rows together. One name spelt in two ways would split them, so it is refused."""

@@ -77,3 +77,44 @@ def test_imported_business_and_its_revision_move_the_margin(importing, balance):
     change = "--group", "Term", "--as", "assumption-change", "--date", "2021-01-01"
     importing("cash-flows", "kind,2021,2022\nclaim,60,34\n", *change)
     assert balance("lrc.margin", "2021-01-01") == -6
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "dates"),
+    [
+        ("Year,Month", ("2021,01", "2021,2"), ["2021-01-31", "2021-02-28"]),
+        ("Year,Quarter", ("2021,Q4", "2022,Q1"), ["2021-12-31", "2022-03-31"]),
+    ],
+)
+def test_a_month_or_quarter_beside_its_year_dates_the_flow(preview, header, rows, dates):
+    _, contract = preview("cash-flows", f"{header},claim\n" + "".join(f"{row},5\n" for row in rows))
+    assert [flow["date"] for flow in contract["cash_flows"]] == dates
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "second", "cause"),
+    [
+        ("scenario", "base", "stress", "line 3, scenario: 'stress': differs"),
+        ("currency", "EUR", "USD", "line 3, currency: 'USD': an earlier row of the same flows has EUR"),
+        ("coverage_end", "2021-12-31", "2022-12-31", "line 3, coverage_end: '2022-12-31': an earlier row"),
+        ("t", "1", "2", "line 1, t: divides the column year"),
+    ],
+)
+def test_rows_that_do_not_belong_together_are_not_added_up(refused, column, first, second, cause):
+    text = f"year,kind,amount,{column}\n2021,claim,5,{first}\n2021,claim,7,{second}\n"
+    assert cause in refused("cash-flows", text)
+
+
+def test_a_change_must_be_in_its_groups_currency(importing, refused):
+    assert importing("cash-flows", WIDE, "--group", "Term", "--currency", "EUR")[0] == 0
+    change = ("--group", "Term", "--as", "assumption-change")
+    assert "are in USD, and the group Term in EUR" in refused(
+        "cash-flows", "year,claim,currency\n2022,5,USD\n", *change
+    )
+
+
+def test_headings_in_thousands_ask_for_the_scale_and_give_the_currency(preview, refused):
+    text = "Year,Premium (CHF 000),Claims (CHF 000)\n2021,0.1,0.06\n2022,,0.03\n"
+    assert "Give --scale 1000" in refused("cash-flows", text)
+    group, contract = preview("cash-flows", text, "--scale", 1000)
+    assert (group["currency"], contract["cash_flows"]) == ("CHF", FLOWS)

@@ -198,3 +198,41 @@ def test_fuzzed_files_give_events_or_clear_errors(tmp_path, name, kind):
         except SubledgerError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "flags"),
+    [
+        ("2019,100,150,160\n2020,120,170,0\n2021,90,0,0\n", []),
+        ("2019,100,50,10\n2020,120,50,0\n2021,90,0,0\n", ["--incremental"]),
+    ],
+)
+def test_zeros_below_the_diagonal_are_not_taken_for_valuations(preview, refused, rows, flags):
+    text = f"AY,12,24,36\n{rows}"
+    assert "only zeros after 2021-12-31. Give --through 2021-12-31" in refused("triangle", text, *flags)
+    cut = preview("triangle", text, *flags, "--through", "2021-12-31")
+    assert cut == preview("triangle", text.replace(",0", ","), *flags)
+    assert sum(amounts(cut, "claim_paid").values()) == 420
+
+
+def test_a_square_that_has_run_off_keeps_its_last_zeros(preview):
+    text = "AY,1,2,3,4\n2019,100,50,10,0\n2020,120,50,5,0\n2021,90,40,0,0\n"
+    assert amounts(preview("triangle", text, "--incremental"), "claim_paid")["2021", "2024-12-31"] == 0
+
+
+def test_a_title_in_thousands_asks_for_the_scale_and_gives_the_currency(preview, refused):
+    text = f"Motor claims (GBP '000)\n{SHORT}"
+    assert "line 1: 'Motor claims (GBP '000)': says that amounts are in thousands" in refused(
+        "triangle", text
+    )
+    events = preview("triangle", text, "--scale", 1000)
+    assert {event["currency"] for event in events if "currency" in event} == {"GBP"}
+    assert amounts(events, "claim_paid")["2019", "2019-12-31"] == 100_000
+
+
+def test_a_title_says_what_the_amounts_are(preview, refused):
+    rows = "\nAY,12,24\n2019,100,40\n2020,120,\n"
+    events = preview("triangle", f"Outstanding claims{rows}")
+    assert not amounts(events, "claim_paid")
+    assert amounts(events, "claim_reestimated")["2019", "2020-12-31"] == 40
+    assert "with --values" in refused("triangle", f"Paid plus outstanding{rows}")

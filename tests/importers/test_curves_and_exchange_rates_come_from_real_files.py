@@ -171,3 +171,11 @@ def test_the_real_ecb_file_is_read(preview, shared):
 def test_a_rate_that_the_ecb_did_not_quote_draws_no_warning(importing):
     status, _, err = importing("ecb", "Date,USD,JPY\n2021-12-31,1.1,N/A\n2021-12-30,1.2,130\n", "--dry-run")
     assert status == 0 and "N/A" not in err
+
+
+@pytest.mark.parametrize("header", ["date,tenor,Rate (%)", "Spot rates in %\ndate,tenor,rate"])
+def test_low_rates_said_to_be_in_percent_may_be_a_spreadsheets_decimals(preview, refused, header):
+    text = f"{header}\n2021-12-31,1,0.021\n"
+    assert "was 0.021% meant?" in refused("curves", text, "--curve", "EUR")
+    [event] = preview("curves", text, "--curve", "EUR", "--unit", "decimal")
+    assert str(event["spots"]["1"]) == "0.021"

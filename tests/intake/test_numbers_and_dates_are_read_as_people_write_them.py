@@ -146,3 +146,28 @@ def test_a_period_is_its_last_day_where_periods_are_wanted(column):
         .to_pylist()
     )
     assert [f"{day:%m-%d}" for day in days] == ["12-31", "03-31", "02-29", "03-31", "06-30", "04-30"]
+
+
+def test_a_multiplier_is_not_taken_for_a_currency(column):
+    assert column("1.5 CHF").numbers("x").to_pylist() == ["1.5"]
+    with pytest.raises(InputError, match=r"line 2, x: '1\.5 MIO': expected a number"):
+        column("1.5 MIO").numbers("x")
+
+
+@pytest.mark.parametrize(
+    "cells", [("31/12/67", "31/12/68", "31/12/69"), ("Dec-25", "Dec-50", "Dec-75"), ("31/12/62", "31/12/90")]
+)
+def test_two_digit_years_are_never_split_across_the_wrong_centuries(column, cells):
+    with pytest.raises(InputError, match=f"'{cells[-1]}': is ambiguous.*four digits"):
+        column(*cells).dates("x", periods=True)
+
+
+def test_two_digit_years_may_cross_the_millennium(column):
+    days = column("31/12/90", "31/12/23", "31/12/2075").dates("x").to_pylist()
+    assert [day.year for day in days] == [1990, 2023, 2075]
+
+
+def test_an_underwriting_year_is_not_a_month(column):
+    with pytest.raises(InputError, match="'2009/10': spans two calendar years"):
+        column("2009/10", "2010/11").dates("x", periods=True)
+    assert column("2009/10", "2009/11").dates("x", periods=True)[1].as_py() == date(2009, 11, 30)
