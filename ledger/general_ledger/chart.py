@@ -17,6 +17,7 @@ from projections.accounts import CLOSED_TO, LABELS, under
 from projections.errors import SubledgerError
 
 _AS_NUMBER = re.compile(r"(\d{1,3}(?:[,.'\s]\d{3})+|\d+)(?:[.,]00?)?")
+_NAMED = re.compile(r"(\d+)(?:: ?|-)[^\W\d_]{3}.*|\D+\((\d+)\)")
 
 # The starter chart numbers the accounts beneath each of these in steps of ten.
 _STARTER = (
@@ -109,7 +110,7 @@ class Chart:
         found = {}
         for account in written:
             number = _AS_NUMBER.fullmatch(account)
-            forms = (account, re.sub(r"\D", "", number[1]) if number else account.partition(" ")[0])
+            forms = (account, re.sub(r"\D", "", number[1]) if number else _without_name(account))
             alike = next(filter(None, (plain.get(_plain(form)) for form in forms)), [])
             if account in codes:
                 found[account] = account
@@ -122,6 +123,11 @@ def in_words(prefixes: Sequence[str]) -> str:
     """Name a code by what it holds."""
     names = {**_BROAD, **{parents[0]: heading for heading, _, parents in _STARTER}, **LABELS}
     return names.get(prefixes[0], prefixes[0]) if len(prefixes) == 1 else ", ".join(prefixes)
+
+
+def _without_name(account: str) -> str:
+    named = _NAMED.fullmatch(account)
+    return named[1] or named[2] if named else account.partition(" ")[0]
 
 
 def _plain(code: str) -> str:

@@ -99,7 +99,7 @@ def _date_of_balances(sql: duckdb.DuckDBPyConnection, extract: Extract, given: d
     """Of a file with balances on several dates, keep one date's."""
     dates: list[date] = values(sql, "SELECT DISTINCT date FROM ledger WHERE date IS NOT NULL ORDER BY date")
     if not dates:
-        return given
+        return given or extract.end
     if given and given not in dates:
         span = f"from {dates[0]} to {dates[-1]}" if len(dates) > 1 else f"on {dates[0]}"
         raise refusal(extract.file, f"has balances {span}, but none for --as-of {given}")

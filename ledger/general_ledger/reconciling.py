@@ -84,6 +84,7 @@ class Reconciler:
         compare = self._lines if extract.holds == "lines" else self._balances
         scope = compare(extract, scopes, calendar)
         self._state(scope, calendar)
+        self._doubt_signs()
         self.warnings += self.chart.doubts(self.subledger.portfolios(projection))
         return workpaper.draw_up(
             self.sql, projection.context, self.subledger.flags, self.chart, extract, scope,
@@ -179,10 +180,23 @@ class Reconciler:
         already = [replace(scope, closed_before=scope.cut_off + timedelta(1)) for scope in at_year_end]
         yearly = extract.holds == "yearly_totals"
         scope = trial_balance.best_scope(self.sql, [*scopes, *never, *already], yearly)
+        if extract.end and extract.end != scope.cut_off:
+            self.warnings.append(f"The title of {extract.file} dates it {extract.end}, not {scope.cut_off}.")
         trial_balance.reconcile_balances(self.sql, scope, yearly, self.choices.tolerance)
         if yearly and (last := value(self.sql, "SELECT max(date) FROM ledger")) and last < scope.cut_off:
             self.warnings.append(f"{extract.file} has no totals after {last}, so those are compared.")
         return scope
+
+    def _doubt_signs(self) -> None:
+        if value(self.sql, """
+            SELECT count(*) > 2 AND bool_and(ours = -theirs) FROM (
+                SELECT sum(subledger) AS ours, sum(general_ledger) AS theirs FROM balances
+                GROUP BY account, currency
+            ) WHERE ours <> 0"""):  # fmt: skip
+            remedy = "Leave out" if self.choices.credits_positive else "If credits are positive in it, give"
+            self.warnings.append(
+                f"Every balance has the opposite sign in the ledger. {remedy} --credits-positive."
+            )
 
     def _state(self, scope: Scope, calendar: Calendar) -> None:
         """Say first which entries count, and how the years are closed."""

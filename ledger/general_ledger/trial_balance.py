@@ -11,7 +11,7 @@ from itertools import groupby
 import duckdb
 
 from ledger.general_ledger.scope import Scope
-from ledger.general_ledger.sql import day, value
+from ledger.general_ledger.sql import day, exists, value
 
 _NOTES = {
     "missing": "The difference equals this posting",
@@ -46,7 +46,7 @@ def best_scope(sql: duckdb.DuckDBPyConnection, scopes: Sequence[Scope], yearly: 
             value(sql, f"SELECT count(*) FROM ({_balances(scope, yearly)}) WHERE subledger <> general_ledger")
         )
 
-    return min(scopes, key=differing)
+    return min(scopes, key=differing) if exists(sql, "FROM ledger WHERE charted") else scopes[0]
 
 
 def reconcile_balances(

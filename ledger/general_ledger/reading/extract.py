@@ -115,6 +115,15 @@ def by_side(table: InputTable, amounts: pa.Array, name: str) -> pa.Array:
     return pc.if_else(credit, pc.negate(amounts), amounts)
 
 
+def names_sides(table: InputTable, name: str) -> bool:
+    """Tell a column of debit and credit marks by its cells, whatever its heading."""
+    return {squash(mark) for mark in table.few_values(name)} in (
+        {"debit", "credit"},
+        {"dr", "cr"},
+        {"d", "c"},
+    )
+
+
 def currencies(table: InputTable, *aliases: str) -> pa.Array | None:
     if not (name := table.find(*aliases)):
         return None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,13 +13,17 @@ from ledger.general_ledger.reading.extract import (
     currencies,
     lines_of,
     money,
+    names_sides,
     net,
     refuse,
     required,
     text,
 )
+from ledger.general_ledger.reading.periods import date_in_title, doubt_periods, period_column, with_months
+from ledger.intake.names import squash
 from ledger.intake.problems import refusal
 from ledger.intake.tables import InputTable
+from ledger.intake.units import without_units
 from ledger.wording import counted
 
 # Each list is in order of preference. Case, accents, spaces and punctuation do not matter.
@@ -33,7 +39,6 @@ _DATE = (
     "transaction date", "posted", "budat", "buchungsdatum", "datum", "fecha", "document date", "belegdatum",
 )
 _AS_OF = ("as of", "as at", "as of date", "balance date", "period end", "period ending")
-_PERIOD = ("period", "posting period", "accounting period", "month")
 _SIDES = (
     ("debit", "credit"), ("debits", "credits"), ("dr", "cr"), ("debit amount", "credit amount"),
     ("amount dr", "amount cr"), ("accounted dr", "accounted cr"), ("entered dr", "entered cr"),
@@ -42,7 +47,7 @@ _SIDES = (
 _CLOSING_SIDES = (
     ("closing debit", "closing credit"), ("ending debit", "ending credit"), ("closing dr", "closing cr"),
     ("debit balance", "credit balance"), ("ytd debit", "ytd credit"),
-    ("debit year to date", "credit year to date"),
+    ("debit year to date", "credit year to date"), ("closing balance debit", "closing balance credit"),
 )
 _AMOUNT = (
     "amount", "signed amount", "net amount", "net", "amount in local currency", "hsl", "dmbtr", "betrag",
@@ -51,6 +56,10 @@ _AMOUNT = (
 _BALANCE = (
     "closing balance", "ending balance", "end balance", "closing", "balance", "net balance", "saldo",
     "solde",
+)
+_OPENING_SIDES = (
+    ("opening debit", "opening credit"), ("beginning debit", "beginning credit"),
+    ("opening dr", "opening cr"), ("opening balance debit", "opening balance credit"),
 )
 _OPENING = ("opening balance", "beginning balance", "opening", "brought forward")
 _SIDE = (
@@ -69,17 +78,35 @@ _DESCRIPTION = (
 )
 # fmt: on
 HEADINGS = (*_ACCOUNT, *_DATE, *_AMOUNT, *_BALANCE, *_CURRENCY, *(name for pair in _SIDES for name in pair))
+_FIGURES = {
+    squash(name)
+    for names in (_AMOUNT, _BALANCE, _OPENING, *_SIDES, *_CLOSING_SIDES, *_OPENING_SIDES)
+    for name in names
+}
 
 _BROUGHT_FORWARD = r"(?i)^((opening|beginning) balances?|(balance )?(brought forward|b/fwd|b/f))\b"
 
 
 def read(table: InputTable) -> Extract:
+    table, units = without_units(table, lambda heading: squash(heading) in _FIGURES)
+    units.require_whole("A reconciliation needs them in whole units")
+    extract = _read(with_months(table))
+    if units.currency and not table.find(*_CURRENCY):
+        place, codes = (
+            extract.lines.column_names.index("currency"),
+            pa.repeat(units.currency, len(extract.lines)),
+        )
+        return replace(extract, lines=extract.lines.set_column(place, "currency", codes))
+    return extract
+
+
+def _read(table: InputTable) -> Extract:
     """With dates and movements a table holds lines; otherwise, balances."""
     account = table.require(*_ACCOUNT) if table.find(*_ACCOUNT) else table.require("account")
-    dated = table.find(*_DATE) or _period(table)
+    dated = table.find(*_DATE) or period_column(table)
     moves = _pair(table, _SIDES) or table.find(*_AMOUNT)
     closing = _pair(table, _CLOSING_SIDES) or table.find(*_BALANCE)
-    opening = table.find(*_OPENING)
+    opening = _pair(table, _OPENING_SIDES) or table.find(*_OPENING)
     if dated and moves and not (opening and closing):
         return _lines(_without_bare_total(table, account, moves), account, dated, moves)
     if not (figures := closing or moves):
@@ -91,9 +118,23 @@ def read(table: InputTable) -> Extract:
         )
     table = _without_bare_total(table, account, figures)
     amounts = _signed(table, figures)
-    if opening and not closing:
-        amounts = pc.coalesce(pc.add(money(table, opening), amounts), money(table, opening), amounts)
-    return _balances(table, account, amounts, table.find(*_AS_OF) or dated)
+    if not closing:
+        amounts = _carried_forward(table, opening, amounts)
+    elif isinstance(closing, str) and isinstance(moves, tuple):
+        # Many systems print each balance on its account's usual side, without a sign.
+        worked_out = _carried_forward(table, opening, net(table, *moves))
+        amounts = pc.if_else(pc.equal(amounts, pc.negate(worked_out)).fill_null(False), worked_out, amounts)
+    dated = table.find(*_AS_OF) or dated
+    if not dated:
+        doubt_periods(table, added_up=not closing)
+    return _balances(table, account, amounts, dated)
+
+
+def _carried_forward(table: InputTable, opening: tuple[str, str] | str | None, moves: pa.Array) -> pa.Array:
+    if not opening:
+        return moves
+    brought = net(table, *opening) if isinstance(opening, tuple) else money(table, opening)
+    return pc.coalesce(pc.add(brought, moves), brought, moves)
 
 
 def _without_bare_total(table: InputTable, account: str, figures: tuple[str, str] | str | None) -> InputTable:
@@ -108,12 +149,6 @@ def _without_bare_total(table: InputTable, account: str, figures: tuple[str, str
     return table.where(table.lines < table.lines[-1])
 
 
-def _period(table: InputTable) -> str | None:
-    """A column of periods dates the rows only if they name their year, as 2021-03 does and 3 does not."""
-    name = table.find(*_PERIOD)
-    return name if name and not table.try_dates(name, periods=True).faults else None
-
-
 def _pair(table: InputTable, pairs: tuple[tuple[str, str], ...]) -> tuple[str, str] | None:
     found = ((table.find(debit), table.find(credit)) for debit, credit in pairs)
     return next(((debit, credit) for debit, credit in found if debit and credit), None)
@@ -123,6 +158,7 @@ def _signed(table: InputTable, columns: tuple[str, str] | str) -> pa.Array:
     if isinstance(columns, tuple):
         return net(table, *columns)
     amounts, side = money(table, columns), table.find(*_SIDE)
+    side = side or next((name for name in table.names if names_sides(table, name)), None)
     return by_side(table, amounts, side) if side else amounts
 
 
@@ -158,4 +194,5 @@ def _balances(table: InputTable, account: str, amounts: pa.Array, dated: str | N
         warnings.append(
             f"{table.file}: {counted(amounts.null_count, 'row')} left out for no amount, from line {first}."
         )
-    return Extract(table.file, "trial balance", "balances", lines.filter(amounts.is_valid()), warnings)
+    lines = lines.filter(amounts.is_valid())
+    return Extract(table.file, "trial balance", "balances", lines, warnings, end=date_in_title(table))
