@@ -75,7 +75,9 @@ def _statement(database: duckdb.DuckDBPyConnection, sql: str) -> duckdb.Statemen
         raise QueryError(f"{error}{hint}") from None
     if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
         found = ", ".join(statement.type.name for statement in statements) or "none"
-        raise QueryError(f"A query is exactly one SELECT, and changes nothing. Found: {found}.")
+        pivots = re.search(r"\bpivot\b", sql, re.IGNORECASE)
+        hint = " A PIVOT must list its columns, as in ON year(date) IN (2021, 2022)." if pivots else ""
+        raise QueryError(f"A query is exactly one SELECT, and changes nothing. Found: {found}.{hint}")
     return statements[0]
 
 
