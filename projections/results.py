@@ -103,7 +103,6 @@ class Outstanding(NamedTuple):
     liability: str
     """`lrc` or `lic`."""
     kind: str
-    tier: str
     due: date
     nominal: float
     locked_value: float
@@ -111,10 +110,10 @@ class Outstanding(NamedTuple):
 
 
 class ClaimChange(NamedTuple):
-    """Undiscounted, without the risk adjustment: in one period, for the claims of one financial year."""
+    """Undiscounted, without the risk adjustment: in one financial year, for the claims of another."""
 
     accident_year: int
-    date: date
+    year: int
     paid: float
     outstanding_change: float
 

@@ -38,16 +38,18 @@ def reported(
     *,
     detail: bool = False,
     by_tier: bool = True,
+    tiers_from: date | None = date.min,
     group: str | None = None,
     portfolio: str | None = None,
 ) -> Views:
     """Give the figures as reported. For a sealed date, their policies and position are the close's.
 
-    Unless `by_tier`, the entries are summed over their tiers, as those of `replay` must be, and there are no
-    sealed tier values. That is far quicker, and every net figure is the same; but prior-period entries that
-    run in opposite directions on different tiers are then netted.
+    Unless `by_tier`, the entries are summed over their tiers, as those of `replay` must be. That is far
+    quicker, and every net figure is the same; but prior-period entries that run in opposite directions on
+    different tiers are then netted. Sealed tier values before `tiers_from` may be left out.
+    Without that date, all are.
     """
-    book = _ClosedBook(sql, store, replay, detail, by_tier, group, portfolio)
+    book = _ClosedBook(sql, store, replay, detail, by_tier, tiers_from, group, portfolio)
     close = sealing(closes, as_of)
     return book.at_sealed_date(closes, close, as_of) if close else book.at_open_date(closes, position, as_of)
 
@@ -88,6 +90,7 @@ class _ClosedBook:
     replay: Replay
     detail: bool
     by_tier: bool
+    tiers_from: date | None
     group: str | None
     portfolio: str | None
 
@@ -159,7 +162,9 @@ class _ClosedBook:
         return self._read(closes, "detail" if self.detail else "entries" if self.by_tier else "totals")
 
     def _tiers(self, closes: Sequence[Close]) -> str:
-        return self._read(closes if self.by_tier else [], "tiers")
+        return self._read(
+            [close for close in closes if close.through >= (self.tiers_from or date.max)], "tiers"
+        )
 
     def _groups(self, closes: Sequence[Close]) -> str:
         """A close lists every group sealed so far, but only in its latest portfolio."""

@@ -86,12 +86,17 @@ class Core:
         request = Request.of(options, detail=detail)
         return BookProjection(self._replayer(options.get("known")), request)
 
-    def _totals(self, **options: Unpack[ReportOptions]) -> BookProjection:
-        """Project with the entries summed over their tiers, which is several times less to load."""
+    def _totals(self, *, closing_tiers: bool = False, **options: Unpack[ReportOptions]) -> BookProjection:
+        """Project with the entries summed over their tiers, which is several times less to load.
+
+        There are no tier values, or with `closing_tiers` only those of the as-of date.
+        """
         from ledger.replay.projection import BookProjection
         from ledger.replay.request import Request
+        from ledger.replay.result import Reads
 
-        request = replace(Request.of(options, detail=False), by_tier=False)
+        reads = Reads.CLOSING_TIERS if closing_tiers else Reads.TOTALS
+        request = replace(Request.of(options, detail=False), reads=reads)
         return BookProjection(self._replayer(options.get("known")), request)
 
     def _store(self) -> Store:
@@ -126,10 +131,7 @@ class Core:
 
         seals = self._store().seals()
         seals = seals[: resolve_known(seals, known)]
-        cluster = self._connected()
-        return Replayer(
-            self._store(), seals, self._inputs(len(seals)), self._cache(), cluster, self._progress
-        )
+        return Replayer(self._store(), seals, self._cache(), self._connected(), self._progress)
 
     def _connected(self) -> Cluster | None:
         with self._opening:

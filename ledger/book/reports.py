@@ -47,7 +47,8 @@ class Reports(Core):
         """Give each tier's locked rate, values and accumulated OCI."""
         from projections.reports.tiers import tiers
 
-        return tiers(self.project(**options))
+        spanning = options.get("start")
+        return tiers(self.project(**options) if spanning else self._totals(closing_tiers=True, **options))
 
     def statement(
         self,

@@ -1,4 +1,4 @@
-"""The results cache: a file for each group and key.
+"""The cache of results, with a file for each group and key, and that of outlines, with one for each position.
 
 A file is published by renaming and read whole, so neither another process nor a crash can show half of one.
 Whatever goes wrong here costs only time: a file that is missing or damaged is measured again.
@@ -11,29 +11,30 @@ import shutil
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from ledger.replay.keys import code_version, digest
-from ledger.replay.result import Result
+from ledger.replay.sections import Sections, read_sections
 
 RESULTS_KEPT = 8
-"""For each group: the most recently used of its dates, positions and settings."""
+"""Of files that are rivals, such as a group's entries at several dates: the most recently used."""
 
 _ABANDONED_SECONDS = 3600
 
 
-def file_name(group: str, key: str) -> str:
-    return f"{digest(group)[:16]}-{key}"
+def file_name(rivals: object, key: str) -> str:
+    return f"{digest(rivals)[:16]}-{key}"
 
 
-class ResultsCache:
-    def __init__(self, cache_folder: Path, first_hash: str) -> None:
+class Cache:
+    def __init__(self, cache_folder: Path, first_hash: str, kind: Literal["results", "outlines"]) -> None:
         """`first_hash`, of batch 1, tells the book from an earlier one at its address."""
-        self.folder = cache_folder / "results" / digest(first_hash, code_version(), np.__version__)[:16]
+        self.folder = cache_folder / kind / digest(first_hash, code_version(), np.__version__)[:16]
 
     def names(self) -> list[str]:
         try:
@@ -41,16 +42,16 @@ class ResultsCache:
         except OSError:
             return []
 
-    def get(self, name: str, *, by_tier: bool) -> Result | None:
+    def get(self, name: str, sections: Collection[int] = ()) -> Sections | None:
         path = os.path.join(self.folder, name)
         try:
             with open(path, "rb", buffering=0) as file:
-                result = Result.read(file, by_tier=by_tier)
+                found = read_sections(file, sections)
         except (OSError, ValueError):
             return None
         with suppress(OSError):
             os.utime(path)
-        return result
+        return found
 
     def whole(self, name: str) -> bytes | None:
         try:
@@ -72,12 +73,12 @@ class ResultsCache:
             os.unlink(self.folder / name)
 
     def prune(self, written: Iterable[str]) -> None:
-        """Drop the stalest results of the groups just written, and what other releases and crashes left."""
-        by_group = defaultdict(list)
+        """Drop the stalest rivals of the files just written, and what other releases and crashes left."""
+        by_rivals = defaultdict(list)
         for name in self.names():
-            by_group[name.partition("-")[0]].append(name)
+            by_rivals[name.partition("-")[0]].append(name)
         for name in written:
-            rivals = by_group[name.partition("-")[0]]
+            rivals = by_rivals[name.partition("-")[0]]
             if len(rivals) > RESULTS_KEPT:
                 for stale in sorted(rivals, key=self._last_used)[:-RESULTS_KEPT]:
                     self.remove(stale)

@@ -1,4 +1,4 @@
-"""Checking the results cache against a replay from the log."""
+"""Checking the cached results and outlines against a replay from the log."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from pathlib import Path
 
 import orjson
 
-from ledger.replay.cache import ResultsCache
-from ledger.replay.jobs import MeasureJob
+from ledger.replay.cache import Cache, file_name
+from ledger.replay.jobs import Job
 from ledger.replay.keys import Recipe
+from ledger.replay.outline import Outline
 from ledger.replay.replayer import Replayer
-from ledger.replay.result import Result
+from ledger.replay.sections import read_sections
 from projections.dates import date_of
 from projections.errors import SubledgerError
 from projections.facts import Shock
@@ -22,17 +23,34 @@ _UNREADABLE = (TypeError, LookupError, ValueError, SubledgerError)
 
 
 def check_results(fresh: Replayer, cache_folder: Path | None) -> list[str]:
-    """Measure every cached result again by its own recipe. Remove those that differ, and name them."""
+    """Work out everything cached again. Remove what differs, and name it."""
     if cache_folder is None:
         return []
-    cache = ResultsCache(cache_folder, fresh.seals[0].hash)
+    first = fresh.seals[0].hash
+    outlines, results = Cache(cache_folder, first, "outlines"), Cache(cache_folder, first, "results")
+    return [*_outline_faults(fresh, outlines), *_result_faults(fresh, results)]
+
+
+def _outline_faults(fresh: Replayer, cache: Cache) -> Iterator[str]:
+    """One of a position that `fresh` lacks is never used with it."""
+    kept = set(cache.names())
+    for seal in fresh.seals:
+        name = file_name("outline", seal.hash)
+        data = cache.whole(name) if name in kept else None
+        if data is not None and data != Outline.of(fresh.inputs(seal.position)).pack(seal.hash):
+            cache.remove(name)
+            yield f"The cached groups and market at position {seal.position} differ from the log"
+
+
+def _result_faults(fresh: Replayer, cache: Cache) -> list[str]:
+    """Each result is measured again by its own recipe."""
     by_recipe: defaultdict[bytes, dict[str, str]] = defaultdict(dict)
     faults = {}
     for name in cache.names():
         try:
             if (data := cache.whole(name)) is not None:
-                result = Result.read(data, by_tier=False)
-                by_recipe[orjson.dumps(result.header["recipe"])][name] = result.group
+                header = read_sections(data).header
+                by_recipe[orjson.dumps(header["recipe"])][name] = header["group"]
         except _UNREADABLE:
             faults[name] = _damaged(name)
     for described, groups in by_recipe.items():
@@ -50,7 +68,7 @@ def _damaged(name: str) -> str:
 
 
 def _differing(
-    fresh: Replayer, cache: ResultsCache, described: bytes, groups: Mapping[str, str]
+    fresh: Replayer, cache: Cache, described: bytes, groups: Mapping[str, str]
 ) -> Iterator[tuple[str, str]]:
     """Compare the files of one recipe. `groups` gives each file's group."""
     fields = orjson.loads(described)
@@ -60,16 +78,16 @@ def _differing(
         for name in groups:
             cache.remove(name)
         return
-    known = sorted(set(groups.values()) & fresh.at(recipe.position).groups.keys())
+    known = sorted(set(groups.values()) & fresh.outline(recipe.position).groups.keys())
     names, honest = fresh.file_names(known, recipe), set()
     with suppress(SubledgerError):  # A group that cannot be measured has no result, so a cached one differs.
-        for data in fresh.run(MeasureJob(fresh.market(recipe), recipe, recipe.day), known):
-            name = names[Result.read(data, by_tier=False).group]
+        for data in fresh.run(Job(fresh.market(recipe), recipe, recipe.day), known):
+            name = names[read_sections(data).header["group"]]
             if cache.whole(name) == data:
                 honest.add(name)
     for name in sorted(groups.keys() - honest):
         # A report that runs meanwhile may have dropped the file, or measured it on to a later date.
-        now = cache.get(name, by_tier=False)
+        now = cache.get(name)
         if now and now.header["recipe"] == fields:
             at = f"as of {date_of(recipe.day)}, at position {recipe.position}"
             yield name, f"The cached result of group {groups[name]} {at}, differs from a replay of the log"

@@ -5,13 +5,11 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-from ledger.replay.jobs import Job
-from ledger.replay.workers import Batch, in_order
+from ledger.replay.jobs import Batch, Job, Outcomes
+from ledger.replay.workers import in_order
 from projections.errors import SubledgerError
-
-T = TypeVar("T")
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
@@ -37,14 +35,14 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(self, job: Job[T], batches: Iterator[Batch]) -> Iterator[list[T | SubledgerError]]:
+    def run(self, job: Job, batches: Iterator[Batch]) -> Iterator[Outcomes]:
         from distributed import KilledWorker
 
-        def start(batch: Batch) -> Callable[[], list[T | SubledgerError]]:
+        def start(batch: Batch) -> Callable[[], Outcomes]:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 future = self._client.submit(_replay, shared, _Whole(batch), pure=False)
-            return lambda: cast(list[T | SubledgerError], self._wait(future))
+            return lambda: cast(Outcomes, self._wait(future))
 
         try:
             # A task, unlike scattered data, is run again if the worker that holds it dies.
@@ -80,5 +78,5 @@ class _Whole:
         return self.value
 
 
-def _replay(job: Job[T], batch: _Whole) -> list[T | SubledgerError]:
+def _replay(job: Job, batch: _Whole) -> Outcomes:
     return job.run(batch.unwrap())

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
-import orjson
 
 import ledger
 import projections
+from ledger.replay.sections import to_json
 from projections.facts import Group, GroupFacts, Market, Shock
 from projections.policy import SETTINGS
 
@@ -32,11 +33,12 @@ class Recipe:
     shock: Shock = field(default_factory=Shock)
     policy_position: int | None = None
     """Where the policies come from, if not from `position`."""
+    wanted: Literal["entries", "schedules", "loss_tests"] = "entries"
+    """`loss_tests` are the schedules with that test's workings."""
 
 
 def digest(*parts: object) -> str:
-    text = orjson.dumps(parts, option=orjson.OPT_NON_STR_KEYS | orjson.OPT_SERIALIZE_NUMPY)
-    return hashlib.sha256(text).hexdigest()[:32]
+    return hashlib.sha256(to_json(parts)).hexdigest()[:32]
 
 
 @cache

@@ -11,6 +11,8 @@ from ledger.replay import views
 from ledger.replay.keys import Recipe
 from ledger.replay.replayer import Replayer
 from ledger.replay.request import Request
+from ledger.replay.result import Reads
+from ledger.replay.tables import Days
 from ledger.replay.views import Views
 from projections.dates import Calendar, day_of
 from projections.errors import SubledgerError
@@ -29,6 +31,7 @@ class BookProjection:
     def __init__(self, replayer: Replayer, request: Request) -> None:
         self._replayer, self._request = replayer, request
         self.position = len(replayer.seals)
+        self._outline = replayer.outline(self.position)
         self.start = request.start
         closes = in_force(replayer.store, self.position)
         self.as_of = request.as_of or self._latest_period_end(closes)
@@ -39,8 +42,11 @@ class BookProjection:
         self._notices: dict[Notice, None] = {}
         self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._currencies: set[str] = set()
+        self._by_tier = request.reads is Reads.EVERYTHING
+        self._tiers_from = {Reads.EVERYTHING: date.min, Reads.CLOSING_TIERS: self.as_of}.get(request.reads)
         self._views = self._reported(closes) if self.closed_through else self._restated()
-        views.publish(self.sql, self._views, views.finest_scale(self._currencies), by_tier=request.by_tier)
+        scale = views.finest_scale(self._currencies)
+        views.publish(self.sql, self._views, scale, by_tier=self._by_tier, with_tiers=bool(self._tiers_from))
 
     @property
     def policies(self) -> Policies:
@@ -71,7 +77,7 @@ class BookProjection:
 
     def facts(self, group: str) -> GroupFacts:
         """Load the events that a group was measured from."""
-        inputs = self._replayer.at(self._views.position)
+        inputs = self._replayer.inputs(self._views.position)
         Request(group=group).check_selection(inputs.groups)
         return next(inputs.facts([group]))
 
@@ -93,13 +99,12 @@ class BookProjection:
         return BookProjection(self._replayer, request)
 
     def _latest_period_end(self, closes: Sequence[Close]) -> date:
-        inputs = self._replayer.inputs
-        policies = replace(inputs.market.policies, overrides=self._request.overrides)
-        latest = inputs.latest or self._replayer.seals[-1].recorded_at.date()
+        policies = replace(self._outline.market.policies, overrides=self._request.overrides)
+        latest = self._outline.latest or self._replayer.seals[-1].recorded_at.date()
         return max([Calendar.of(policies.of()).end(latest), *(close.through for close in closes[-1:])])
 
     def _restated(self) -> Views:
-        self._request.check_selection(self._replayer.inputs.groups)
+        self._request.check_selection(self._outline.groups)
         return self._load(self.position, self.as_of, detail=self._request.detail)
 
     def _reported(self, closes: Sequence[Close]) -> Views:
@@ -108,11 +113,12 @@ class BookProjection:
         request, store = self._request, self._replayer.store
         shown = sealed.reported(
             self.sql, store, closes, self.position, self.as_of, self._load,
-            detail=request.detail, by_tier=request.by_tier, group=request.group, portfolio=request.portfolio,
+            detail=request.detail, by_tier=self._by_tier, tiers_from=self._tiers_from,
+            group=request.group, portfolio=request.portfolio,
         )  # fmt: skip
         # A sealed group stays in the reports even after its opening is reversed.
         if not self.sql.execute(f"FROM ({shown.groups}) LIMIT 1").fetchall():
-            request.check_selection(self._replayer.inputs.groups)
+            request.check_selection(self._outline.groups)
         found = self.sql.execute(f"SELECT DISTINCT currency FROM ({shown.journal})").fetchall()
         self._currencies.update(currency for (currency,) in found)
         self._notices.update(dict.fromkeys(sealed.notices(store, closes, self.as_of)))
@@ -122,7 +128,7 @@ class BookProjection:
 
     def _point_to_late_facts(self, close: Close) -> None:
         if any(seal.kind == "events" for seal in self._replayer.seals[close.position :]):
-            calendar = Calendar.of(self._replayer.inputs.market.policies.of())
+            calendar = Calendar.of(self._outline.market.policies.of())
             first_open = calendar.end(close.through + timedelta(1))
             text = (
                 f"Events were recorded after the close through {close.through}. Their effect is posted in "
@@ -136,19 +142,20 @@ class BookProjection:
         """Load the restated figures of the selected groups, as known at a position."""
         recipe = replace(self._recipe(position, as_of), detail=detail, policy_position=policy_position)
         policies, names = self._replayer.market(recipe).policies, self._selected(position)
-        groups = [self._replayer.at(position).groups[name] for name in names]
-        results = self._replayer.results(names, recipe, by_tier=self._request.by_tier)
+        groups = [self._replayer.outline(position).groups[name] for name in names]
+        results = self._replayer.results(names, recipe, self._request.reads)
         self._currencies.update(result.currency for result in results)
         if as_of == self.as_of and policy_position is None:
             self._notices.update(
                 (notice, None) for result in results for notice in result.notices(recipe.day)
             )
-        return views.load(self.sql, groups, results, recipe.day, policies, position)
+        days = Days(day_of(self._tiers_from or as_of), recipe.day)
+        return views.load(self.sql, groups, results, days, policies, position)
 
     def _recipe(self, position: int, as_of: date) -> Recipe:
         head, request = self._replayer.seals[position - 1].hash, self._request
         return Recipe(position, head, day_of(as_of), overrides=request.overrides, shock=request.shock)
 
     def _selected(self, position: int) -> list[str]:
-        groups = self._replayer.at(position).groups
+        groups = self._replayer.outline(position).groups
         return [name for name, group in groups.items() if self._request.selects(group)]

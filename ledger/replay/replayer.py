@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from ledger.inputs import Inputs
 from ledger.progress import Progress
-from ledger.replay.cache import ResultsCache, file_name
-from ledger.replay.jobs import Job, MeasureJob, SchedulesJob
+from ledger.replay import schedules
+from ledger.replay.cache import Cache, file_name
+from ledger.replay.jobs import Job, Outcomes
 from ledger.replay.keys import Keys, Recipe
-from ledger.replay.result import Result
+from ledger.replay.outline import Outline
+from ledger.replay.result import Reads, Result
+from ledger.replay.sections import Sections, read_sections
 from ledger.store import Seal, Store
 from projections.dates import Calendar, date_of, day_of
 from projections.errors import SubledgerError
@@ -22,9 +24,8 @@ from projections.facts import Market, Shock
 from projections.results import Schedules
 
 if TYPE_CHECKING:
+    from ledger.inputs import Inputs
     from ledger.replay.cluster import Cluster
-
-T = TypeVar("T")
 
 BATCH_GROUPS, BATCH_WEIGHT = 16, 100_000
 """A batch ends at either. Small ones share out evenly, and large ones save messages."""
@@ -36,22 +37,45 @@ class Replayer:
 
     store: Store
     seals: Sequence[Seal]
-    inputs: Inputs
     cache_folder: Path | None
     cluster: Cluster | None
     progress: Progress
-    _earlier: dict[int, Inputs] = field(default_factory=dict)
+    _inputs: dict[int, Inputs] = field(default_factory=dict)
+    _outlines: dict[str, Outline] = field(default_factory=dict)
 
-    def at(self, position: int) -> Inputs:
-        if position == self.inputs.position:
-            return self.inputs
-        if position not in self._earlier:
-            self._earlier[position] = self.inputs.at(position)
-        return self._earlier[position]
+    def inputs(self, position: int) -> Inputs:
+        from ledger.inputs import load_inputs
+
+        position, latest = self._last_events(position).position, self._last_events(len(self.seals)).position
+        if position not in self._inputs:
+            self._inputs[position] = (
+                load_inputs(self.store, self.cache_folder, latest, self.progress)
+                if position == latest
+                else self.inputs(latest).at(position)
+            )
+        return self._inputs[position]
+
+    def outline(self, position: int) -> Outline:
+        head = self._last_events(position).hash
+        if head not in self._outlines:
+            cache = self.cache_folder and Cache(self.cache_folder, self.seals[0].hash, "outlines")
+            name = file_name("outline", head)
+            if cache and (kept := cache.get(name, Outline.SECTIONS)) and kept.header["head"] == head:
+                self._outlines[head] = Outline.read(kept)
+            else:
+                self._outlines[head] = Outline.of(self.inputs(position))
+                if cache:
+                    cache.put(name, self._outlines[head].pack(head))
+                    cache.prune([name])
+        return self._outlines[head]
+
+    def _last_events(self, position: int) -> Seal:
+        """Closing and reopening change no input."""
+        return next((seal for seal in self.seals[position - 1 :: -1] if seal.kind == "events"), self.seals[0])
 
     def market(self, recipe: Recipe) -> Market:
-        market = self.at(recipe.position).market
-        source = self.at(recipe.policy_position or recipe.position).market
+        market = self.outline(recipe.position).market
+        source = self.outline(recipe.policy_position or recipe.position).market
         # Exchange rates are quoted in the reporting currency, so they go with the policy that names it.
         same = source.policies.of()["reporting_currency"] == market.policies.of()["reporting_currency"]
         own, wanted = source.policies.of()["reporting_currency"], recipe.overrides.get("reporting_currency")
@@ -67,40 +91,47 @@ class Replayer:
         )
 
     def file_names(self, groups: Sequence[str], recipe: Recipe) -> dict[str, str]:
-        inputs, market = self.at(recipe.position), self.market(recipe)
+        outline, market = self.outline(recipe.position), self.market(recipe)
         keys = Keys(market)
         variant = recipe.detail, None if _serves_earlier_dates(recipe, market) else recipe.day
         return {
-            group: file_name(group, keys.of_group(inputs.groups[group], inputs.fingerprints[group], *variant))
+            group: file_name(
+                (group, recipe.wanted),
+                keys.of_group(outline.groups[group], outline.fingerprints[group], *variant),
+            )
             for group in groups
         }
 
-    def results(self, groups: Sequence[str], recipe: Recipe, *, by_tier: bool) -> list[Result]:
+    def results(self, groups: Sequence[str], recipe: Recipe, reads: Reads) -> list[Result]:
         """Give the groups' results in order. One may run on past the recipe's day."""
+        return list(map(Result.of, self._stored(groups, recipe, reads.value)))
+
+    def schedules(self, groups: Sequence[str], recipe: Recipe, *, loss_tests: bool) -> list[Schedules]:
+        recipe = replace(recipe, wanted="loss_tests" if loss_tests else "schedules")
+        return list(map(schedules.read_schedules, self._stored(groups, recipe, schedules.SECTIONS)))
+
+    def _stored(self, groups: Sequence[str], recipe: Recipe, sections: Collection[int]) -> list[Sections]:
         market = self.market(recipe)
         names, keys = self.file_names(groups, recipe), Keys(market)
-        cache = self.cache_folder and ResultsCache(self.cache_folder, self.seals[0].hash)
+        cache = self.cache_folder and Cache(self.cache_folder, self.seals[0].hash, "results")
         found = {}
         for group in groups:
-            kept = cache.get(names[group], by_tier=by_tier) if cache else None
-            if kept and _holds(kept, group, recipe, keys):
+            kept = cache.get(names[group], sections) if cache else None
+            if kept and _holds(kept.header, group, recipe, keys):
                 found[group] = kept
         if missing := [group for group in groups if group not in found]:
             try:
-                for data in self.run(MeasureJob(market, recipe, self._horizon(recipe, market)), missing):
-                    result = Result.read(data, by_tier=by_tier)
-                    found[result.group] = result
+                for data in self.run(Job(market, recipe, self._horizon(recipe, market)), missing):
+                    measured = read_sections(data, sections)
+                    found[group := measured.header["group"]] = measured
                     if cache:
-                        cache.put(names[result.group], data)
+                        cache.put(names[group], data)
             finally:
                 if cache:
                     cache.prune(names[group] for group in missing)
         return [found[group] for group in groups]
 
-    def schedules(self, groups: Sequence[str], recipe: Recipe, *, loss_tests: bool) -> list[Schedules]:
-        return list(self.run(SchedulesJob(self.market(recipe), recipe, loss_tests), groups))
-
-    def run(self, job: Job[T], groups: Sequence[str]) -> Iterator[T]:
+    def run(self, job: Job, groups: Sequence[str]) -> Iterator[bytes]:
         """Yield the outcome of each group that has one, and then raise the errors of the others."""
         errors = []
         outcomes = self._outcomes(job, groups)
@@ -114,10 +145,10 @@ class Replayer:
         if errors:
             raise _together(errors)
 
-    def _outcomes(self, job: Job[T], groups: Sequence[str]) -> Generator[list[T | SubledgerError]]:
+    def _outcomes(self, job: Job, groups: Sequence[str]) -> Generator[Outcomes]:
         from ledger.replay.workers import run_locally
 
-        inputs = self.at(job.recipe.position)
+        inputs = self.inputs(job.recipe.position)
         sizes = _batch_sizes([inputs.weights[group] for group in groups])
         facts = inputs.facts(groups)
         batches = (list(islice(facts, size)) for size in sizes)
@@ -125,7 +156,7 @@ class Replayer:
 
     def _horizon(self, recipe: Recipe, market: Market) -> int:
         """The book's own policy is worth measuring to the latest period end; a what-if is not."""
-        latest = self.at(recipe.position).latest
+        latest = self.outline(recipe.position).latest
         what_if = recipe.detail or recipe.overrides or recipe.policy_position
         if latest is None or what_if or not _serves_earlier_dates(recipe, market):
             return recipe.day
@@ -133,15 +164,15 @@ class Replayer:
 
 
 def _serves_earlier_dates(recipe: Recipe, market: Market) -> bool:
-    """What is dated a period end does not depend on the as-of date, unless a shock falls on that."""
+    """An entry dated a period end does not depend on the as-of date, unless a shock falls on that."""
     on = date_of(recipe.day)
-    return recipe.shock == Shock() and Calendar.of(market.policies.of()).end(on) == on
+    plain = recipe.wanted == "entries" and recipe.shock == Shock()
+    return plain and Calendar.of(market.policies.of()).end(on) == on
 
 
-def _holds(result: Result, group: str, recipe: Recipe, keys: Keys) -> bool:
-    header = result.header
-    reaches = header["recipe"]["day"] >= recipe.day
-    return result.group == group and reaches and header["used"] == keys.of_uses(header["uses"])
+def _holds(header: Mapping[str, Any], group: str, recipe: Recipe, keys: Keys) -> bool:
+    reaches = header["recipe"]["day"] >= recipe.day and header["recipe"]["wanted"] == recipe.wanted
+    return bool(header["group"] == group and reaches and header["used"] == keys.of_uses(header["uses"]))
 
 
 def _batch_sizes(weights: Sequence[int]) -> list[int]:

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from difflib import get_close_matches
 
 from ledger.book.core import ReportOptions
+from ledger.replay.result import Reads
 from projections.dates import EARLIEST, LATEST
 from projections.errors import SubledgerError
 from projections.facts import Group, Shock
@@ -24,8 +25,7 @@ class Request:
     overrides: Mapping[str, str] = field(default_factory=dict)
     shock: Shock = field(default_factory=Shock)
     detail: bool = False
-    by_tier: bool = True
-    """Whether the report reads tiers or single entries, and not only their sums."""
+    reads: Reads = Reads.EVERYTHING
 
     @classmethod
     def of(cls, options: ReportOptions, *, detail: bool) -> Request:

@@ -1,24 +1,22 @@
 """One group's entries and tiers as bytes: what a worker returns and the cache keeps.
 
-There are two sections of one layout. The first has the entries summed over their tiers, which is all that a
-statement needs and a small part of the whole; the second has everything. A section is a checksum and a
-length, then blocks that each start with their length: a JSON header, the distinct lines, the tiers, and one
-block for each column. Nothing in them is ever executed.
+Its sections are the entries summed over their tiers, which is all that a statement needs and a small part of
+the whole; the tier values; and the entries by tier. Each has a block of distinct words, then one a column.
 """
 
 from __future__ import annotations
 
-import io
-import struct
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import IO, Any
+from enum import Enum
+from typing import Any
 
 import numpy as np
 import orjson
 
+from ledger.replay.sections import Sections, pack_sections
 from projections.dates import NEVER, NO_DAY
+from projections.facts import Columns
 from projections.results import Entries, Line, Measured, Notice
 
 ENTRY_COLUMNS = {"day": "<i4", "line": "<i4", "amount": "<i8", "event": "<i8"}
@@ -31,37 +29,34 @@ TIER_COLUMNS = {
     "current_value": "<i8",
     "accumulated_oci": "<i8",
 }
-_SECTION, _BLOCK = struct.Struct("<II"), struct.Struct("<I")
-_BLOCKS = 3 + len(ENTRY_COLUMNS) + len(TIER_COLUMNS)
+_TOTALS, _TIERS, _ENTRIES = 1, 2, 3
+_NO_TIERS = [memoryview(b"")] * (1 + len(TIER_COLUMNS))
+
+
+class Reads(Enum):
+    """What a report reads. The value is the sections that hold it."""
+
+    TOTALS = (_TOTALS,)
+    """The entries summed over their tiers."""
+    CLOSING_TIERS = (_TOTALS, _TIERS)
+    """Those, and the tier values on the as-of date."""
+    EVERYTHING = (_TIERS, _ENTRIES)
 
 
 @dataclass(frozen=True)
 class Result:
     header: Mapping[str, Any]
-    blocks: Sequence[memoryview]
-    size: int
+    _entries: Sequence[memoryview]
+    _tiers: Sequence[memoryview]
 
     @classmethod
-    def read(cls, source: IO[bytes] | bytes, *, by_tier: bool) -> Result:
-        """Read one of the two sections. Raise ValueError unless it is whole."""
-        file = io.BytesIO(source) if isinstance(source, bytes) else source
-        length = file.seek(0, io.SEEK_END)
-        file.seek(0)
-        try:
-            checksum, size = _SECTION.unpack(file.read(_SECTION.size))
-            if by_tier:
-                file.seek(size, io.SEEK_CUR)
-                checksum, size = _SECTION.unpack(file.read(_SECTION.size))
-            body, blocks = memoryview(file.read(min(size, length))), []
-            if zlib.crc32(body) != checksum:
-                raise ValueError("wrong checksum")
-            for _ in range(_BLOCKS):
-                end = _BLOCK.size + _BLOCK.unpack_from(body)[0]
-                blocks.append(body[_BLOCK.size : end])
-                body = body[end:]
-        except struct.error:
-            raise ValueError("cut short") from None
-        return cls(orjson.loads(blocks[0]), blocks[1:], size)
+    def of(cls, sections: Sections) -> Result:
+        header, blocks = sections
+        return cls(header, blocks.get(_ENTRIES) or blocks[_TOTALS], blocks.get(_TIERS, _NO_TIERS))
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self._entries)) + sum(map(len, self._tiers))
 
     @property
     def group(self) -> str:
@@ -76,26 +71,27 @@ class Result:
 
     def lines(self) -> list[bytes]:
         """What `line` counts into: each a `Line` in JSON, with its accounts on the side of the entry."""
-        return bytes(self.blocks[0]).splitlines()
+        return bytes(self._entries[0]).splitlines()
 
     def tiers(self) -> list[bytes]:
         """What `tier` counts into: each a name, reason and day of the lock in JSON."""
-        return bytes(self.blocks[1]).splitlines()
+        return bytes(self._tiers[0]).splitlines()
 
     def entries(self) -> dict[str, memoryview]:
         """`ENTRY_COLUMNS`. Amounts are positive, and `event` is empty where no entry has one."""
-        return dict(zip(ENTRY_COLUMNS, self.blocks[2 : -len(TIER_COLUMNS)], strict=True))
+        return dict(zip(ENTRY_COLUMNS, self._entries[1:], strict=True))
 
     def tier_values(self) -> dict[str, memoryview]:
-        return dict(zip(TIER_COLUMNS, self.blocks[-len(TIER_COLUMNS) :], strict=True))
+        return dict(zip(TIER_COLUMNS, self._tiers[1:], strict=True))
 
 
 def pack(measured: Measured, header: Mapping[str, Any]) -> bytes:
     notices = [tuple(notice) for notice in measured.notices]
     header = {**header, "group": measured.group, "currency": measured.currency, "notices": notices}
-    described = orjson.dumps(header, option=orjson.OPT_SERIALIZE_NUMPY)
     whole = _on_their_sides(measured)
-    return _section(described, _summed_over_tiers(whole)) + _section(described, whole)
+    return pack_sections(
+        header, _entry_blocks(_summed_over_tiers(whole)), _tier_blocks(whole), _entry_blocks(whole)
+    )
 
 
 def _on_their_sides(measured: Measured) -> Measured:
@@ -120,22 +116,23 @@ def _summed_over_tiers(measured: Measured) -> Measured:
     day, line = np.divmod(keys[order[firsts]], max(len(places), 1))
     summed = Entries(day, line, np.add.reduceat(entries.amount[order], firsts), np.full(len(day), -1))
     lines = [Line(*words) for words in places]
-    return replace(measured, lines=lines, entries=summed, tiers=[], tier_values=measured.tier_values[:0])
+    return replace(measured, lines=lines, entries=summed)
 
 
-def _section(header: bytes, measured: Measured) -> bytes:
+def _entry_blocks(measured: Measured) -> list[bytes]:
     entries = measured.entries
     if (entries.event < 0).all():
         entries = replace(entries, event=entries.event[:0])
-    blocks = [
-        header,
-        _json_lines(map(tuple, measured.lines)),
-        _json_lines((tier.name, tier.reason, _day_or_none(tier.locked_on)) for tier in measured.tiers),
-        *(getattr(entries, name).astype(kind).tobytes() for name, kind in ENTRY_COLUMNS.items()),
-        *(getattr(measured.tier_values, name).astype(kind).tobytes() for name, kind in TIER_COLUMNS.items()),
-    ]
-    body = b"".join(part for block in blocks for part in (_BLOCK.pack(len(block)), block))
-    return _SECTION.pack(zlib.crc32(body), len(body)) + body
+    return [_json_lines(map(tuple, measured.lines)), *_column_blocks(entries, ENTRY_COLUMNS)]
+
+
+def _tier_blocks(measured: Measured) -> list[bytes]:
+    words = _json_lines((tier.name, tier.reason, _day_or_none(tier.locked_on)) for tier in measured.tiers)
+    return [words, *_column_blocks(measured.tier_values, TIER_COLUMNS)]
+
+
+def _column_blocks(table: Columns, kinds: Mapping[str, str]) -> list[bytes]:
+    return [getattr(table, name).astype(kind).tobytes() for name, kind in kinds.items()]
 
 
 def _day_or_none(day: int) -> int | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ledger.replay.result import ENTRY_COLUMNS, TIER_COLUMNS, Result
 from projections.currencies import minor_digits
+from projections.dates import NO_DAY
 from projections.errors import MeasurementError
 
 PRECISION = 18
@@ -22,6 +23,13 @@ _BYTES_AT_ONCE = 8 << 20
 _MONEY = ("amount", "nominal", "current_value", "accumulated_oci")
 
 Arrays = dict[str, NDArray[Any]]
+
+
+class Days(NamedTuple):
+    """The rows to load."""
+
+    tiers_from: int
+    last: int
 
 
 class _Stream:
@@ -43,7 +51,7 @@ def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> 
 
 
 def load_results(
-    sql: duckdb.DuckDBPyConnection, prefix: str, results: Sequence[Result], last_day: int, scale: int
+    sql: duckdb.DuckDBPyConnection, prefix: str, results: Sequence[Result], days: Days, scale: int
 ) -> None:
     """Create PREFIX_entries, _lines, _tier_values and _tiers. `group_id` is a place in `results`."""
     lines: defaultdict[bytes, int] = defaultdict(count().__next__)
@@ -51,12 +59,12 @@ def load_results(
     entries, values = [], []
     for first, part in _parts(results):
         columns = [result.entries() for result in part]
-        rows = _stack(columns, ENTRY_COLUMNS, first)
+        rows = _between(_stack(columns, ENTRY_COLUMNS, first), NO_DAY, days.last)
         rows["line"] = _renumber(rows["line"], rows["group_id"] - first, [r.lines() for r in part], lines)
-        entries.append(_arrow(_finish(rows, part, first, last_day, scale), scale))
-        rows = _stack([result.tier_values() for result in part], TIER_COLUMNS, first)
+        entries.append(_arrow(_to_one_scale(rows, part, first, scale), scale))
+        rows = _between(_stack([result.tier_values() for result in part], TIER_COLUMNS, first), *days)
         rows["tier"] = _renumber(rows["tier"], rows["group_id"] - first, [r.tiers() for r in part], tiers)
-        values.append(_arrow(_finish(rows, part, first, last_day, scale), scale))
+        values.append(_arrow(_to_one_scale(rows, part, first, scale), scale))
     text = pa.string()
     line_words = dict.fromkeys(("movement", "debit", "credit", "tier", "step"), text)
     create_table(sql, f"{prefix}_entries", pa.concat_tables(entries, promote_options="default"))
@@ -102,11 +110,15 @@ def _renumber(
     return renumbered
 
 
-def _finish(rows: Arrays, part: Sequence[Result], first: int, last_day: int, scale: int) -> Arrays:
-    """Leave out later rows, and bring all currencies to one scale."""
-    if (rows["day"] > last_day).any():
-        kept = np.flatnonzero(rows["day"] <= last_day)
-        rows = {name: column[kept] for name, column in rows.items()}
+def _between(rows: Arrays, first_day: int, last_day: int) -> Arrays:
+    wanted = (first_day <= rows["day"]) & (rows["day"] <= last_day)
+    if wanted.all():
+        return rows
+    kept = np.flatnonzero(wanted)
+    return {name: column[kept] for name, column in rows.items()}
+
+
+def _to_one_scale(rows: Arrays, part: Sequence[Result], first: int, scale: int) -> Arrays:
     factors = np.array([10 ** (scale - minor_digits(result.currency)) for result in part], np.int64)
     for name in rows.keys() & set(_MONEY):
         if (

@@ -12,7 +12,7 @@ import duckdb
 import pyarrow as pa
 
 from ledger.replay.result import Result
-from ledger.replay.tables import PRECISION, create_table, load_results
+from ledger.replay.tables import PRECISION, Days, create_table, load_results
 from projections.currencies import minor_digits
 from projections.facts import Group
 from projections.policy import Policies
@@ -65,13 +65,13 @@ def load(
     sql: duckdb.DuckDBPyConnection,
     groups: Sequence[Group],
     results: Sequence[Result],
-    last_day: int,
+    days: Days,
     policies: Policies,
     position: int,
 ) -> Views:
-    """Load one result for each group, up to `last_day`, into tables of their own."""
+    """Load one result for each group into tables of their own."""
     prefix = f"_{uuid.uuid4().hex[:8]}"
-    load_results(sql, prefix, results, last_day, finest_scale(result.currency for result in results))
+    load_results(sql, prefix, results, days, finest_scale(result.currency for result in results))
     columns = {
         "group_id": pa.array(range(len(groups)), pa.int32()),
         "group": pa.array([group.name for group in groups], pa.string()),
@@ -99,10 +99,13 @@ def load(
     )
 
 
-def publish(sql: duckdb.DuckDBPyConnection, views: Views, scale: int, *, by_tier: bool) -> None:
+def publish(
+    sql: duckdb.DuckDBPyConnection, views: Views, scale: int, *, by_tier: bool, with_tiers: bool
+) -> None:
     """Create `journal`, `postings`, `tiers` and `groups`, with all money at one scale.
 
-    Unless `by_tier`, there is no `tiers`, `tier` or `entry`, so that a query which needs them fails aloud.
+    Unless `by_tier`, there is no `tier` or `entry`, and unless `with_tiers` no `tiers`, so that a query which
+    needs them fails aloud.
     """
     money = f"DECIMAL({PRECISION}, {scale})"
 
@@ -117,6 +120,6 @@ def publish(sql: duckdb.DuckDBPyConnection, views: Views, scale: int, *, by_tier
         CREATE VIEW postings AS SELECT {columns("debit AS account, credit AS against", "amount")} FROM journal
             UNION ALL SELECT {columns("credit, debit", "-amount")} FROM journal;
         CREATE VIEW groups AS {views.groups}""")
-    if by_tier:
+    if with_tiers:
         values = ", ".join(f"{name}::{money} AS {name}" for name in _TIER_MONEY)
         sql.execute(f"CREATE VIEW tiers AS SELECT * REPLACE ({values}) FROM ({views.tiers})")

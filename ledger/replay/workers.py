@@ -13,17 +13,14 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO, Any, TypeVar, cast
+from typing import IO, TypeVar, cast
 
-from ledger.replay.jobs import Job
-from projections.errors import SubledgerError
-from projections.facts import GroupFacts
+from ledger.replay.jobs import Batch, Job, Outcomes
 
 T = TypeVar("T")
-Batch = Sequence[GroupFacts]
 
 SECONDS_A_WORKER = 0.75
 """The least work for which starting a worker pays."""
@@ -35,7 +32,7 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(job: Job[T], batches: Iterator[Batch], count: int) -> Iterator[list[T | SubledgerError]]:
+def run_locally(job: Job, batches: Iterator[Batch], count: int) -> Iterator[Outcomes]:
     """Give the outcomes of `count` batches in order. Begin alone, and start workers if the rest is long."""
     seconds = []
     for batch in batches:
@@ -61,19 +58,19 @@ def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch]
         yield pending.popleft()()
 
 
-def _run_on_workers(job: Job[T], batches: Iterator[Batch], size: int) -> Iterator[list[T | SubledgerError]]:
+def _run_on_workers(job: Job, batches: Iterator[Batch], size: int) -> Iterator[Outcomes]:
     mine = threading.local()
     started: list[subprocess.Popen[bytes]] = []
     stopping = threading.Event()
 
-    def run(batch: Batch) -> list[T | SubledgerError]:
+    def run(batch: Batch) -> Outcomes:
         try:
             if not hasattr(mine, "worker"):
                 mine.worker = _start_worker()
                 started.append(mine.worker)
                 _send(mine.worker.stdin, job)
             _send(mine.worker.stdin, batch)
-            return cast(list[T | SubledgerError], pickle.load(mine.worker.stdout))
+            return cast(Outcomes, pickle.load(mine.worker.stdout))
         except (OSError, EOFError, pickle.UnpicklingError):
             # The worker died or never started. If the job itself is at fault, this raises its error.
             return [] if stopping.is_set() else job.run(batch)
@@ -111,6 +108,6 @@ def serve() -> None:
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
     with suppress(EOFError):
-        job: Job[Any] = pickle.load(requests)
+        job: Job = pickle.load(requests)
         while True:
             _send(replies, job.run(pickle.load(requests)))

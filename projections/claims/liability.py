@@ -10,7 +10,7 @@ from projections.arrays import partition, places, sums
 from projections.claims.locking import claim_tiers
 from projections.claims.schedules import Payments, expected_payments
 from projections.claims.settlement import DRAWN, PAID, REESTIMATED, TRANSFERRED, Settlement
-from projections.dates import NO_DAY, Floats, Ints, Mask, date_of
+from projections.dates import NO_DAY, Floats, Ints, Mask
 from projections.facts import Columns, Events, Kind, Type
 from projections.measurement import moments
 from projections.measurement.contracts import Contracts
@@ -212,11 +212,12 @@ def _changes(run: Run, rows: Rows, amount: Floats, cause: Ints, kind: Kind) -> C
 
 def _record_development(run: Run, claims: Claims, rows: Rows) -> None:
     paid = run.of(Type.claim_paid)
-    year = claims.year[np.concatenate([rows.claim, places(claims.events.number, paid.claim)])]
-    day = run.cuts[run.cut(np.concatenate([day_at(rows.moment), paid.day]))]
-    _, first, place = np.unique(year * 2**21 + day, return_index=True, return_inverse=True)
+    accident = claims.year[np.concatenate([rows.claim, places(claims.events.number, paid.claim)])]
+    year = run.calendar.financial_year(np.concatenate([day_at(rows.moment), paid.day]))
+    _, first, place = np.unique(accident * 2**12 + year, return_index=True, return_inverse=True)
     change = sums(place[: len(rows)], rows.amount, len(first))
     # Claims that leave with the group count as settled, not as a favourable development.
     cash = sums(place, np.append(-rows.amount * (rows.reason == TRANSFERRED), paid.amount), len(first))
-    dates = map(date_of, day[first].tolist())
-    run.sitting.claims += map(ClaimChange, year[first].tolist(), dates, cash.tolist(), change.tolist())
+    run.sitting.claims += map(
+        ClaimChange, accident[first].tolist(), year[first].tolist(), cash.tolist(), change.tolist()
+    )

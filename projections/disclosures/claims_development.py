@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 from itertools import accumulate, groupby
 from math import fsum
@@ -37,15 +36,10 @@ class _Years:
 def claims_development(projection: Projection) -> Table:
     every, calendar = blocks(projection), Calendar.of(projection.policies.of())
     changes = [change for block in every for member in block.members for change in member.schedules.claims]
-    year_of = {
-        on: int(calendar.financial_year(day_of(on))) for on in {projection.as_of, *(c.date for c in changes)}
-    }
     found = sorted({change.accident_year for change in changes})
     shown = found[-SHOWN_YEARS:]
-    developed = max(
-        (year_of[c.date] - c.accident_year for c in changes if c.accident_year >= shown[0]), default=0
-    )
-    latest = year_of[projection.as_of]
+    developed = max((c.year - c.accident_year for c in changes if c.accident_year >= shown[0]), default=0)
+    latest = int(calendar.financial_year(day_of(projection.as_of)))
     elapsed = min(latest - min(shown, default=latest), SHOWN_YEARS - 1)
     years = _Years(shown, found[:-SHOWN_YEARS], latest, max(developed, elapsed))
 
@@ -55,7 +49,7 @@ def claims_development(projection: Projection) -> Table:
     for currency, in_currency in groupby(every, lambda block: block.currency):
         sides = []
         for block in in_currency:
-            lines = _lines(block, years, _triangles(block, years, year_of))
+            lines = _lines(block, years, _triangles(block, years))
             note.add(currency, block.side.name, _arranged(block.side.word("Gross", "Ceded"), lines))
             sides.append(lines)
         if len(sides) == 2 and _arranged("", sides[1]):
@@ -75,14 +69,14 @@ def claims_development(projection: Projection) -> Table:
     )
 
 
-def _triangles(block: Block, years: _Years, year_of: Mapping[date, int]) -> tuple[Triangle, Triangle]:
+def _triangles(block: Block, years: _Years) -> tuple[Triangle, Triangle]:
     """The estimates of all claims, paid and outstanding, and the payments."""
     estimates: dict[tuple[int, int], list[float]] = defaultdict(list)
     payments: dict[tuple[int, int], list[float]] = defaultdict(list)
     outstanding: dict[int, list[float]] = defaultdict(list)
     for member in block.members:
         for change in member.schedules.claims:
-            cell = (change.accident_year, year_of[change.date])
+            cell = (change.accident_year, change.year)
             estimates[cell] += (change.paid, change.outstanding_change)
             payments[cell].append(change.paid)
             outstanding[change.accident_year].append(change.outstanding_change)

@@ -42,7 +42,7 @@ def gather(runs: list[Run]) -> Schedules:
         journal_currency(market, group),
         rate,
         [row for run in runs for row in _outstanding(run, unit)],
-        [ClaimChange(year, day, unit * paid, unit * change) for year, day, paid, change in sitting.claims],
+        [ClaimChange(of, year, unit * paid, unit * change) for of, year, paid, change in sitting.claims],
         new_business,
         {
             day: float(amount / margin)
@@ -68,13 +68,11 @@ def _outstanding(run: Run, unit: float) -> list[Outstanding]:
             run.as_of, 12 * np.arange((rows.due.max(initial=run.as_of) - run.as_of) // 365 + 2)
         )
         year = anniversaries.searchsorted(rows.due)
-        _, first, place = np.unique(
-            (rows.tier * len(Kind) + rows.kind) * 2**10 + year, return_index=True, return_inverse=True
-        )
+        _, first, place = np.unique(rows.kind * 2**10 + year, return_index=True, return_inverse=True)
         totals = (unit * sums(place, values, len(first)) for values in (rows.amount, locked, current))
-        columns = (rows.kind[first], rows.tier[first], anniversaries[year[first]], *totals)
+        columns = (rows.kind[first], anniversaries[year[first]], *totals)
         found += [
-            Outstanding(liability.account[:3], Kind(kind).name, run.tiers[tier].name, date_of(due), *values)
-            for kind, tier, due, *values in zip(*(column.tolist() for column in columns), strict=True)
+            Outstanding(liability.account[:3], Kind(kind).name, date_of(due), *values)
+            for kind, due, *values in zip(*(column.tolist() for column in columns), strict=True)
         ]
     return found

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import groupby
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 
 import pyarrow as pa
 
@@ -39,58 +39,61 @@ def tiers(projection: Projection) -> Table:
             SELECT * REPLACE ({zeros}, NULL AS current_rate), accumulated_oci AS opening_oci
             FROM opening ANTI JOIN closing USING ("group", tier)"""
         opening, amounts = ", opening_oci", [*amounts, "opening_oci"]
-    data = projection.sql.sql(f"""
-        SELECT "group", tier, reason, locked_on, rate, {", ".join(_VALUES)}, currency, current_rate, portfolio
-               {opening}
-        FROM ({closing}) ORDER BY currency, "group", locked_on, tier""").to_arrow_table()
-    display = _with_totals(projection, data, amounts)
+    rows = f"""SELECT "group", tier, reason, locked_on, rate, {", ".join(_VALUES)}, currency, current_rate,
+        portfolio {opening} FROM ({closing})"""
+    data = projection.sql.sql(f'{rows} ORDER BY currency, "group", locked_on, tier').to_arrow_table()
+    display = _with_totals(projection, rows, amounts)
     table = Table("Tiers", data, _HEADINGS, notes=[_NOTE], percentages=_RATES, display=display)
     return framed(projection, table)
 
 
-def _with_totals(projection: Projection, data: pa.Table, amounts: Sequence[str]) -> Table:
-    rows: list[dict[str, Any]] = []
-    styles: list[Style] = []
-    sources: dict[tuple[int, str], Selection] = {}
-
-    def add(label: str, style: Style, members: Sequence[dict[str, Any]], *conditions: str) -> None:
-        currency = members[0]["currency"]
-        summed = amounts if style in ("subtotal", "total") else ()
-        totals = {name: sum(member[name] for member in members) for name in summed}
-        if conditions:
-            where = all_of(_IN_OCI, *conditions)
-            sources[len(rows), "accumulated_oci"] = Selection(where, None, projection.as_of)
-        rows.append(
-            {**(members[0] if style == "line" else {}), **totals, "tier": label, "currency": currency}
-        )
-        styles.append(style)
-
-    for _, in_currency in groupby(data.to_pylist(), lambda tier: tier["currency"]):
-        every = list(in_currency)
-        for group, in_group in groupby(every, lambda tier: tier["group"]):
-            own = list(in_group)
-            add(group, "heading", own)
-            for tier in own:
-                add(
-                    tier["tier"],
-                    "line",
-                    [tier],
-                    f'"group" = {literal(group)}',
-                    f"tier = {literal(tier['tier'])}",
-                )
-            if 1 < len(own) < len(every):
-                add("Subtotal", "subtotal", own)
-        add("Total", "total", every)
-    shown = ["tier", "currency", "reason", "locked_on", *_RATES, *amounts]
+def _with_totals(projection: Projection, rows: str, amounts: Sequence[str]) -> Table:
+    """Put each group's tiers under its name, with a subtotal where it has several and is not alone."""
+    sums = ", ".join(f"sum({name}) AS {name}" for name in amounts)
+    shown = projection.sql.sql(f"""
+        WITH lines AS MATERIALIZED ({rows})
+        SELECT style, "group", tier, currency, reason, locked_on, {", ".join([*_RATES, *amounts])} FROM (
+            SELECT DISTINCT 'heading' AS style, 0 AS place, currency, "group", "group" AS tier FROM lines
+            UNION ALL BY NAME
+            SELECT 'line' AS style, 1 AS place, * FROM lines
+            UNION ALL BY NAME
+            SELECT 'subtotal' AS style, 2 AS place, currency, "group", 'Subtotal' AS tier, {sums}
+            FROM lines GROUP BY currency, "group"
+            QUALIFY count(*) > 1 AND count(*) OVER (PARTITION BY currency) > 1
+            UNION ALL BY NAME
+            SELECT 'total' AS style, currency, 'Total' AS tier, {sums} FROM lines GROUP BY currency
+        ) ORDER BY currency, "group" NULLS LAST, place, locked_on, tier""").to_arrow_table()
+    styles = shown["style"].to_pylist()
+    reasons = filter(None, shown["reason"].unique().to_pylist())
     return Table(
         "Tiers",
-        pa.Table.from_pylist(rows, pa.schema(map(data.field, shown))),
+        shown.drop_columns(["style", "group"]),
         {**_HEADINGS, "tier": "Group and tier"},
         styles,
-        sources=sources,
+        sources=_Sources(shown, styles, projection.as_of),
         hidden=["currency"],
         percentages=_RATES,
-        words={
-            "reason": {reason: reason.replace("_", " ") for reason in data["reason"].unique().to_pylist()}
-        },
+        words={"reason": {reason: reason.replace("_", " ") for reason in reasons}},
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Sources(Mapping[tuple[int, str], Selection]):
+    """The entries behind each tier's accumulated OCI. Of many thousands, a page asks for a few."""
+
+    rows: pa.Table
+    styles: Sequence[Style]
+    as_of: date
+
+    def __getitem__(self, cell: tuple[int, str]) -> Selection:
+        row, column = cell
+        if column != "accumulated_oci" or self.styles[row : row + 1] != ["line"]:
+            raise KeyError(cell)
+        own = (f'"{name}" = {literal(self.rows[name][row].as_py())}' for name in ("group", "tier"))
+        return Selection(all_of(_IN_OCI, *own), None, self.as_of)
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return ((row, "accumulated_oci") for row, style in enumerate(self.styles) if style == "line")
+
+    def __len__(self) -> int:
+        return self.styles.count("line")

@@ -7,12 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledger import Book
+from ledger import Book, inputs
 from ledger.replay import cache
-from ledger.replay.result import Result, pack
+from ledger.replay.result import pack
+from ledger.replay.schedules import pack_schedules
+from ledger.replay.sections import read_sections
 from projections import engine
 from projections.dates import day_of
 from projections.facts import Shock
+from projections.reports.tiers import tiers
+from tests.random_books import random_book
 from tests.replay.insurer import (
     cache_of,
     cached_results,
@@ -147,6 +151,47 @@ def test_the_totals_kept_for_statements_are_the_sums_of_the_entries(options, boo
     assert totals.notices == entries.notices
 
 
+def test_a_report_from_the_cache_reads_no_event(book_of, monkeypatch):
+    book = book_of(insurer())
+    book.close("2021-12-31")
+    before = book.balances().rows(), book.disclose("maturity").rows(), book.loss_test().rows()
+    monkeypatch.setattr(inputs, "load_inputs", lambda *_: pytest.fail("the events were read"))
+    assert (book.balances().rows(), book.disclose("maturity").rows(), book.loss_test().rows()) == before
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_outlines_and_schedules_come_back_from_the_cache_as_they_went_in(seed, book_of):
+    book = book_of(random_book(seed))
+    book.project().schedules(loss_tests=True)
+    true, kept, projection = book._inputs(), book._replayer().outline(1), book.project()
+    assert (kept.groups, kept.fingerprints, kept.latest) == (true.groups, true.fingerprints, true.latest)
+    assert vars(kept.market) == vars(true.market)
+    day = day_of(projection.as_of)
+    measured = [engine.schedules(facts, true.market, day, loss_tests=True) for facts in true.facts()]
+    assert projection.schedules(loss_tests=True) == measured
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_an_append_renews_the_schedules_that_it_touches(change, book_of):
+    book = book_of(insurer())
+    book.project().schedules()
+    book.append([CHANGES[change][0]])
+    updated = book.project().schedules()
+    shutil.rmtree(cache_of(book))
+    assert updated == book.project().schedules()
+
+
+@pytest.mark.parametrize("as_of", ["2021-06-30", "2021-08-15", "2021-12-31", "2022-06-30"])
+def test_the_tiers_of_one_date_are_those_of_the_whole_history(as_of, book_of):
+    book = book_of(insurer())
+    book.close("2021-06-30")
+    book.close("2021-12-31")
+    book.append([claim("home", "late")])
+    rows = book.tiers(as_of=as_of).rows()
+    assert rows
+    assert rows == tiers(book.project(as_of=as_of)).rows()
+
+
 def test_a_projection_outlives_its_cache_and_later_appends(book_of):
     book = book_of(insurer())
     before, projection = figures(book), book.project()
@@ -217,7 +262,8 @@ def test_an_honest_cache_passes_its_check_whatever_it_holds(book_of):
     book = book_of(insurer(), [claim("home", "fire")])
     for options in ({}, {"known": 1}, {"as_of": "2021-08-15"}, {"settings": {"calendar": "monthly"}}):
         book.project(detail=True, **options)
-    book.project().replay(shock=Shock(rates=0.01))
+    book.project().replay(shock=Shock(rates=0.01)).schedules()
+    book.loss_test()
     held = cached_results(book)
     assert faults_in(book) == []
     assert cached_results(book) == held
@@ -229,12 +275,34 @@ def test_a_doctored_result_with_a_good_checksum_is_named_and_removed(book_of):
     (path,) = cached_results(book)
     honest = engine.measure(projection.facts("home"), projection.market, day_of(projection.as_of))
     doubled = replace(honest, entries=replace(honest.entries, amount=honest.entries.amount * 2))
-    path.write_bytes(pack(doubled, Result.read(path.read_bytes(), by_tier=True).header))
+    path.write_bytes(pack(doubled, read_sections(path.read_bytes()).header))
     assert figures(book, group="home") != before
     assert faults_in(book) == [
         "The cached result of group home as of 2022-06-30, at position 1, differs from a replay of the log"
     ]
     assert figures(book, group="home") == before
+
+
+def test_doctored_schedules_are_named_and_removed(book_of):
+    book = book_of(insurer())
+    projection = book.project(group="home")
+    entries, [honest] = set(cached_results(book)), projection.schedules()
+    [path] = set(cached_results(book)) - entries
+    path.write_bytes(pack_schedules(replace(honest, claims=[]), read_sections(path.read_bytes()).header))
+    assert book.project(group="home").schedules() != [honest]
+    assert len(faults_in(book)) == 1
+    assert book.project(group="home").schedules() == [honest]
+
+
+def test_a_doctored_outline_is_named_and_removed(book_of):
+    book = book_of(insurer())
+    before, honest = figures(book), book._replayer().outline(1)
+    [path] = cache_of(book).glob("outlines/*/*")
+    fewer = {name: each for name, each in honest.groups.items() if name != "home"}
+    path.write_bytes(replace(honest, groups=fewer).pack(read_sections(path.read_bytes()).header["head"]))
+    assert figures(book) != before
+    assert faults_in(book) == ["The cached groups and market at position 1 differ from the log"]
+    assert figures(book) == before
 
 
 def test_putting_back_an_older_copy_of_the_book_leaves_no_trace_of_the_lost_batch(book_of):

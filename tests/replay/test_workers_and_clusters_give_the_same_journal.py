@@ -102,16 +102,16 @@ def test_a_script_needs_no_main_guard(book, expected, tmp_path):
 
 KILLED_MIDWAY = """
 import itertools, os, signal
-from ledger.replay.cache import ResultsCache
+from ledger.replay.cache import Cache
 
-put, stored = ResultsCache.put, itertools.count(1)
+put, stored = Cache.put, itertools.count(1)
 
 def put_or_die(*arguments):
-    if next(stored) > 10:
+    if arguments[0].folder.parent.name == "results" and next(stored) > 10:
         os.kill(os.getpid(), signal.SIGKILL)
     put(*arguments)
 
-ResultsCache.put = put_or_die
+Cache.put = put_or_die
 """
 
 

@@ -36,7 +36,9 @@ def projection_of(entries, as_of, start=None, settings=None):
              WHEN starts_with("group", 'fund') THEN 'variable_fee' ELSE 'general' END AS model FROM typed"""
     tiers = "SELECT 0 AS nominal, 0 AS locked_value, 0 AS current_value, 0 AS accumulated_oci"
     policies = Policies({"calendar": "yearly", **(settings or {})})
-    views.publish(sql, views.Views("FROM typed", tiers, groups, policies, 1), 3, by_tier=True)
+    views.publish(
+        sql, views.Views("FROM typed", tiers, groups, policies, 1), 3, by_tier=True, with_tiers=True
+    )
     return SimpleNamespace(
         sql=sql,
         as_of=date.fromisoformat(as_of),

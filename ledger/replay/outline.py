@@ -1,0 +1,67 @@
+"""What a report needs of the events at a position, if every group's result is in the cache.
+
+It is cached itself, so that such a report takes no longer for there being more events.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+import orjson
+
+from ledger.replay.sections import Sections, pack_sections, to_json
+from projections.facts import ExchangeRate, Group, Market, PatternDefinition, RateObservation
+from projections.policy import Policies
+
+if TYPE_CHECKING:
+    from ledger.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Each field is that of `Inputs`."""
+
+    groups: Mapping[str, Group]
+    fingerprints: Mapping[str, str]
+    latest: date | None
+    market: Market
+
+    SECTIONS = (1,)
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Outline:
+        return cls(inputs.groups, inputs.fingerprints, inputs.latest, inputs.market)
+
+    @classmethod
+    def read(cls, sections: Sections) -> Outline:
+        fields = orjson.loads(sections.blocks[1][0])
+        return cls(
+            {name: Group(**group) for name, group in fields["groups"].items()},
+            fields["fingerprints"],
+            fields["latest"] and date.fromisoformat(fields["latest"]),
+            _market(fields["market"]),
+        )
+
+    def pack(self, head: str) -> bytes:
+        """`head` is the hash of the last batch of events that it takes in."""
+        return pack_sections({"head": head}, [to_json(self)])
+
+
+def _market(fields: Mapping[str, Any]) -> Market:
+    def observation(number: int, day: int, spots: Mapping[str, float], compounding: str) -> RateObservation:
+        return RateObservation(
+            number, day, dict(zip(map(float, spots), spots.values(), strict=True)), compounding
+        )
+
+    def definition(number: int, day: int, shares: Mapping[str, float]) -> PatternDefinition:
+        return PatternDefinition(number, day, {int(months): share for months, share in shares.items()})
+
+    return Market(
+        Policies(**fields["policies"]),
+        {name: [observation(**each) for each in curve] for name, curve in fields["curves"].items()},
+        [[definition(**each) for each in pattern] for pattern in fields["patterns"]],
+        {name: [ExchangeRate(**each) for each in rates] for name, rates in fields["exchange_rates"].items()},
+    )
