@@ -122,6 +122,8 @@ def _link(links: Links, page: Page, name: str, row: Mapping[str, Any], position:
             return links.here(movement=row.get("movement"), within=row.get("group")) + "#table-4"
         case "name" | "part" if "level" in row and row["part"] is not None:
             return links.here(row=row["row"], **{row["level"]: row["name"]})
+        case "name" | "figure" if "column" in row and "row" in row:
+            return links.here(row=row["row"], column=row["column"])
         case "account" if value in LABELS and links.page != "reconcile":
             return links.to("explain", figure=value)
         case "explain" if command := _COMMAND.match(value):
@@ -140,11 +142,12 @@ def _explanation(links: Links, page: Page, row: Mapping[str, Any], position: int
     settings = page.table.context.get("settings", "").split() or links.all("set")
     # The entries in a prior-period entry's working are those of the position at which it was worked out.
     earlier = _RESTATED_AT.search(" ".join(page.table.notes))
+    restated = row.get("basis") == "restated" or links.page == "compare/entries"
     return links.to(
         "explain",
         figure=row["entry"],
         within=row.get("group") or links.get("within") or None,
         seen=earlier[1] if earlier else position,
-        restated="true" if row.get("basis") == "restated" else links.get("restated") or None,
+        restated="true" if restated else links.get("restated") or None,
         set=settings,
     )

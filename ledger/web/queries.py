@@ -93,6 +93,12 @@ class Cell(BaseModel):
     within: str | None = Field(None, description="List only the entries of this group.")
 
 
+class CompareCell(Cell, CompareQuery):
+    row: str = Field(
+        description="CURRENCY:LINE:POLICY, such as EUR:profit:B, or EUR:profit:B-A for a difference."
+    )
+
+
 class ExplainQuery(Span):
     figure: str = Field(description="An entry's reference, or an account.")
     within: str | None = Field(None, description="The entry's group, which makes the search quicker.")

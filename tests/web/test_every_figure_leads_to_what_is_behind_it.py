@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 from typing import get_args
 from urllib.parse import parse_qs, urlsplit
@@ -136,3 +137,41 @@ def test_a_release_of_margin_lists_its_contract_before_the_curves(client):
     events = client.tables(f"/api/explain?figure={entry['entry']}")[-1]["rows"]
     later = [row["type"] for row in events if row["role"] in ("market", "group's history")]
     assert later[:2] == ["contract_issued", "rate_observed"]
+
+
+COMPARISON = "/compare?policy=finance.presentation=oci,claims.discounting=never&policy=calendar=quarterly"
+
+
+@pytest.mark.parametrize("options", ["", "&by=period&from=2022-01-01&view=gross", "&layout=pensions&by=span"])
+def test_a_compared_figure_leads_to_the_entries_of_its_own_policy(client, options):
+    figures = client.page(COMPARISON + options).figures()
+    assert len({cell["href"] for cell in figures} - {None}) == len(figures)
+    chosen = [
+        cell
+        for cell in figures
+        if re.search(
+            r"row=EUR%3A(comprehensive_income|insurance_liabilities)%3A[AB]&column=(2022|total)", cell["href"]
+        )
+    ]
+    assert len({cell["amount"] for cell in chosen}) >= 4
+    for cell in chosen:
+        _, tables = behind(client, cell["href"])
+        assert [sum(Decimal(row["effect"]) for row in t["rows"]) for t in tables] == [cell["amount"]] * 3
+
+
+def test_a_difference_leads_to_its_two_figures_and_on_to_an_explanation(client):
+    cell = "&row=EUR:pl.service.claims:B-A&column=2021-12-31"
+    undiscounted, discounted = client.page(COMPARISON.replace("?", "/entries?") + cell).figures("table-2")
+    # Restated, both hold the late claim: 1,000 due in three years and 80 in two, at 3%.
+    assert (undiscounted["amount"], discounted["amount"]) == (-1080, Decimal("-990.55"))
+    for figure in (undiscounted, discounted):
+        [_, entry] = client.page(figure["href"]).tables["table-4"]
+        assert f"{-figure['amount']:,}" in client.page(entry[0]["href"]).text
+
+
+def test_a_volatility_leads_to_the_periods(client):
+    figure, [periods] = behind(
+        client, COMPARISON.replace("?", "/entries?") + "&row=EUR:profit:B&column=volatility"
+    )
+    first, second = (Decimal(row["figure"]) for row in periods["rows"])
+    assert Decimal(figure["amount"]) == round(abs(first - second) / 2, 2) > 0

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ledger.web import queries, schemas
-from ledger.web.reports import accounts, audit, overview
+from ledger.web.reports import accounts, audit, comparing, overview
 from ledger.web.reports.figures import entries_of
 from ledger.web.visit import Report
 
@@ -32,12 +32,14 @@ _OTHERS: list[Report[Any]] = [
            queries.DiffQuery, audit.diff, template="diff.html"),
     Report("policy", "Policy", "The settings in force.", queries.Span, accounts.policy),
     Report("compare", "Compare", "The same events under other policies.",
-           queries.CompareQuery, accounts.compare, schemas.ComparedLine, "compare.html"),
+           queries.CompareQuery, comparing.compare, schemas.ComparedLine, "compare.html"),
     Report("loss-test", "Loss test", "The workings of the loss recognition test.",
            queries.Span, accounts.loss_test),
 ]
 _REACHED_BY_LINKS: list[Report[Any]] = [
     *map(entries_of, _LINKED),
+    Report("compare/entries", "Compare", "What lies behind one figure of /api/compare.",
+           queries.CompareCell, comparing.behind, template="entries.html"),
     Report("explain", "Explanation", "The rule, arithmetic and events behind an entry or a balance.",
            queries.ExplainQuery, audit.explain, template="explain.html"),
     Report("event", "Event", "One event: where it came from, and all that it holds.",

@@ -1,13 +1,10 @@
 """The statements, the notes and the books of account."""
 
-from ledger.cli.options import settings_from
 from ledger.web.paging import Listing, Part
-from ledger.web.queries import CompareQuery, JournalQuery, NoteQuery, Span, StatementQuery
+from ledger.web.queries import JournalQuery, NoteQuery, Span, StatementQuery
 from ledger.web.visit import Visit
 from projections.reports import journal as entries
 from projections.table import Table
-
-OWN_POLICY = "the book's policy"
 
 
 def statement(visit: Visit, query: StatementQuery) -> list[Part]:
@@ -42,12 +39,3 @@ def journal(visit: Visit, query: JournalQuery) -> list[Part]:
         return entries.journal(projection, only, limit, offset), entries.count_entries(projection, only)
 
     return [Listing(fetch)]
-
-
-def compare(visit: Visit, query: CompareQuery) -> list[Part]:
-    """Unlike the command, this never takes a policy for the name of a file."""
-    if not query.policy:
-        return []
-    policies = {OWN_POLICY: {}, **{text: settings_from(text.split(",")) for text in query.policy}}
-    options = visit.options(query)
-    return [visit.book.compare(policies, layout=query.layout, by=query.by, view=query.view, **options)]

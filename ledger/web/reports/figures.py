@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -32,25 +33,27 @@ def entries_of(report: Report[Any]) -> Report[Any]:
     def build(visit: Visit, query: Any) -> list[Part]:
         own = query.model_dump(include=set(report.query.model_fields) - {"download"}, by_alias=True)
         whole = report.query.model_validate(own)
-        figure = find_figure(visit.parts(report, whole), query.row, query.column)
-        if figure is None:
-            raise NotFoundError(
-                f"On these dates the report has no figure in the row {query.row} and the column "
-                f"{query.column}. Go back to the report, and choose the figure there."
-            )
+        figure = chosen_figure(visit.parts(report, whole), query)
         if figure.source is None:
-            return [_headline(figure), *behind_schedule(visit, report, whole, query, figure)]
+            return [headline(figure), *behind_schedule(visit, report, whole, query, figure)]
         projection = visit.book.project(**visit.options(whole))
-        if figure.source.settings:
-            projection = projection.replay(figure.source.settings)
-        return [_headline(figure), *_entries(projection, figure, figure.source, query)]
+        return [headline(figure), *entries(projection, figure, figure.source, query)]
 
     query = create_model(f"{report.name.capitalize()}Cell", __base__=(Cell, report.query))
     summary = f"The entries behind one figure of /api/{report.name}."
     return Report(f"{report.name}/entries", report.title, summary, query, build, template="entries.html")
 
 
-def _headline(figure: Figure) -> Table:
+def chosen_figure(parts: Sequence[Part], cell: Cell) -> Figure:
+    if figure := find_figure(parts, cell.row, cell.column):
+        return figure
+    raise NotFoundError(
+        f"On these dates the report has no figure in the row {cell.row} and the column "
+        f"{cell.column}. Go back to the report, and choose the figure there."
+    )
+
+
+def headline(figure: Figure) -> Table:
     source = figure.source
     dates = (source.start, source.end) if source else (None, None)
     columns = dict.fromkeys(("report", "section", "label", "column", "currency"), TEXT)
@@ -60,7 +63,9 @@ def _headline(figure: Figure) -> Table:
     return Table("The figure", data, context=figure.table.context, warnings=figure.table.warnings)
 
 
-def _entries(projection: Projection, figure: Figure, source: Selection, cell: Cell) -> list[Part]:
+def entries(projection: Projection, figure: Figure, source: Selection, cell: Cell) -> list[Part]:
+    if source.settings:
+        projection = projection.replay(source.settings)
     sums = projection.sql.execute(f"""
         SELECT movement, "group", sum(amount) FROM postings
         WHERE {all_of(source.where, dated(source.start, source.end))} GROUP BY ALL""").fetchall()

@@ -32,9 +32,13 @@ _TITLES = {
 }
 
 
-def behind_schedule(visit: Visit, report: Report[Any], query: Span, cell: Cell, figure: Figure) -> list[Part]:
+def require_no_narrowing(cell: Cell) -> None:
     if cell.movement is not None or cell.within is not None:
         raise SubledgerError("This figure has no entries of its own, so it takes no `movement` or `within`.")
+
+
+def behind_schedule(visit: Visit, report: Report[Any], query: Span, cell: Cell, figure: Figure) -> list[Part]:
+    require_no_narrowing(cell)
     key = cell.row
     if named := _NAMED_PART.fullmatch(key):  # The margin's run-off has a line for each portfolio or group.
         key, query = f"{named[1]}.margin", query.model_copy(update={named[2]: named[3]})
