@@ -8,6 +8,7 @@ from ledger.general_ledger import summaries
 from ledger.general_ledger.pairing import OpenLines
 from ledger.general_ledger.postings import REFERENCE
 from ledger.general_ledger.summaries import CELL, FOREIGN
+from ledger.general_ledger.whole_postings import match_wholes
 from ledger.general_ledger.year_end import undo_closing_entries
 from ledger.wording import counted
 
@@ -21,8 +22,10 @@ _A_YEAR = Decimal(366)
 def match(lines: OpenLines, tolerance: Decimal) -> list[str]:
     """Leave every break in `pairs`. Return notes on the lines that were set aside."""
     _by_reference(lines)
+    # Within a tolerance, near amounts must first be matched line by line.
+    undone = match_wholes(lines, name_faults=not tolerance)
     _alike(lines, tolerance)
-    if not lines.any("SELECT id FROM open_ours UNION ALL SELECT id FROM open_theirs"):
+    if not undone and not lines.any("SELECT id FROM open_ours UNION ALL SELECT id FROM open_theirs"):
         return []
     unloaded = lines.cancel(
         "open_ours", "entry, account, abs(amount)", "reissued", "d.reference = c.reference"
@@ -34,7 +37,7 @@ def match(lines: OpenLines, tolerance: Decimal) -> list[str]:
         summaries.add_up_theirs(lines)
         _faults_without_reference(lines)
     # Without references, two opposite lines may yet be the two sides of one of our entries.
-    undone = lines.cancel(
+    undone += lines.cancel(
         "open_theirs", f"{CELL}, abs(amount)", f"{FOREIGN} AND reference <> ''", _ONE_POSTING
     )
     _amounts_without_reference(lines)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.general_ledger.ledgers import MadeUpBook, entry, without
+from tests.general_ledger.ledgers import MadeUpBook, entry, found, without
 
 ACCOUNTS = ["cash", "lrc.premium", "lic.cash_flows", "pl.revenue.premium", "pl.service.claims"]
 CODES = ["1000", "2100", "2200", "4000", "5000"]
@@ -93,3 +93,46 @@ def test_each_planted_fault_gives_its_kind_and_nothing_else_does(references, sum
         for row in breaks:
             assert row["currency"] == places[row["kind"]]["currency"]
             assert row["date"] == places[row["kind"]]["date"] or row["kind"] == "timing"
+
+
+def ledger_of(book, change, numbered):
+    """The export under the ledger's own references, or none. `change` gives a group's postings."""
+    lines = book.lines()
+    postings = [
+        posting
+        for pair in zip(lines[::2], lines[1::2], strict=True)
+        for posting in change(pair[0]["description"].rpartition(" ")[2], list(pair))
+    ]
+    lines = [line | {"reference": f"JV{at}"} for at, posting in enumerate(postings) for line in posting]
+    return without(lines, "description", *(() if numbered else ("reference",)))
+
+
+EQUAL_AMOUNTS = [
+    entry(QUARTERS[0], "cash", "lrc.premium", 100, "A"),
+    entry(QUARTERS[0], "pl.service.claims", "lic.cash_flows", 100, "B"),
+    entry(QUARTERS[1], "cash", "pl.revenue.premium", 100, "C"),
+    *(entry(QUARTERS[at], "lrc.premium", "pl.revenue.premium", 100, f"D{at}") for at in range(4)),
+]
+
+
+@pytest.mark.parametrize("numbered", [True, False])
+def test_faults_of_equal_amounts_do_not_borrow_each_others_lines(numbered, tmp_path):
+    book = MadeUpBook(EQUAL_AMOUNTS, tmp_path)
+    copies = {"A": 0, "C": 2}
+    lines = ledger_of(book, lambda group, posting: [posting] * copies.get(group, 1), numbered)
+    assert found(book.reconcile(lines)) == [
+        ("duplicate", "1000", -100),
+        ("duplicate", "4000", 100),
+        ("missing", "1000", 100),
+        ("missing", "2100", -100),
+    ]
+
+
+@pytest.mark.parametrize("numbered", [True, False])
+def test_a_posting_that_is_reversed_and_made_again_is_no_duplicate(numbered, tmp_path):
+    def change(group, posting):
+        reversal = [line | {"amount": -line["amount"]} for line in reversed(posting)]
+        return [posting, reversal, posting] if group == "B" else [posting]
+
+    book = MadeUpBook(EQUAL_AMOUNTS, tmp_path)
+    assert found(book.reconcile(ledger_of(book, change, numbered))) == []
