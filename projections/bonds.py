@@ -61,9 +61,26 @@ class Bonds:
                 events.number.tolist(), events.day.tolist(), events.end.tolist(), strict=True
             )
         ]
-        self.returns = BondReturns(np.zeros(len(run.cuts)), np.zeros(len(run.cuts)))
         for bond in self.bonds:
             self._post(bond)
+
+    def returns(self, until: int) -> BondReturns:
+        """Leave out what the bonds earn after a day."""
+        days = np.minimum(self.run.cuts, until)
+        fair_value, in_profit = np.zeros((2, len(days)))
+        for bond in self.bonds:
+            self.run.need_curve(bond.bought, bond.history)
+            amortised = self._amortised(bond, days)
+            gain = (self._market(bond).at(moment(days, moments.CLOSE))[1] - amortised) * (days >= bond.bought)
+            interest = amortised - previous(amortised, bond.cost)
+            fair_value += interest + steps(gain)
+            in_profit += interest + steps(gain) * (bond.measurement == "profit_or_loss")
+        return BondReturns(fair_value, in_profit)
+
+    def _market(self, bond: Bond) -> OnCurrentCurve:
+        at = moment(bond.bought, moments.CASH)
+        flow = Changes.of(at, np.array([bond.matures]), np.array([bond.face]), 0, 0)
+        return OnCurrentCurve(self.run, flow, bond.history)
 
     def _force(self, bond: Bond) -> float:
         term = float(self.run.time(bond.matures) - self.run.time(bond.bought))
@@ -95,53 +112,43 @@ class Bonds:
         draft.post(_INTEREST, amortised - opening, cuts, explain, event=bond.event)
 
         account, gain = _FAIR_VALUE_IN.get(bond.measurement), np.zeros(len(cuts))
-        if account or run.group.model == "variable_fee":
+        if account:
             run.need_curve(bond.bought, bond.history)
             gain = self._revalue(bond, amortised, account)
-        draft.measure(_BONDS, -(amortised + (gain if account else 0)) * held, _INTEREST)
-        self.returns.fair_value[:] += amortised - opening + steps(gain)
-        self.returns.in_profit[:] += (
-            amortised - opening + steps(gain) * (bond.measurement == "profit_or_loss")
-        )
+        draft.measure(_BONDS, -(amortised + gain) * held, _INTEREST)
 
-    def _revalue(self, bond: Bond, amortised: Floats, account: str | None) -> Floats:
+    def _revalue(self, bond: Bond, amortised: Floats, account: str) -> Floats:
         """Give fair value less amortised cost at each period end, and post its changes to `account`."""
         run, cuts = self.run, self.run.cuts
-        flow = Changes.of(
-            moment(bond.bought, moments.CASH), np.array([bond.matures]), np.array([bond.face]), 0, 0
-        )
-        market = OnCurrentCurve(run, flow, bond.history)
+        market = self._market(bond)
         fair = market.at(run.closes)[1]
         gain = (fair - amortised) * (cuts >= bond.bought)
-        if account:
-            days, effects = market.new_curves()
-            first = market.at(flow.moment)[1]
-            days, revalued = np.append(bond.bought, days), np.append(first - bond.cost, effects[0])
-            times = [(bond.history.on(day), float(run.time(day))) for day in days.tolist()]
-            after = bond.face * np.array(
-                [curve.factors(run.time(bond.matures), time) for curve, time in times]
-            )
-            explain = terms(
-                "fair value on the new curve - value just before",
-                fair_value=after,
-                value_before=after - revalued,
-            )
-            key = Key("bond_revaluation", _BONDS, account)
-            run.draft.post(key, revalued, days, explain, event=bond.event)
-            by_curves = run.by_period(days, revalued)
-            formula = "fair value - amortised cost - the same at the opening - revaluations"
-            explain = terms(
-                formula,
-                fair_value=fair,
-                amortised_cost=amortised,
-                opening_gap=previous(gain),
-                revaluations=by_curves,
-            )
-            key = key._replace(movement="bond_yield")
-            run.draft.post(key, steps(gain) - by_curves, cuts, explain, event=bond.event)
-            if bond.measurement == "oci":
-                held = (cuts >= bond.bought) & (cuts < bond.matures)
-                run.draft.measure(account, fair * held, key, less=amortised * held)
+        days, effects = market.new_curves()
+        first = market.at(np.array([moment(bond.bought, moments.CASH)]))[1]
+        days, revalued = np.append(bond.bought, days), np.append(first - bond.cost, effects[0])
+        times = [(bond.history.on(day), float(run.time(day))) for day in days.tolist()]
+        after = bond.face * np.array([curve.factors(run.time(bond.matures), time) for curve, time in times])
+        explain = terms(
+            "fair value on the new curve - value just before",
+            fair_value=after,
+            value_before=after - revalued,
+        )
+        key = Key("bond_revaluation", _BONDS, account)
+        run.draft.post(key, revalued, days, explain, event=bond.event)
+        by_curves = run.by_period(days, revalued)
+        formula = "fair value - amortised cost - the same at the opening - revaluations"
+        explain = terms(
+            formula,
+            fair_value=fair,
+            amortised_cost=amortised,
+            opening_gap=previous(gain),
+            revaluations=by_curves,
+        )
+        key = key._replace(movement="bond_yield")
+        run.draft.post(key, steps(gain) - by_curves, cuts, explain, event=bond.event)
+        if bond.measurement == "oci":
+            held = (cuts >= bond.bought) & (cuts < bond.matures)
+            run.draft.measure(account, fair * held, key, less=amortised * held)
         return gain
 
     def expected_return(self, day: int, horizon: int) -> float | None:

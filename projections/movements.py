@@ -63,7 +63,7 @@ MOVEMENTS: Mapping[str, Movement] = {m.name: m for m in (
              "An increase uses the margin and the rest is a loss; "
              "a decrease first reverses the loss component."),
     Movement("derecognition", "Contracts lapsed, modified or transferred", "future_service",
-             "The value of the contract's unserved flows, less any amount paid to give it up."),
+             "The value of the contract's unserved flows, less its surrender value or transfer price."),
     Movement("variance", "Cash variances for future service", "future_service",
              "Actual less expected premiums, acquisition costs and investment components, at face value, "
              "absorbed like any other change for future service."),
@@ -79,6 +79,8 @@ MOVEMENTS: Mapping[str, Movement] = {m.name: m for m in (
              "deferred acquisition costs, or its reversal by a new flag."),
     Movement("loss_recovery", "Recovery of losses on covered groups", "future_service",
              "The ceded share of a covered group's loss, or of its reversal."),
+    Movement("acquired_recovery", "Recovery of a shortfall on a business combination", "future_service",
+             "The ceded share of a shortfall that went to goodwill comes out of goodwill."),
     Movement("loss_release", "Loss component released", "current_service",
              "The part of the loss component that belongs to the service of the period."),
     Movement("margin_release", "Margin released", "current_service",

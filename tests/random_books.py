@@ -210,7 +210,7 @@ class _Maker:
             ending = rng.choice(
                 ["contract_modified", "contract_transferred", *([] if allocated else ["contract_lapsed"])]
             )
-            price = {} if ending == "contract_lapsed" else {"amount": self.money(0, 400)}
+            price = {} if ending == "contract_lapsed" and self.maybe() else {"amount": self.money(0, 400)}
             self.add(ending, self.day(last, 500), contract=contract, **price)
         return issued, end
 

@@ -37,7 +37,9 @@ CHECKS = (
     terms.cash_is_in_minor_units,
     terms.particulars_suit_their_group,
     terms.treaties_cover_issued_groups,
+    terms.treaties_can_translate_their_groups,
     terms.policies_can_be_built,
+    terms.loss_tests_have_a_return,
 )
 """What must hold of every book, so that a replay can fail only for want of a curve or an exchange rate."""
 

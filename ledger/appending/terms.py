@@ -63,6 +63,12 @@ def events_suit_their_model(book: Proposal) -> None:
         "cash_flows",
         _about_group(book, "is under premium_allocation, which has no investment_component flows"),
     )
+    lapsed = book.is_type("contract_lapsed") & book.in_group(lambda g: g.model == "premium_allocation")
+    book.refuse(
+        lapsed & ~np.isnan(book["amount"]),
+        "amount",
+        _about_group(book, "is under premium_allocation, where a lapse gives up the unearned premium"),
+    )
 
 
 def _about_group(book: Proposal, text: str) -> Callable[[int], str]:
@@ -107,9 +113,7 @@ def _unsuitable(group: Group, fields: Mapping[str, Any]) -> Iterator[tuple[str, 
 
 def treaties_cover_issued_groups(book: Proposal) -> None:
     by_name = {group.name: group for group in book.groups.values()}
-    opened = [int(book.state.definition[key]) for key, group in book.groups.items() if group.covers]
-    rows = np.append(np.array(opened, int), book.state.of_type("cession_changed"))
-    for row, fields in zip(rows.tolist(), book.rows.select(rows).fields(), strict=True):
+    for row, fields in _cessions(book):
         treaty = by_name.get(fields["group"])
         for name in fields["covers"] if treaty else ():
             if treaty and (fault := _cannot_cover(book, treaty, name, by_name)):
@@ -129,6 +133,26 @@ def _cannot_cover(book: Proposal, treaty: Group, name: str, groups: Mapping[str,
             f"expected a quota share's groups to be {treaty.model} in {treaty.currency}, as it is"
         )
     return None
+
+
+def treaties_can_translate_their_groups(book: Proposal) -> None:
+    currencies = {group.name: group.currency for group in book.groups.values() if not group.quota_share}
+    for row, fields in _cessions(book):
+        own = currencies.get(fields["group"])
+        foreign = [name for name in fields["covers"] if own and currencies.get(name, own) != own]
+        if foreign and not policies(book.state).book.get("reporting_currency"):
+            expected = (
+                f"'{foreign[0]}' is in {currencies[foreign[0]]} and the treaty in {own}, so its "
+                "losses need translating; expected a policy with a reporting_currency"
+            )
+            book.refuse(np.array([row]), "covers", expected, against=lambda _: _changed_policy(book))
+
+
+def _cessions(book: Proposal) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The rows and fields of the events in force that name covered groups."""
+    opened = [int(book.state.definition[key]) for key, group in book.groups.items() if group.covers]
+    rows = np.append(np.array(opened, int), book.state.of_type("cession_changed"))
+    return zip(rows.tolist(), book.rows.select(rows).fields(), strict=True)
 
 
 def _latest_opening(book: Proposal, name: str) -> int:
@@ -152,6 +176,25 @@ def policies_can_be_built(book: Proposal) -> None:
             book.refuse(last, "settings", expected, against=lambda _: _changed_policy(book))
             if portfolio is None:
                 return
+
+
+def loss_tests_have_a_return(book: Proposal) -> None:
+    tests = book.state.of_type("loss_test_run")
+    if not len(tests):
+        return
+    in_force, rows, owner = policies(book.state), book.rows, book.state.owner
+    bonds = book.state.of_type("bond_purchased")
+    for row, fields in zip(tests.tolist(), rows.select(tests).fields(), strict=True):
+        group, day = book.groups.get(int(owner[row])), rows["day"][row]
+        if group is None or group.held or "investment_return" in fields:
+            continue
+        chosen = {**in_force.book, **in_force.portfolios.get(group.portfolio, {})}
+        bought = (owner[bonds] == owner[row]) & (rows["day"][bonds] <= day)
+        if chosen.get("loss_test.trigger") == "investment_return" and not bought.any():
+            expected = f"missing; the policy tests at the return on investments, and {group.name} has no bond"
+            book.refuse(
+                np.array([row]), "investment_return", expected, against=lambda _: _changed_policy(book)
+            )
 
 
 def _changed_policy(book: Proposal) -> int:

@@ -49,9 +49,10 @@ class ContractAmended(OfContract):
 
 
 class ContractLapsed(OfContract):
-    """The contract ends early, with nothing more to come."""
+    """The contract ends early, with nothing more to come but `amount`, its surrender value."""
 
     type: Literal["contract_lapsed"] = "contract_lapsed"
+    amount: Amount | None = None
 
 
 class ContractModified(OfContract):

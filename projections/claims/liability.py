@@ -113,7 +113,7 @@ def _follow(run: Run, claims: Claims) -> Rows:
             if final[place]:
                 book.release()
         elif reason == DRAWN:
-            book.draw(float(drawn[place]))
+            book.draw(run.extra(event, "drawn", float(drawn[place])))
         else:
             _reestimate(run, claims, book, claim, day_at(at), range(bounds[place], bounds[place + 1]))
 

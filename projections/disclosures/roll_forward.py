@@ -54,7 +54,8 @@ class Posting(NamedTuple):
 
     @property
     def in_combination(self) -> bool:
-        return (self.movement, self.step) == ("acquired_business", "business_combination")
+        acquired = (self.movement, self.step) == ("acquired_business", "business_combination")
+        return acquired or self.movement == "acquired_recovery"
 
     def crosses(self, column_of: Callable[[str], str]) -> bool:
         """Tell whether it changes a column: it is on a balance, and its other side is not in the same one."""

@@ -159,7 +159,8 @@ class _Tracker:
             lost = -run.sitting.shock.claims * (live.kind == Kind.claim)
             treatment = self._treatments(step, np.arange(len(Kind)) == Kind.claim)[0][1]
         if not step.is_group_transfer:
-            self._replace(replace(live, amount=live.amount * lost)[lost != 0], live[:0], step, treatment)
+            self.serve(payable := self._surrender_values(step))
+            self._replace(replace(live, amount=live.amount * lost)[lost != 0], payable, step, treatment)
             return replace(live, amount=live.amount * (1 - lost))[lost != 1]
         # Earlier changes that run off apart from the flows in force leave with the group too.
         frozen = Held.join([live, *self.kept])
@@ -169,6 +170,16 @@ class _Tracker:
             rows = frozen[waiting & (frozen.expensed == expensed)]
             self._record(rows, step.moment, -rows.amount, treatment.cause, step.event, expensed=expensed)
         return live[:0]
+
+    def _surrender_values(self, step: Revision) -> Held:
+        """What lapses make payable is an investment component that is due at once."""
+        events = step.events[(step.events.type == Type.contract_lapsed) & ~np.isnan(step.events.amount)]
+        size = len(events)
+        return Held(
+            filled(-1, size), events.number, filled(Kind.investment_component, size), events.day,
+            events.amount, events.day, filled(step.moment, size), filled(self.main, size),
+            filled(False, size),
+        )  # fmt: skip
 
     def _treatments(self, step: Revision, named: Mask) -> list[tuple[Mask, Treatment]]:
         run, day = self.run, day_at(step.moment)

@@ -31,11 +31,6 @@ from projections.reinsurance.recovery import Recoveries
 def measure_cover(run: Run, business: Business, tester: LossTester, recoveries: Recoveries) -> LossHistory:
     business = _recognise(run, business, recoveries)
     contracts = business.contracts
-    if (
-        run.has(Type.assumption_changed)
-        and not (contracts.issued <= run.of(Type.assumption_changed).day[0]).any()
-    ):
-        run.need_curve(int(run.of(Type.assumption_changed).day[0]))
     main = inception_tier(run, contracts)
     cover, revisions = follow_cover(run, business, main)
     cash = cash_and_variances(run, contracts, cover, revisions, main)

@@ -73,10 +73,11 @@ def revisions(run: Run, contracts: Contracts) -> list[Revision]:
         own_units = entries[units_from[n] : units_from[n + 1]]
         steps.append(Revision(when, changes[n : n + 1], own_flows, own_units))
 
-    for turn, kind in enumerate((*ENDINGS, Type.group_transferred)):
+    stages = {kind: moments.ENDING + 2 * turn for turn, kind in enumerate(ENDINGS)}
+    for kind, stage in {**stages, Type.group_transferred: moments.TRANSFER}.items():
         endings = run.of(kind)
         for day, rows in partition(endings.day):
-            steps.append(Revision(moment(day, moments.TRANSFER - 2 * (len(ENDINGS) - turn)), endings[rows]))
+            steps.append(Revision(moment(day, stage), endings[rows]))
     if run.sitting.shock.claims:
         steps.append(Revision(moment(run.as_of, moments.SHOCK), changes[:0]))
     return sorted(steps, key=lambda step: step.moment)

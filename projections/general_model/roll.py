@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from projections.arrays import sums
-from projections.dates import Floats, Ints, Mask, date_of
+from projections.dates import Floats, Mask, date_of
 from projections.facts import Kind, Type
 from projections.general_model.accretion import ACCRETION, Accretion
 from projections.general_model.expected import MARGIN
-from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, Margin, Service
+from projections.general_model.margin import COMPONENT, FLOWS, LOSS_INTEREST, NEW_CONTRACTS, Change, Margin
 from projections.general_model.revisions import Revision
+from projections.general_model.service import service_around
 from projections.general_model.transition import opening_balances
 from projections.general_model.units import Units, shares
 from projections.general_model.variable_fee import change_in_fee
@@ -20,19 +19,17 @@ from projections.journal.draft import Key
 from projections.loss_test import LossTester
 from projections.measurement import moments
 from projections.measurement.cash import ending_account
-from projections.measurement.contracts import ORIGINS, SERVICE, Business
+from projections.measurement.contracts import ORIGINS, Business
 from projections.measurement.flows import Cause, Changes
 from projections.measurement.losses import LossStep
 from projections.measurement.moments import day_at, moment
 from projections.measurement.resets import spread_at_constant_rate
 from projections.measurement.run import Run
-from projections.measurement.valuation import value_at
-from projections.reinsurance.default_risk import allow_for_default
+from projections.reinsurance.default_risk import allow_at_transition, allow_for_default
 from projections.reinsurance.recovery import Recoveries
 from projections.results import NewBusiness
 
 _PRICED = (Type.contract_modified, Type.contract_transferred)
-_NEW = ("new_business", "acquired_business", "past_claims_cover")
 
 
 class Roll:
@@ -60,7 +57,7 @@ class Roll:
         at = np.array(sorted({*steps, *ends.tolist(), *self.tester.moments, *recovered}))
         curves = [run.tiers[self.main].on(cut) for cut in range(len(run.cuts))]
         served, ahead = self.units.release(run.cuts, curves)
-        released, service = shares(served, ahead), self._service(changes, values, at)
+        released, service = shares(served, ahead), service_around(run, changes, values, at, self.main)
 
         margins, losses = np.zeros(len(run.cuts)), np.zeros(len(run.cuts))
         for now, cut, around in zip(at.tolist(), run.cut(day_at(at)).tolist(), service, strict=True):
@@ -70,6 +67,7 @@ class Roll:
                 self._apply(now, cause, event, amounts.get(now, 0.0), changes)
             state.margin += recovered.get(now, 0.0)
             if now == ends[cut]:
+                state.absorb_what_waits()
                 state.release(float(released[cut]), float(served[cut]), float(ahead[cut]))
             if now in self.tester.moments:
                 triggered = self.tester.test(now, state.margin)
@@ -119,31 +117,30 @@ class Roll:
                 self._priced[step.moment] = step
                 amounts[step.moment] = amounts.get(step.moment, 0.0) + float(step.events.amount.sum())
         if run.group.model == "variable_fee":
-            fees = change_in_fee(run, self.tester.bonds.returns, self.main)
+            fees = change_in_fee(run, self.tester.bonds, self.main)
             for at, fee in zip(moment(run.cuts, moments.FEE).tolist(), fees.tolist(), strict=True):
                 steps[at], amounts[at] = (Cause("variable_fee", MARGIN), -1), fee
         return steps, amounts
 
     def _apply(self, at: int, cause: Cause, event: int, change: float, changes: Changes) -> None:
         run, state = self.run, self.state
+        rows = changes[int(changes.moment.searchsorted(at)) : int(changes.moment.searchsorted(at, "right"))]
         if cause.movement == "transition":
             locked = run.tiers[self.main].on(int(run.cut(day_at(at))))
-            state.open(opening_balances(run, self.business, self.accretion, locked), cause, event)
+            allowance = allow_at_transition(run, rows, cause, state.tier)
+            state.open(opening_balances(run, self.business, self.accretion, locked, allowance), cause, event)
         elif cause.movement == "financial_change":
             state.keep_ratio()
             if run.policy["finance.allocation"] == "constant_rate":
                 spread_at_constant_rate(run, at, state.tier)
                 state.tier = run.reset_tiers.get(state.tier, state.tier)
         elif cause.against == MARGIN:
-            rows = changes[
-                int(changes.moment.searchsorted(at)) : int(changes.moment.searchsorted(at, side="right"))
-            ]
             rows = rows[~np.isnan(rows.booked)]
             if at in self._priced:
                 self._post_price(self._priced[at])
             change -= allow_for_default(run, rows, cause, state.tier)
-            loss = state.absorb(change, rows, cause, event)
-            if run.sitting.inspecting and cause.movement in _NEW:
+            loss = state.absorb(Change(change, rows, cause, event))
+            if run.sitting.inspecting and cause.movement in NEW_CONTRACTS:
                 run.sitting.new_business.append(_new_business(rows, cause, change, loss))
 
     def _post_price(self, step: Revision) -> None:
@@ -152,23 +149,6 @@ class Roll:
         paid = Key("consideration", ending_account(run, int(events.type[0])), FLOWS)
         for key, amounts in ((paid, -events.amount), (Key("derecognition", MARGIN, FLOWS), events.amount)):
             run.draft.post(key, amounts, events.day, tier=self.state.tier, event=events.number)
-
-    def _service(self, changes: Changes, values: Floats, at: Ints) -> list[Service]:
-        run, rows = self.run, SERVICE[changes.kind]
-        flows, values = changes[rows], values[rows]
-        if not run.policy.on("risk_adjustment.discounted") and len(flows):
-            flows = replace(flows, due=np.where(flows.kind == Kind.risk_adjustment, flows.day[0], flows.due))
-        around = np.column_stack([at - 1, at]).ravel()
-        if run.group.model == "variable_fee":
-            curves, which = list(run.history.curves), run.history.at(day_at(around))
-        else:
-            curves, which = run.tiers[self.main].versions(run.cut(day_at(around)))
-        ahead = value_at(run, flows, around, curves, which)
-        turnover = sums(around.searchsorted(flows.moment), np.abs(flows.amount), len(around)).cumsum()
-        ahead[np.abs(ahead) <= 1e-12 * turnover] = 0.0
-        serving = np.array([cause.movement == "service" for cause in run.causes], dtype=bool)[flows.cause]
-        served = -sums(at.searchsorted(flows.moment[serving]), values[serving], len(at))
-        return list(map(Service, ahead[::2].tolist(), ahead[1::2].tolist(), served.tolist()))
 
     def _anything_outstanding(self) -> Mask:
         busy = np.zeros(len(self.run.cuts), dtype=bool)

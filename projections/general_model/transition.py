@@ -23,7 +23,10 @@ class Opening:
     terms: dict[str, float] = field(default_factory=dict)
 
 
-def opening_balances(run: Run, business: Business, accretion: Accretion, locked: Curve) -> Opening:
+def opening_balances(
+    run: Run, business: Business, accretion: Accretion, locked: Curve, allowance: float
+) -> Opening:
+    """`allowance` is for a reinsurer's default, and is a part of the fulfilment cash flows."""
     event = run.of(Type.group_transitioned)
     number, day, contracts = int(event.number[0]), int(event.day[0]), business.contracts
     place = int(np.flatnonzero(contracts.number == number)[0])
@@ -44,7 +47,7 @@ def opening_balances(run: Run, business: Business, accretion: Accretion, locked:
             factors[flows.kind == Kind.risk_adjustment] = 1.0
         return np.bincount(flows.kind, flows.amount * factors, minlength=len(Kind)).astype(float)
 
-    current = float(by_kind(future, run.history.on(day), day).sum())
+    current = float(by_kind(future, run.history.on(day), day).sum()) - allowance
     if approach in ("fair_value", "previous_carrying_amount"):
         amount = float(event.amount[0])
         shown = {"amount_given": amount, "current_flows": current}

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import steps
-from projections.bonds import BondReturns
-from projections.dates import Floats
+from projections.bonds import Bonds
+from projections.dates import NEVER, Floats
 from projections.facts import Type
 from projections.journal.draft import Key, terms
 from projections.measurement.liabilities import OCI, values_for_profit
@@ -17,7 +17,7 @@ from projections.measurement.valuation import OnCurrentCurve
 _FLOWS, UNDERLYING_ITEMS = "lrc.cash_flows", "pl.finance.underlying_items"
 
 
-def change_in_fee(run: Run, bonds: BondReturns, main: int) -> Floats:
+def change_in_fee(run: Run, bonds: Bonds, main: int) -> Floats:
     """Post each period's return, and give the increase in the flows that is left for the margin to absorb.
 
     Interest and rate effects on the flows are posted as usual, so only the rest of the return is posted here.
@@ -27,8 +27,9 @@ def change_in_fee(run: Run, bonds: BondReturns, main: int) -> Floats:
     income = np.array(
         [run.extra(n, "income", amount) for n, amount in zip(events.number, events.amount, strict=True)]
     )
-    total = run.by_period(events.day, events.amount) + bonds.fair_value
-    in_profit = run.by_period(events.day, income) + bonds.in_profit
+    earned = bonds.returns(int(run.of(Type.group_transferred).day.min(initial=NEVER)))
+    total = run.by_period(events.day, events.amount) + earned.fair_value
+    in_profit = run.by_period(events.day, income) + earned.in_profit
 
     finance = np.zeros(len(run.cuts))
     for liability in run.liabilities.values():

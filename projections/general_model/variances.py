@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from projections.arrays import previous, ratio, steps
-from projections.dates import NEVER, Floats, Ints, add_months
+from projections.arrays import places, previous, ratio, steps
+from projections.dates import NEVER, Floats, Ints, Mask, add_months
 from projections.facts import Kind, Type
 from projections.general_model.expected import MARGIN, Cover
 from projections.general_model.revisions import Revision
@@ -51,10 +51,7 @@ def cash_and_variances(
     actual, days, due = Changes.join(parts), np.concatenate(counted), cover.cash_due
 
     ended = run.cuts >= contracts.last_end(run.cuts)
-    named = np.zeros((len(Kind), len(run.cuts)), dtype=bool)
-    for step in revisions:
-        if step.flows is not None:
-            named[step.flows.kind, run.cut(day_at(step.moment))] = True
+    named = _revised(run, revisions)
     for flow in _NAMES:
         own, expected = actual.kind == flow, due.kind == flow
         if not (own.any() or expected.any()):
@@ -76,6 +73,28 @@ def cash_and_variances(
         parts.append(Changes.of(moment(on, moments.VARIANCE), on, -variance[real], main, cause, -1, flow))
         _warn(run, flow, total - run.by_period(on, variance[real]).cumsum())
     return Changes.join(parts)
+
+
+def _revised(run: Run, revisions: list[Revision]) -> Mask:
+    """By kind and period, whether an assumption change names the kind, or a lapse makes cash of it payable.
+
+    A lapse's gain is absorbed at once, so what is paid for it may not wait. Where the lapse gives its
+    surrender value, that is expected cash like any other.
+    """
+    named = np.zeros((len(Kind), len(run.cuts)), dtype=bool)
+    for step in revisions:
+        if step.flows is not None:
+            named[step.flows.kind, run.cut(day_at(step.moment))] = True
+    if len(lapses := run.of(Type.contract_lapsed)):
+        unvalued, premiums = lapses[np.isnan(lapses.amount)], run.of(Type.premium_received, Type.premium_paid)
+        named[Kind.investment_component, run.cut(unvalued.day)] = True
+        for kind, cash, ended in (
+            (Kind.investment_component, run.of(Type.investment_component_paid), unvalued),
+            (Kind.premium, premiums[premiums.amount < 0], lapses),
+        ):
+            since = np.append(ended.day, NEVER)[places(ended.contract, cash.contract)]
+            named[kind, run.cut(cash.day[cash.day >= since])] = True
+    return named
 
 
 def _warn(run: Run, flow: Kind, waiting: Floats) -> None:

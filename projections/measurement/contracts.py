@@ -138,15 +138,27 @@ def read_business(run: Run) -> Business:
     return Business(contracts, flows, lines, owner)
 
 
+def amended_last_ends(run: Run, contracts: Contracts, days: Ints) -> Ints:
+    """On each day, the group's last coverage end as amended by then."""
+    amended = run.of(Type.contract_amended)
+    place, last = places(contracts.number, amended.contract), []
+    for day in days.tolist():
+        ends, known = contracts.end.copy(), (amended.day <= day) & (amended.end != NO_DAY) & (place >= 0)
+        for contract, end in zip(place[known].tolist(), amended.end[known].tolist(), strict=True):
+            ends[contract] = end
+        last.append(replace(contracts, end=ends).last_end(np.array([day]))[0])
+    return np.array(last, dtype=np.int64)
+
+
 def locked_at_inception(run: Run, contracts: Contracts, history: History) -> LockedTier:
-    """Lock a curve for the group. Before the first contract there is nothing to lock yet."""
-    tier = LockedTier(run.own("inception"), "inception", NEVER)
-    if len(contracts):
-        transitioned = among(contracts.number, run.of(Type.group_transitioned).number)
-        days = np.where(transitioned, contracts.start, contracts.issued)
-        tier.locked_on = int(days.min())
-        run.need_curve(tier.locked_on, history)
-        tier.curve = history.on(tier.locked_on)
+    """Lock a curve for the group: at its first contract, or at an assumption change before that."""
+    transitioned = among(contracts.number, run.of(Type.group_transitioned).number)
+    days = np.where(transitioned, contracts.start, contracts.issued)
+    first = int(np.append(days, run.of(Type.assumption_changed).day).min(initial=NEVER))
+    tier = LockedTier(run.own("inception"), "inception", first)
+    if first != NEVER:
+        run.need_curve(first, history)
+        tier.curve = history.on(first)
         if run.policy["group.locked_rate"] == "weighted_average":
             tier.revisions = average_by_period(history, days, contracts.premium, run.cut(contracts.issued))
     return tier

@@ -6,16 +6,15 @@ import numpy as np
 
 from projections.bonds import Bonds
 from projections.claims.liability import measure_claims
-from projections.dates import NEVER, Ints, add_months, date_of
+from projections.dates import Ints, add_months, date_of
 from projections.facts import GroupFacts, Market, Shock, Type
 from projections.general_model import liability as general
-from projections.journal.exchange import cross_rates, journal_currency, observed
+from projections.journal.exchange import journal_currency, observed
 from projections.loss_test import LossTester
 from projections.measurement.cash import post_direct_cash
 from projections.measurement.contracts import read_business
 from projections.measurement.liabilities import post_liability
 from projections.measurement.losses import LossHistory
-from projections.measurement.moments import day_at
 from projections.measurement.run import Run, Sitting
 from projections.premium_allocation import liability as allocation
 from projections.reinsurance.cessions import Shares, cession, derive
@@ -41,14 +40,10 @@ def measure_group(
         for group in covered:
             derived, shares = derive(facts, group)
             runs.append(run := Run(derived, sitting, part=group.group.name))
-            _measure(run, [_covered_loss(run, group, shares, (-NEVER, NEVER))])
+            _measure(run, [_covered_loss(run, group, shares, cession(facts, group.group.name))])
     else:
         runs.append(run := Run(facts, sitting))
-        treaty = run.of(Type.contract_issued, Type.group_transitioned)
-        in_place = (int(treaty.day.min(initial=NEVER)), int(treaty.end.max(initial=-NEVER)))
-        _measure(
-            run, [_covered_loss(run, group, cession(facts, group.group.name), in_place) for group in covered]
-        )
+        _measure(run, [_covered_loss(run, group, cession(facts, group.group.name)) for group in covered])
     for run in runs:
         for liability in run.liabilities.values():
             post_liability(run, liability)
@@ -58,7 +53,8 @@ def measure_group(
 
 
 def _measure(run: Run, losses: list[CoveredLoss]) -> LossHistory:
-    business, recoveries = read_business(run), Recoveries(run, losses)
+    business = read_business(run)
+    recoveries = Recoveries(run, business.contracts, losses)
     tester = LossTester(run, business.contracts, Bonds(run))
     post_direct_cash(run)
     measure_claims(run, business.contracts)
@@ -73,7 +69,9 @@ def _measure(run: Run, losses: list[CoveredLoss]) -> LossHistory:
     return history
 
 
-def _covered_loss(treaty: Run, facts: GroupFacts, shares: Shares, in_place: tuple[int, int]) -> CoveredLoss:
+def _covered_loss(
+    treaty: Run, facts: GroupFacts, shares: Shares, attaching: Shares | None = None
+) -> CoveredLoss:
     market, group = treaty.sitting.market, facts.group
     run = Run(facts, Sitting(market, market.policies.of(group.portfolio), treaty.cuts, treaty.sitting.shock))
     history = LossHistory([], [])
@@ -81,14 +79,7 @@ def _covered_loss(treaty: Run, facts: GroupFacts, shares: Shares, in_place: tupl
         group.model != "premium_allocation" or run.has(Type.onerous_flagged)
     ):
         history = _measure(run, [])
-    days = day_at(np.array([step.moment for step in history.carried], dtype=np.int64))
-    held = np.array(
-        [bool(carried.balance or other.balance) for carried, other in zip(*history, strict=True)], dtype=bool
-    )
-    since = np.logical_or.accumulate(held & (days >= in_place[0]))
-    rates = np.ones(len(days))
-    rates[since] = cross_rates(market, group, treaty.group, days[since])
-    return CoveredLoss(group.name, history, shares, in_place, rates)
+    return CoveredLoss(group, history, shares, attaching)
 
 
 def _warn_of_stale_rates(run: Run) -> None:

@@ -65,12 +65,22 @@ def _post_changes(run: Run, liability: Liability, cause: Cause, rows: Changes, v
         run.draft.post(
             Key(cause.movement, debit, credit, cause.step), booked, day, explain, rows.tier, rows.event
         )
-    gap = (
-        Key("reclassification", RECLASSIFIED, account)
-        if cause.recycles
-        else Key("rate_change", RATE_CHANGES, account)
-    )
-    run.draft.post(gap, values - booked, day, arithmetic.of_gap(rows, values, booked), rows.tier, rows.event)
+    gap, explain = values - booked, arithmetic.of_gap(rows, values, booked)
+    if not cause.recycles:
+        run.draft.post(Key("rate_change", RATE_CHANGES, account), gap, day, explain, rows.tier, rows.event)
+        return
+    sold = cause.movement != "service" and liability.discounted and not liability.at_current
+    for key in (
+        _through_oci("reclassification", account)
+        if sold
+        else [Key("reclassification", RECLASSIFIED, account)]
+    ):
+        run.draft.post(key, gap, day, explain, rows.tier, rows.event)
+
+
+def _through_oci(movement: str, account: str) -> list[Key]:
+    """Reclassify an amount from OCI, and leave it out of the effect of rates on OCI."""
+    return [Key(movement, RECLASSIFIED, OCI), Key("rate_change", OCI, account)]
 
 
 def _post_finance(run: Run, liability: Liability, values: Floats) -> None:
@@ -92,7 +102,8 @@ def _post_finance(run: Run, liability: Liability, values: Floats) -> None:
         relocked = np.zeros(shape)
         relocked[:, 1:] = locked_at(run, changes, run.closes[:-1], np.arange(1, shape[1])) - carried[:, :-1]
         explain = arithmetic.of_relocking(run, changes)
-        _post_by_tier(run, Key("rate_relocked", RECLASSIFIED, account), relocked, run.cuts, explain)
+        for key in _through_oci("rate_relocked", account):
+            _post_by_tier(run, key, relocked, run.cuts, explain)
         interest -= relocked
 
     carrier = Key("interest", liability.finance or INTEREST, account)
@@ -109,7 +120,8 @@ def _post_by_tier(run: Run, key: Key, amounts: Floats, days: Ints, explain: Expl
     flat = amounts.ravel()
     if any(tier.in_oci for tier in run.tiers):
         in_oci = np.array([tier.in_oci for tier in run.tiers])[tiers]
-        run.draft.post(key._replace(debit=OCI), flat * in_oci, every_day, explain, tiers)
+        if key.credit != OCI:
+            run.draft.post(key._replace(debit=OCI), flat * in_oci, every_day, explain, tiers)
         flat = flat * ~in_oci
     run.draft.post(key, flat, every_day, explain, tiers)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+TRANSITION, GOODWILL = "equity.transition", "investments.goodwill"
+
 
 class LossStep(NamedTuple):
     """The movements since the step before, and the balance after them."""
@@ -13,8 +15,8 @@ class LossStep(NamedTuple):
     release: float
     loss: float
     balance: float
-    opening: bool = False
-    """Whether the loss arises on transition."""
+    against: str = ""
+    """`TRANSITION` or `GOODWILL`, for a loss that does not go to profit or loss."""
 
 
 class LossHistory(NamedTuple):

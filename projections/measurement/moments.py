@@ -16,14 +16,15 @@ CASH = 20
 PAYMENT = 22
 SERVICE = 24
 REESTIMATE = 26
-CHANGE = 28  # and on from here, one stage for each assumption change or flag
+ENDING = 28  # and on from here, one stage for each way in which a contract ends
+CHANGE = 34  # and on from here, one stage for each assumption change or flag
 CLOSE = 2**_BITS - 2
 LOSS_TEST = CLOSE - 2
 PERIOD_END = CLOSE - 4
 VARIANCE = CLOSE - 6
 FEE = CLOSE - 8
 SHOCK = CLOSE - 10
-TRANSFER = CLOSE - 12  # and just before it, one stage for each way in which a contract ends
+TRANSFER = CLOSE - 12
 
 
 def moment(day: Day, stage: int | Day) -> Day:

@@ -81,8 +81,8 @@ class Run:
         self.causes: dict[Cause, int] = {}
         self.reset_tiers: dict[int, int] = {}
         """For each tier that has been reset so far, the tier that now holds its flows."""
-        self.allowed_in_margin = np.zeros(len(self.cuts))
-        """By period, the allowance for a reinsurer's default that has adjusted the margin."""
+        self.allowed_for_default = np.zeros(len(self.cuts))
+        """By period, the allowance for a reinsurer's default that has gone to the margin or to equity."""
         self._types = set(np.bincount(self.events.type).nonzero()[0].tolist())
         self._selected: dict[frozenset[int], Events] = {}
 

@@ -38,18 +38,18 @@ class _Premium:
 def measure_cover(run: Run, business: Business) -> LossHistory:
     contracts, points = business.contracts, measurements(run)
     closing = among(points.at, moment(run.cuts, moments.PERIOD_END))
-    premium = _earn(run, business, points, closing)
+    earning = premium_earning(run, business)
+    premium = _earn(run, business, earning, points, closing)
     deferred = _amortise(run, contracts, points, closing, premium)
     if not run.has(Type.onerous_flagged):
         return LossHistory([], [])
-    return measure_loss(
-        run, contracts, points, premium.flagged, deferred * ratio(premium.flagged, premium.unearned, 0.0)
-    )
+    deferred *= ratio(premium.flagged, premium.unearned, 0.0)
+    return measure_loss(run, contracts, earning, points, premium.flagged, deferred)
 
 
-def _earn(run: Run, business: Business, points: Measurements, closing: Mask) -> _Premium:
+def _earn(run: Run, business: Business, earning: Earning, points: Measurements, closing: Mask) -> _Premium:
     contracts, days = business.contracts, day_at(points.at)
-    earning, received = premium_earning(run, business), premiums_received(run, business)
+    received = premiums_received(run, business)
     financed, sold = financed_contracts(run, business), _post_endings(run, contracts, earning)
     _post_receipts(run, contracts)
 

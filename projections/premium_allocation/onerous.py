@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import among, column_totals, places, previous, steps, sums
-from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
+from projections.arrays import among, column_totals, partition, places, previous, steps, sums
+from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.journal.draft import Key, terms
 from projections.measurement import moments
-from projections.measurement.contracts import Contracts, expected_flows, locked_at_inception
+from projections.measurement.contracts import (
+    ENDINGS,
+    Contracts,
+    amended_last_ends,
+    expected_flows,
+    locked_at_inception,
+)
 from projections.measurement.flows import Changes
 from projections.measurement.liabilities import INTEREST, OCI, RATE_CHANGES, describe_tiers
 from projections.measurement.losses import LossHistory, LossStep
@@ -19,6 +26,7 @@ from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier, is_discounted
 from projections.measurement.valuation import OnCurrentCurve, current_factors, locked_at, tier_factors
+from projections.premium_allocation.earning import Earning
 from projections.premium_allocation.onerous_arithmetic import FlaggedFlows
 
 _COMPONENT = "lrc.loss_component"
@@ -64,23 +72,11 @@ def _locks_at_inception(run: Run, contracts: Contracts) -> bool:
     return bool(issued) and run.policy["claims.locked_rate"] == "inception"
 
 
-def _last_ends(run: Run, contracts: Contracts, days: Ints) -> Ints:
-    """On each day, the group's last coverage end as amended by then."""
-    amended = run.of(Type.contract_amended)
-    place, last = places(contracts.number, amended.contract), []
-    for day in days.tolist():
-        ends, known = contracts.end.copy(), (amended.day <= day) & (amended.end != NO_DAY) & (place >= 0)
-        for contract, end in zip(place[known].tolist(), amended.end[known].tolist(), strict=True):
-            ends[contract] = end
-        last.append(replace(contracts, end=ends).last_end(np.array([day]))[0])
-    return np.array(last, dtype=np.int64)
-
-
-def _flagged_flows(run: Run, contracts: Contracts, tier: int) -> tuple[Changes, Mask]:
-    """Each flag's flows, which leave as they are served or replaced; and which flags list any."""
+def _flagged_flows(run: Run, contracts: Contracts, earning: Earning, tier: int) -> tuple[Changes, Mask]:
+    """Each flag's flows, which leave as they are served, ended or replaced; and which flags list any."""
     flags, raised = run.of(Type.onerous_flagged), flag_moments(run)
     lines, owner = run.lines_of(flags)
-    flows = expected_flows(lines, owner, _last_ends(run, contracts, flags.day))
+    flows = expected_flows(lines, owner, amended_last_ends(run, contracts, flags.day))
     listing = np.bincount(flows.owner, minlength=len(flags) + 1) > 0
     flows = flows[flows.served > flags.day[flows.owner]]
     discounted = is_discounted(run.policy, flows.served, flows.due)
@@ -94,8 +90,26 @@ def _flagged_flows(run: Run, contracts: Contracts, tier: int) -> tuple[Changes, 
         moment(flows.served, moments.SERVICE), np.append(raised[1:], transferred)[flows.owner]
     )
     added = Changes.of(raised[flows.owner], due, flows.amount, tier, 0, event, flows.kind)
-    changes = Changes.join([added, Changes.of(leaves, due, -flows.amount, tier, 0, event, flows.kind)])
+    parts, left = [added], flows.amount.copy()
+    for at, flag, share in _endings(run, contracts, earning):
+        rows = np.flatnonzero((flows.owner == flag) & (leaves > at))
+        parts.append(replace(added[rows], moment=np.full(len(rows), at), amount=-share * left[rows]))
+        left[rows] *= 1 - share
+    changes = Changes.join([*parts, replace(added, moment=leaves, amount=-left)])
     return changes[changes.day <= run.as_of].in_order(), listing
+
+
+def _endings(run: Run, contracts: Contracts, earning: Earning) -> Iterator[tuple[int, int, float]]:
+    """Each moment at which contracts end, the flag in force, and their share of its unearned premium."""
+    endings, raised = run.of(*ENDINGS), run.of(Type.onerous_flagged).day
+    ending = places(contracts.number, endings.contract)
+    for day, rows in partition(endings.day):
+        if (flag := int(raised.searchsorted(day)) - 1) >= 0:
+            flagged = contracts.recognised <= raised[flag]
+            leaving = (earning.given_up * flagged)[ending[rows]].sum()
+            staying = earning.spans[flagged[earning.spans.owner]].totals(np.array([day]))[1][0]
+            if leaving > 0:
+                yield moment(day, moments.ENDING), flag, float(leaving / (leaving + max(staying, 0.0)))
 
 
 @dataclass(frozen=True)
@@ -113,11 +127,11 @@ class _Basis:
 
 
 def measure_loss(
-    run: Run, contracts: Contracts, points: Measurements, unearned: Floats, deferred: Floats
+    run: Run, contracts: Contracts, earning: Earning, points: Measurements, unearned: Floats, deferred: Floats
 ) -> LossHistory:
     """`unearned` and `deferred` are the flagged contracts' premium and costs at each measurement."""
     tier, at = onerous_tier(run, contracts), points.at
-    changes, listing = _flagged_flows(run, contracts, tier)
+    changes, listing = _flagged_flows(run, contracts, earning, tier)
     by_ratio = ~np.isnan(points.ratio)
     fixed = np.where(by_ratio, points.ratio * unearned, 0.0)
     factor = np.append(np.ones(len(at) - 1), 1 + run.sitting.shock.claims)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projections.arrays import places, ratio, sums
+from projections.arrays import among, places, ratio, sums
 from projections.dates import NO_DAY, Floats, Ints
 from projections.facts import Events, GroupFacts, Kind, Type
 
@@ -16,7 +16,7 @@ _NOT_CEDED = (
     Type.underlying_return_observed,
 )  # fmt: skip
 _COSTS = (Type.acquisition_cost_paid, Type.expense_paid)
-_PREMIUMS = (Type.contract_issued, Type.contract_amended, Type.premium_received)
+_PREMIUMS = (Type.contract_issued, Type.contract_amended, Type.contract_modified, Type.premium_received)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,10 @@ def derive(treaty: GroupFacts, covered: GroupFacts) -> tuple[GroupFacts, Shares]
         parent = places(events.number, reference)
         share = np.where(parent >= 0, share[parent], share)
     commission = treaty.group.commission
-    kept = (share > 0) & ~np.isin(events.type, _NOT_CEDED + (_COSTS if commission is not None else ()))
+    drawn = _draws(covered, owner, share)
+    kept = ((share > 0) | among(events.number, np.array(list(drawn), dtype=np.int64))) & ~np.isin(
+        events.type, _NOT_CEDED + (_COSTS if commission is not None else ())
+    )
     net = 1 - (commission or 0.0)
     ceded = replace(
         events,
@@ -97,6 +100,18 @@ def derive(treaty: GroupFacts, covered: GroupFacts) -> tuple[GroupFacts, Shares]
         if number in shares
     }
     facts = GroupFacts(
-        treaty.group, ceded[np.lexsort((ceded.number, ceded.day))], lines, {**extras, **treaty.extras}
+        treaty.group,
+        ceded[np.lexsort((ceded.number, ceded.day))],
+        lines,
+        {**extras, **drawn, **treaty.extras},
     )
     return facts, whole
+
+
+def _draws(covered: GroupFacts, owner: Ints, share: Floats) -> dict[int, dict[str, float]]:
+    """A claim that is ceded at another share than its bulk reserve draws on that at the reserve's share."""
+    events, lines = covered.events, covered.lines
+    reserve = places(events.number, events.from_claim)
+    rows = np.flatnonzero((reserve >= 0) & (share[reserve] != share) & (share[reserve] > 0))
+    gross = np.nan_to_num(events.amount) + sums(owner, lines.amount, len(events))
+    return {int(events.number[row]): {"drawn": float(gross[row] * share[reserve[row]])} for row in rows}

@@ -11,7 +11,7 @@ from projections.journal.draft import Key, terms
 from projections.measurement.flows import Cause, Changes
 from projections.measurement.moments import moment
 from projections.measurement.run import Run
-from projections.measurement.valuation import OnCurrentCurve
+from projections.measurement.valuation import OnCurrentCurve, current_factors
 from projections.reinsurance.cessions import Shares
 
 _RESULT = "pl.service.default_risk"
@@ -34,7 +34,24 @@ def allow_for_default(run: Run, rows: Changes, cause: Cause, tier: int) -> float
     for debit, amount in (("lrc.default_risk", allowance), ("lrc.margin", -allowance)):
         key = Key(cause.movement, debit, "lrc.cash_flows", cause.step)
         run.draft.note(key, amount, day, formula, tier, probability=probability, recoveries=recoveries)
-    run.allowed_in_margin[run.cut(day)] += allowance
+    run.allowed_for_default[run.cut(day)] += allowance
+    return allowance
+
+
+def allow_at_transition(run: Run, rows: Changes, cause: Cause, tier: int) -> float:
+    """Post and return the allowance with which a treaty opens."""
+    if not (run.has(Type.default_risk_changed) and len(claims := rows[rows.kind == Kind.claim])):
+        return 0.0
+    day = int(claims.day[0])
+    recoveries = float((claims.amount * current_factors(run, claims.tier, claims.due, claims.day)).sum())
+    probability = float(_probabilities(run).on(day))
+    key, allowance = (
+        Key(cause.movement, "lrc.default_risk", cause.against, cause.step),
+        probability * recoveries,
+    )
+    formula = "probability of default x current value of recoveries"
+    run.draft.note(key, allowance, day, formula, tier, probability=probability, recoveries=recoveries)
+    run.allowed_for_default[run.cut(day)] += allowance
     return allowance
 
 
@@ -61,7 +78,7 @@ def post_default_allowance(run: Run) -> None:
 
             recoveries, probability = market.at(run.closes)[1], probabilities.on(run.cuts)
             allowance = recoveries * probability
-            posted = run.by_period(events.day, changed) + run.allowed_in_margin * (part == "lrc")
+            posted = run.by_period(events.day, changed) + run.allowed_for_default * (part == "lrc")
             explain = terms(
                 "recoveries x probability - opening allowance - other movements in it",
                 recoveries=recoveries,

@@ -2,35 +2,52 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from projections.arrays import previous, ratio, steps
-from projections.dates import Floats, Ints, Mask
+from projections.dates import NEVER, Floats, Ints, Mask
+from projections.facts import Group
 from projections.journal.draft import Key, terms
+from projections.journal.exchange import cross_rates
 from projections.measurement import moments
+from projections.measurement.contracts import Contracts, amended_last_ends
 from projections.measurement.liabilities import INTEREST, OCI
-from projections.measurement.losses import LossHistory, LossStep
+from projections.measurement.losses import GOODWILL, TRANSITION, LossHistory, LossStep
 from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier
 from projections.reinsurance.cessions import Shares
 
 _COMPONENT, _OFFSET = "lrc.loss_component", "lrc.loss_offset"
+_ADDED = {"loss_recovery": "", "transition": TRANSITION, "acquired_recovery": GOODWILL}
+"""The movement that recovers a loss, by where the loss went if not to profit or loss."""
 
 
 @dataclass(frozen=True)
 class CoveredLoss:
     """A covered group's losses, and how the treaty shares in them."""
 
-    group: str
+    group: Group
     history: LossHistory
     shares: Shares
-    in_place: tuple[int, int]
-    """The first and last day on which a new loss is recovered."""
+    attaching: Shares | None = None
+    """For a quota share, the share of each day's new contracts. `shares` is then that of the whole group."""
+
+
+@dataclass(frozen=True)
+class _Cession:
+    """A treaty's terms at each step of a covered group's losses."""
+
+    group: str
+    history: LossHistory
+    in_place: Mask
+    share: Floats
+    """The part of the loss component that is recovered after the step."""
     exchange: Floats
-    """At each step, units of the treaty's currency for one of the group's."""
+    """Units of the treaty's currency for one of the group's."""
 
 
 @dataclass(frozen=True)
@@ -40,48 +57,68 @@ class _Recovery:
     at: Ints
     interest: Floats
     release: Floats
+    expired: Floats
     added: Floats
     balance: Floats
-    opening: Mask
+    against: NDArray[np.str_]
     covered: Floats
     share: Floats
 
 
-def _recovered_shares(loss: CoveredLoss) -> Floats:
-    """The part of the loss component that is recovered after each step. It never exceeds the ceded share."""
-    history = loss.history.carried
-    ceded = loss.shares.on(day_at(np.array([step.moment for step in history]))).tolist()
+def _cession(run: Run, contracts: Contracts, loss: CoveredLoss) -> _Cession:
+    carried, for_profit = loss.history
+    at = np.array([step.moment for step in carried])
+    days = day_at(at)
+    ceded = most = loss.shares.on(days)
+    if loss.attaching:
+        # A contract keeps the share of its own date, whatever the treaty takes of later ones.
+        in_place, most = np.ones(len(at), dtype=bool), np.ones(len(at))
+        ceded = np.where(at < moment(days, moments.CASH), loss.attaching.on(days), ceded)
+    else:
+        last = amended_last_ends(run, replace(contracts, recognised=contracts.issued), days)
+        in_place = (days < last) & (last != NEVER)
+    held = np.array(
+        [bool(one.balance or other.balance) for one, other in zip(carried, for_profit, strict=True)]
+    )
+    since, rates = np.logical_or.accumulate(held & in_place), np.ones(len(at))
+    rates[since] = cross_rates(run.sitting.market, loss.group, run.group, days[since])
+    return _Cession(
+        loss.group.name, loss.history, in_place, _recovered_shares(carried, ceded, most * in_place), rates
+    )
+
+
+def _recovered_shares(history: list[LossStep], ceded: Floats, most: Floats) -> Floats:
+    """Each new loss is recovered at the share then `ceded`, and the whole at no more than `most`."""
     part, parts = 0.0, []
-    for step, share in zip(history, ceded, strict=True):
-        new = share * (loss.in_place[0] <= day_at(step.moment) <= loss.in_place[1])
+    for step, new, limit in zip(history, ceded.tolist(), most.tolist(), strict=True):
         if step.balance <= 0:
             part = new
         elif step.loss > 0:
             fresh = min(step.loss / step.balance, 1.0)
             part = new if fresh > 1 - 1e-12 else part + (new - part) * fresh
-        part = min(part, share)
+        part = min(part, limit)
         parts.append(part)
     return np.array(parts)
 
 
-def _recover(loss: CoveredLoss, history: list[LossStep]) -> _Recovery:
-    at, interest, release, _, balance, opening = (np.array(column) for column in zip(*history, strict=True))
-    part, rate = _recovered_shares(loss), loss.exchange
+def _recover(loss: _Cession, history: list[LossStep]) -> _Recovery:
+    at, interest, release, _, balance, against = (np.array(column) for column in zip(*history, strict=True))
+    part = loss.share
     interest, release = previous(part) * interest, previous(part) * release
     added = steps(part * balance) - interest + release
     added[np.abs(added) < 1e-9] = 0.0
-    return _Recovery(
-        at, interest * rate, release * rate, added * rate, part * balance * rate, opening, balance, part
-    )
+    amounts = (interest, release, -added * ~loss.in_place, added * loss.in_place, part * balance)
+    interest, release, expired, added, held = (column * loss.exchange for column in amounts)
+    return _Recovery(at, interest, release, expired, added, held, against, balance, part)
 
 
 class Recoveries:
     """A treaty's recoveries, as the reinsurer sees them: a loss component of its own."""
 
-    def __init__(self, run: Run, losses: list[CoveredLoss]) -> None:
+    def __init__(self, run: Run, contracts: Contracts, losses: list[CoveredLoss]) -> None:
         self.run = run
         self.losses = [
-            loss
+            _cession(run, contracts, loss)
             for loss in losses
             if any(step.balance for step in (*loss.history.carried, *loss.history.for_profit))
         ]
@@ -135,22 +172,25 @@ class Recoveries:
         ]
 
     def _post(
-        self, loss: CoveredLoss, found: _Recovery, interest: Key, release: Key, exchange: str, tier: int
+        self, loss: _Cession, found: _Recovery, interest: Key, release: Key, exchange: str, tier: int
     ) -> None:
         draft, days, share, rate = self.run.draft, day_at(found.at), previous(found.share), loss.exchange
         for key, amounts in ((interest, found.interest), (release, found.release)):
             covered = ratio(amounts, share * rate, 0.0)
-            formula = "the covered group's movement x share recovered x exchange rate"
+            formula = "the covered group's movement x share recovered x cross rate"
             draft.post(
                 key,
                 amounts,
                 days,
-                terms(formula, covered_movement=covered, share=share, exchange_rate=rate),
+                terms(formula, covered_movement=covered, share=share, cross_rate=rate),
                 tier,
             )
+        draft.post(
+            release, found.expired, days, terms("what is left of it when the treaty's cover ends"), tier
+        )
         held = previous(found.share * found.covered)
         explain = terms(
-            "opening recovery x change in the exchange rate",
+            "opening recovery x change in the cross rate",
             opening=held,
             rate_before=previous(rate),
             rate=rate,
@@ -163,17 +203,14 @@ class Recoveries:
             tier,
         )
 
-    def _post_added(self, loss: CoveredLoss, found: _Recovery, debit: str, credit: str, tier: int) -> None:
+    def _post_added(self, loss: _Cession, found: _Recovery, debit: str, credit: str, tier: int) -> None:
         explain = terms(
-            "covered loss component x share recovered x exchange rate - recovery before",
-            covered_loss_component=found.covered, share=found.share, exchange_rate=loss.exchange,
+            "covered loss component x share recovered x cross rate - recovery before",
+            covered_loss_component=found.covered, share=found.share, cross_rate=loss.exchange,
             recovery_before=found.balance - found.added,
         )  # fmt: skip
-        opening = Key(
-            "transition", "equity.transition" if debit.startswith("pl") else debit, credit, loss.group
-        )
-        for key, rows in (
-            (Key("loss_recovery", debit, credit, loss.group), ~found.opening),
-            (opening, found.opening),
-        ):
-            self.run.draft.post(key, found.added * rows, day_at(found.at), explain, tier)
+        for movement, against in _ADDED.items():
+            key = Key(movement, against if against and debit.startswith("pl") else debit, credit, loss.group)
+            self.run.draft.post(
+                key, found.added * (found.against == against), day_at(found.at), explain, tier
+            )

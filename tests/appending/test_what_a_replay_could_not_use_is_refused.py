@@ -36,6 +36,8 @@ def policy(settings, **more):
 
 
 LAPSE = event("contract_lapsed", contract="M1")
+LOSS_TEST = event("loss_test_run", group="Life")
+AT_RETURN = policy({"loss_test.trigger": "investment_return"})
 FRESH = opened("Fresh")
 
 # fmt: off
@@ -153,12 +155,16 @@ REFUSED = [
     (opened("X", covers={"Lief": 0.1}), "covers", "did you mean Life?"),
     (opened("X", covers={"Treaty": 0.1}), "covers", "itself reinsurance held"),
     (event("cession_changed", group="Quota", covers={"Yen": 0.1}), "covers", "premium_allocation in EUR"),
+    (event("cession_changed", group="Treaty", covers={"Yen": 0.1}), "covers", "reporting_currency"),
+    (LAPSE | {"amount": 1}, "amount", "premium_allocation"),
+    ([AT_RETURN, LOSS_TEST], "investment_return", "has no bond"),
     # Cash.
     (expense("0.001"), "amount", "at most 2 decimal places"),
     (expense("1.0000000000000000001"), "amount", "at most 2 decimal places"),
     (expense(1e-9), "amount", "at most 2 decimal places"),
     (expense(0.5, group="Yen"), "amount", "whole units"),
     (event("claim_paid", "2021-09-01", claim="K1", amount=0.1 + 0.2), "amount", "minor unit"),
+    (event("contract_lapsed", contract="L1", amount=0.001), "amount", "minor unit"),
     (bond(face=100.001), "face", "minor unit"),
     (issued("X", "Life", origin="transfer", consideration=0.001), "consideration", "minor unit"),
     # Settings together.
@@ -175,6 +181,8 @@ ALLOWED = [
     event("onerous_flagged", group="Motor"), event("onerous_flagged", group="Motor", cash_flows=[]),
     event("cession_changed", group="Quota", covers={}), opened("X", covers={}),
     [opened("Dinar", currency="kwd"), expense("0.001", group="Dinar")],
+    [policy({"reporting_currency": "EUR"}), opened("X", covers={"Yen": 0.1})],
+    LOSS_TEST, [AT_RETURN, bond(), LOSS_TEST], [AT_RETURN, LOSS_TEST | {"investment_return": 0}],
     [FRESH, transition(), expense(group="Fresh")],
     [LAPSE, event("contract_amended", contract="M1", premium=1)],
 ]
@@ -214,6 +222,11 @@ def test_nan_in_a_table_does_not_pass_in_silence(book, tmp_path):
     )
     (warning,) = book.append(file, dry_run=True).warnings
     assert warning.endswith("read as blank: NaN in risk_adjustment (line 2).")
+
+
+def test_a_policy_that_a_stored_event_cannot_be_replayed_under_is_refused(book_of):
+    (problem,) = problems(book_of([*BASE, LOSS_TEST]), [expense(), AT_RETURN])
+    assert (problem.line, "a stored loss_test_run" in problem.expected) == (2, True)
 
 
 def test_a_fault_on_every_line_is_counted_not_listed(book):

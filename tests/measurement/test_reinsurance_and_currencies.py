@@ -164,7 +164,7 @@ def test_a_quota_share_attaches_by_contract_date_and_takes_commission_off_the_pr
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_whole_quota_share_leaves_no_net_profit(book_of, seed):
-    # Investments are not ceded, and goodwill has no counterpart in a treaty.
+    # Investments are not ceded.
     apart = ("bond_purchased", "investment_income_received", "loss_test_run", "underlying_return_observed")
     events = [e for e in random_book(seed, settings={}) if e["type"] not in apart]
     own = {"A"} | {e[key] for e in events for key in ("contract", "claim") if e.get(key, "").startswith("A")}
@@ -172,7 +172,6 @@ def test_a_whole_quota_share_leaves_no_net_profit(book_of, seed):
     group = next(e for e in events if e["type"] == "group_opened")
     group["model"] = group["model"].replace("variable_fee", "general")
     for row in events:
-        row |= {"origin": "transfer"} if "origin" in row else {}
         if row.get("approach") == "modified_retrospective":
             row.pop("amount", None)
     share = {**group, "id": "share", "group": "T", "covers": {"A": 1}, "quota_share": True}
@@ -196,3 +195,108 @@ def test_exchange_rates_are_never_silently_read_in_another_currency(book_of):
         book.balances(settings={"reporting_currency": "GBP"})
     changed = book.append(event("policy_adopted", "2022-01-01", settings={"reporting_currency": "GBP"}))
     assert any("read as units of GBP" in warning for warning in changed.warnings)
+
+
+ONEROUS = issued("2023-12-31", 600, *(flow("claim", f"{year}-12-31", 300) for year in (2021, 2022, 2023)))
+ENDS = {
+    "expired": [],
+    "commuted": [event("group_transferred", "2021-06-30", group="T", amount=0)],
+    "lapsed": [event("contract_lapsed", "2021-06-30", contract="T")],
+}
+
+
+@pytest.mark.parametrize("model", ["general", "premium_allocation"])
+@pytest.mark.parametrize("end", ENDS)
+def test_a_treaty_that_has_ended_keeps_no_recovery_and_gains_none(book_of, model, end):
+    cover = treaty(300, model=model)
+    cover[1]["coverage_end"] = "2021-12-31" if end == "expired" else "2023-12-31"
+    worse = event(
+        "assumption_changed", "2022-06-30", group="G", cash_flows=[flow("claim", "2023-12-31", 1000)]
+    )
+    journal = Journal(book_of([*start("general"), *ONEROUS, *cover, *ENDS[end], worse]))
+    assert journal("pl.reinsurance", 2021, movement="loss_recovery") == 150
+    assert journal("held.lrc.loss_component", to="2021-12-31") == 0
+    assert [entry for entry in journal.entries if entry["group"] == "T" and entry["date"].year > 2021] == []
+
+
+def test_a_later_renewal_does_not_recover_a_loss_made_while_no_treaty_was_in_place(book_of):
+    renewal = issued("2023-12-31", 10, group="T", contract="U", date="2023-06-01", paid="premium_paid")
+    contract = issued("2023-12-31", 100, flow("claim", "2023-12-31", 300), date="2023-02-01")
+    journal = Journal(book_of([*start("general"), *treaty(100), *contract, *renewal]))
+    assert (journal("pl.service.losses"), journal("pl", movement="loss_recovery")) == (-200, 0)
+
+
+@pytest.mark.parametrize(("first", "second", "recovered"), [(1000, 1400, 0), (1400, 1000, 200)])
+def test_a_quota_share_recovers_a_contracts_loss_at_its_own_share(book_of, first, second, recovered):
+    events = [
+        opened("general", "T", covers={"G": 0.5}, quota_share=True),
+        *issued("2022-12-31", 1000, flow("claim", "2022-12-31", first)),
+        event("cession_changed", "2021-06-01", group="T", covers={"G": 0}),
+        *issued("2022-12-31", 1000, flow("claim", "2022-12-31", second), date="2021-07-01", contract="D"),
+    ]
+    assert Journal(book_of([*start("general"), *events]))("pl", movement="loss_recovery") == recovered
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.9])
+def test_a_ceded_bulk_reserve_is_used_up_with_the_gross_one(book_of, share):
+    events = [
+        opened("premium_allocation", "T", covers={"G": 0.5}, quota_share=True),
+        *issued("2021-12-31", 1000),
+        event("cession_changed", "2021-02-01", group="T", covers={"G": share}),
+        *issued("2021-12-31", 1000, date="2021-03-01", contract="D"),
+        claim("2021-06-30", 1000, "IBNR", due="2023-12-31"),
+        claim("2021-09-30", 400, contract="D", due="2022-12-31", from_claim="IBNR"),
+    ]
+    journal = Journal(book_of([*start("premium_allocation"), *events]))
+    assert journal("held.lic") == -(600 * (0.5 + share) / 2 + 400 * share)
+
+
+def test_a_modification_under_a_commission_leaves_no_deemed_cash(book_of):
+    new = {
+        "origin": "modification",
+        "consideration": 800,
+        "date": "2021-12-31",
+        "contract": "D",
+        "paid": None,
+    }
+    events = [
+        opened("general", "H"),
+        opened("general", "T", covers={"G": 0.5, "H": 0.5}, quota_share=True, commission=0.2),
+        *issued("2022-12-31", 1000, flow("claim", "2022-12-31", 700)),
+        event("contract_modified", "2021-12-31", contract="C", amount=800),
+        *issued("2022-12-31", 0, flow("claim", "2022-12-31", 700), group="H", **new),
+        claim("2022-12-31", 700, group="H"),
+    ]
+    journal = Journal(book_of([*start("general"), *events]))
+    assert (journal("cash.consideration"), journal("pl.reinsurance")) == (0, 350 - 400)
+
+
+def test_a_treaty_at_fair_value_opens_net_of_default_with_no_profit(book_of):
+    opening = {"approach": "fair_value", "amount": 1000, "coverage_end": "2022-12-31"}
+    events = [
+        opened("general", "T", covers={}),
+        event("default_risk_changed", "2021-01-01", group="T", probability=0.1),
+        event(
+            "group_transitioned",
+            "2021-01-01",
+            group="T",
+            cash_flows=[flow("claim", "2022-12-31", 1000)],
+            **opening,
+        ),
+    ]
+    journal = Journal(book_of([*start("general"), *events]), "2021-01-01")
+    assert [journal(account) for account in ("held", "held.lrc.margin", "pl")] == [-1000, -100, 0]
+
+
+def test_the_recovery_of_a_shortfall_on_a_business_combination_reduces_goodwill(book_of):
+    terms = {"origin": "business_combination", "consideration": 600}
+    acquired = issued("2022-12-31", 0, flow("claim", "2022-12-31", 1000), **terms)
+    book = book_of([*start("general"), *acquired, *treaty(500, flow("claim", "2022-12-31", 500))])
+    journal = Journal(book, "2021-01-01")
+    assert [journal(name) for name in ("investments.goodwill", "held.lrc.loss_component", "pl")] == [
+        -200,
+        -200,
+        0,
+    ]
+    note = {row["line"]: row for row in book.disclose("coverage-and-claims", as_of="2021-01-01").rows()}
+    assert (note["held.goodwill"]["loss_component"], "held.losses" in note) == (200, False)

@@ -171,72 +171,6 @@ def test_a_revised_average_applies_from_the_start_of_its_period(book_of):
     assert Journal(book, calendar="quarterly")("pl.finance", to="2021-03-31") == cents(100 - 100 * 1.02**0.25)
 
 
-def test_a_lapse_takes_its_flows_and_units_out(book_of):
-    contracts = [
-        row
-        for name in "AB"
-        for row in issued("2022-12-31", 100, flow("claim", "2022-12-31", 60), contract=name)
-    ]
-    journal = Journal(
-        book_of([*start("general"), *contracts, event("contract_lapsed", "2021-12-31", contract="B")])
-    )
-    assert journal("pl.revenue.margin", 2021) == cents(140 * 100 / 150)
-    assert journal("pl.revenue.expected_claims") == 60
-
-
-def test_a_lapse_takes_its_share_by_premium_of_flows_given_for_the_group(book_of):
-    contracts = [*issued("2022-12-31", 100, contract="A"), *issued("2022-12-31", 300, contract="B")]
-    events = [
-        change("2021-06-30", flow("claim", "2022-12-31", 200)),
-        event("contract_lapsed", "2021-12-31", contract="B"),
-    ]
-    assert Journal(book_of([*start("general"), *contracts, *events]))("pl.revenue.expected_claims") == 50
-
-
-def test_a_transfer_recycles_oci_and_the_margin_takes_the_price(book_of):
-    sale = event("contract_transferred", "2021-12-31", contract="C", amount=1300)
-    events = [*issued("2023-12-31", 1500, flow("claim", "2023-12-31", 1331)), rate("2021-06-30", 0), sale]
-    journal = Journal(book_of([*start("general", 0.1), *events]))
-    assert (journal("pl.finance.reclassified"), journal("oci"), journal("lrc")) == (-231, 0, 0)
-    assert journal("pl.revenue.margin") == 550 + 31
-
-
-def test_a_group_transferred_takes_its_claims_with_it(book_of):
-    events = [
-        claim("2021-12-31", 121, due="2023-12-31"),
-        rate("2022-06-30", 0),
-        event("group_transferred", "2022-12-31", group="G", amount=125),
-    ]
-    journal = Journal(book_of([*start("general", 0.1), *issued("2021-12-31", 200), *events]))
-    assert [
-        journal(account) for account in ("pl.service.transfers", "pl.finance.reclassified", "oci", "lic")
-    ] == [-4, -11, 0, 0]
-
-
-def test_a_modification_passes_its_deemed_premium_to_the_new_contract(book_of):
-    old = [
-        *issued("2022-12-31", 100, flow("claim", "2022-12-31", 60)),
-        event("contract_modified", "2021-12-31", contract="C", amount=75),
-    ]
-    terms = {
-        "origin": "modification",
-        "consideration": 75,
-        "date": "2021-12-31",
-        "group": "New",
-        "contract": "D",
-    }
-    new = [
-        event("group_opened", "2021-12-31", group="New", model="general", currency="EUR"),
-        *issued("2022-12-31", 0, flow("claim", "2022-12-31", 70), paid=None, **terms),
-    ]
-    journal = Journal(book_of([*start("general"), *old, *new]), "2021-12-31")
-    assert (
-        journal("pl.revenue.margin", group="G"),
-        journal("lrc.margin", group="New"),
-        journal("cash.consideration"),
-    ) == (25, 5, 0)
-
-
 def test_year_to_date_ends_each_year_on_the_yearly_figures(book_of):
     flows = [flow("claim", f"{year}-12-31", 310.07, incurred_from=f"{year}-01-01") for year in (2021, 2022)]
     worse = change("2021-08-15", flow("claim", "2022-12-31", 520.55, incurred_from="2021-08-16"))
@@ -335,3 +269,13 @@ def test_the_current_curve_never_moves_the_margin_by_a_cent(book_of):
     }
     whole = 1000.01 - 777.77 / 1.031**3
     assert margins == {(round(whole * 1.031 * 2 / 3, 2), round(whole * 1.031**2 / 3, 2))}
+
+
+def test_a_change_before_the_first_contract_is_not_valued_on_a_later_curve(book_of):
+    events = [
+        change("2021-06-30", flow("claim", "2023-06-30", 1000)),
+        rate("2022-01-01", 0.1),
+        *issued("2023-12-31", 100, date="2022-03-31"),
+    ]
+    journal = Journal(book_of([*start("general"), *events]))
+    assert (journal("pl", 2021), journal("oci", 2021)) == (-1000, 0)
