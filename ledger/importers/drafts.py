@@ -1,5 +1,6 @@
 """What an importer makes of a file, before it is compared with the book."""
 
+import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from datetime import date
@@ -17,6 +18,7 @@ from projections.errors import SubledgerError
 Event = dict[str, Any]
 
 _MOST_LISTED = 8
+_NO_HEADING = re.compile(r"$|#[A-Z/0]+[!?]$|#N/A$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +47,13 @@ class Drafts:
     def leave_out(self, table: InputTable, used: Container[str | None]) -> None:
         """Warn of columns that were not used. One that looks like a period or a tenor is too much to lose."""
         unused = [table.heading(name) or name for name in table.names if name not in used]
-        if lost := [heading for heading in unused if heading[0].isdigit()]:
+        places = [at for at, name in enumerate(table.names) if name in used]
+        within = table.names[min(places, default=0) : max(places, default=0)]
+        # Among the columns that are read, one may have a blank or a spreadsheet's error for its heading.
+        lost = [
+            table.heading(n) or n for n in within if n not in used and _NO_HEADING.match(table.heading(n))
+        ]
+        if lost := lost + [heading for heading in unused if heading[0].isdigit()]:
             cause = "this heading is not understood; --mapping can rename or ignore it"
             raise InputError(Problem(table.file, table.header_line, None, heading, cause) for heading in lost)
         if unused:

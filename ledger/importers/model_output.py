@@ -1,17 +1,21 @@
 """An actuarial model's output, laid out with a row an amount, a column a kind, or a column a period."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+import numpy as np
+
 from ledger.importers.drafts import Drafts, decimals
 from ledger.importers.observations import dates_of
 from ledger.intake.dates import period
+from ledger.intake.grid import filled
 from ledger.intake.names import squash
 from ledger.intake.problems import InputError, Problem, refusal
 from ledger.intake.tables import InputTable
+from ledger.wording import counted
 
 UNITS = "coverage_units"
 DETAILS = {
@@ -100,6 +104,7 @@ def amounts(table: InputTable, made: Drafts) -> list[Amount]:
         labels = [name for name in others if name not in periods]
         kind_column = table.find(*_KIND) or next(iter(labels), None) or table.require(*_KIND)
         found, used = list(_by_period(table, kind_column, periods)), {kind_column, *periods}
+        _note_blanks(table, periods, made)
     elif table.find(*_KIND) or table.find(*_AMOUNT):
         kind_column, amount = table.require(*_KIND), table.require(*_AMOUNT)
         timings, when = _timings(table)
@@ -108,10 +113,20 @@ def amounts(table: InputTable, made: Drafts) -> list[Amount]:
         timings, when = _timings(table)
         columns = [name for name in others if squash(name) not in map(squash, _WHEN)]
         found, used = list(_by_kind(table, columns, timings)), {*when, *columns}
+        _note_blanks(table, columns, made)
     made.leave_out(table, used | details)
     if not found:
         raise refusal(table.file, "holds no cash flows")
     return found
+
+
+def _note_blanks(table: InputTable, columns: Collection[str], made: Drafts) -> None:
+    blank = np.array([~filled(table.numbers(name, list(columns))) for name in columns])
+    if blank.any():
+        first = table.lines[blank.any(axis=0).argmax()]
+        made.notes.append(
+            f"No flow was taken from {counted(int(blank.sum()), 'blank cell')}, from line {first}."
+        )
 
 
 def holds_amounts(heading: str) -> bool:

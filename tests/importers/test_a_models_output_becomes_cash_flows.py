@@ -118,3 +118,8 @@ def test_headings_in_thousands_ask_for_the_scale_and_give_the_currency(preview, 
     assert "Give --scale 1000" in refused("cash-flows", text)
     group, contract = preview("cash-flows", text, "--scale", 1000)
     assert (group["currency"], contract["cash_flows"]) == ("CHF", FLOWS)
+
+
+def test_the_user_is_told_of_blank_cells(importing):
+    _, _, said = importing("cash-flows", WIDE, "--dry-run")
+    assert "No flow was taken from 1 blank cell, from line 2." in said

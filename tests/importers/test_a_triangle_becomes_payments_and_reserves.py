@@ -236,3 +236,9 @@ def test_a_title_says_what_the_amounts_are(preview, refused):
     assert not amounts(events, "claim_paid")
     assert amounts(events, "claim_reestimated")["2019", "2020-12-31"] == 40
     assert "with --values" in refused("triangle", f"Paid plus outstanding{rows}")
+
+
+@pytest.mark.parametrize("heading", ["", "#REF!"])
+def test_a_column_that_has_lost_its_age_is_not_left_out(refused, heading):
+    text = f"AY,12,{heading},36\n2019,100,150,160\n2020,120,170,\n"
+    assert "this heading is not understood" in refused("triangle", text)
