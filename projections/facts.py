@@ -64,26 +64,28 @@ class Columns:
     """A table as equally long arrays, one a field."""
 
     def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
+        for column in self.__dict__.values():
+            return len(column)
+        return 0
 
     def __getitem__(self, rows: Mask | Ints | slice) -> Self:
         if isinstance(rows, slice):
-            return self._of({name: column[rows] for name, column in vars(self).items()})
-        places = rows.nonzero()[0] if rows.dtype == bool else rows
-        return self._of({name: column.take(places) for name, column in vars(self).items()})
+            return self._of({name: column[rows] for name, column in self.__dict__.items()})
+        places = rows.nonzero()[0] if rows.dtype.kind == "b" else rows
+        return self._of({name: column[places] for name, column in self.__dict__.items()})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        tables = [vars(part) for part in parts if len(part)] or [vars(parts[0])]
+        tables = [part.__dict__ for part in parts if len(part)] or [parts[0].__dict__]
         if len(tables) == 1:
-            return cls._of(tables[0])
+            return cls._of(tables[0].copy())
         return cls._of({name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
 
     @classmethod
-    def _of(cls, columns: Mapping[str, Any]) -> Self:
+    def _of(cls, columns: dict[str, Any]) -> Self:
         """Skip the frozen `__init__`, which costs more than selecting from small arrays does."""
         table = object.__new__(cls)
-        vars(table).update(columns)
+        object.__setattr__(table, "__dict__", columns)
         return table
 
 

@@ -23,6 +23,11 @@ from projections.premium_allocation.onerous import Measurements, measure_loss, m
 from projections.premium_allocation.receipts import Amounts, premiums_due, premiums_received
 
 _DEFERRED, _TRANSFERS = "lrc.acquisition", "pl.service.transfers"
+_OF_COVER = (
+    Type.contract_issued, Type.premium_received, Type.premium_paid, Type.acquisition_cost_paid,
+    Type.onerous_flagged,
+)  # fmt: skip
+"""A group with none of these, such as an imported triangle, has only claims."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class _Premium:
 
 
 def measure_cover(run: Run, business: Business) -> LossHistory:
+    if not run.has(*_OF_COVER):
+        return LossHistory([], [])
     contracts, points = business.contracts, measurements(run)
     closing = among(points.at, moment(run.cuts, moments.PERIOD_END))
     earning = premium_earning(run, business)
