@@ -16,7 +16,7 @@ from ledger.audit.closes import Close, Reopening, history, kept, sealing
 from ledger.audit.netting import day, over_tiers, together, where
 from ledger.audit.prior_period import Replay
 from ledger.audit.stored import SCHEMAS, read_findings, read_manifest, read_table
-from ledger.replay.tables import create_table
+from ledger.replay.tables import create_table, lend_table
 from ledger.replay.views import Views
 from ledger.store import Store
 from projections.dates import Calendar, day_of
@@ -173,7 +173,8 @@ class _ClosedBook:
 
     def _read(self, closes: Sequence[Close], name: str) -> str:
         rows = read_table(self.store, closes, name, group=self.group, portfolio=self.portfolio)
-        create_table(self.sql, table := f"sealed_{next(_numbers)}", rows)
+        # A projection by tier may be a user's own, who can open further cursors on it.
+        (create_table if self.by_tier else lend_table)(self.sql, table := f"sealed_{next(_numbers)}", rows)
         return f"SELECT * FROM {table}"
 
     def _keep(self, select: str, name: str | None = None) -> str:

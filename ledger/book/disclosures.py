@@ -39,7 +39,7 @@ class Disclosures(Core):
             shifts = (RATE_SHIFT if rates is None else rates, CLAIMS_SHIFT if claims is None else claims)
             table = sensitivity(self._totals(**options), *shifts)
         elif rates is None and claims is None:
-            table = NOTES[note](self.project(**options) if note == "finance" else self._totals(**options))
+            table = NOTES[note](self._totals(closing_tiers=note == "finance", **options))
         else:
             raise SubledgerError(f"--rates and --claims belong to the note sensitivity, not to {note}")
         if note in AT_ONE_DATE and options.get("start"):

@@ -42,8 +42,13 @@ class _Stream:
         return self._table.__arrow_c_stream__(requested_schema)
 
 
+def lend_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
+    """Let this one connection read a table where it lies. That saves copying its text."""
+    sql.register(name, _Stream(table))
+
+
 def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
-    sql.register("_arriving", _Stream(table))
+    lend_table(sql, "_arriving", table)
     try:
         sql.execute(f"CREATE TABLE {name} AS FROM _arriving")
     finally:

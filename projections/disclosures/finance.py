@@ -34,8 +34,6 @@ _RESULTS = (
 _EARLIER_YEARS = all_of(under("equity.oci"), none_of(under("investments", column="against")))
 """A new policy's effect on earlier years' OCI, other than that on bonds."""
 
-_LOCKS = 'SELECT "group", tier, min(reason) AS reason, min(locked_on) AS locked_on FROM tiers GROUP BY ALL'
-
 _UNDATED = {
     "underlying_items": "With the underlying items' own OCI",
     "loss_component": "With the loss component under premium allocation",
@@ -106,7 +104,7 @@ def _accumulated(block: Block) -> list[Line]:
     title = f"Accumulated OCI, {block.side.word('contracts issued', 'reinsurance held')}"
     parts = (
         ("movement", title, roll_forward),
-        ("tiers", f"{title}: by tier", list(_by_tier(block, whole))),
+        ("tiers", f"{title}: by tier", list(_by_tier(block, whole, total))),
         ("reversal", f"{title}: when it will reverse", _reversal(block, whole)),
     )
     return [
@@ -116,21 +114,28 @@ def _accumulated(block: Block) -> list[Line]:
     ]
 
 
-def _by_tier(block: Block, where: str) -> Iterator[Line]:
+def _by_tier(block: Block, where: str, total: Figure) -> Iterator[Line]:
     """Tiers locked on the same date for the same reason are added across groups."""
     source = block.within(block.closing(where))
+    dated_tiers = f"FROM tiers WHERE date = DATE '{block.projection.as_of}' AND accumulated_oci <> 0"
     query = f"""
-        SELECT reason, locked_on, sum(gain)
-        FROM (SELECT "group", tier, -sum(amount) AS gain FROM postings WHERE {source.where} GROUP BY ALL)
-        LEFT JOIN ({_LOCKS}) USING ("group", tier) GROUP BY ALL ORDER BY locked_on, reason"""
+        SELECT reason, locked_on, sum(accumulated_oci) {dated_tiers}
+        AND {block.within(block.closing("true")).where} GROUP BY ALL ORDER BY locked_on, reason"""
+
+    def of_tiers(condition: str) -> str:
+        return f'("group", tier) IN (SELECT ("group", tier) {dated_tiers} AND {condition})'
+
+    def part(name: str, label: str, gain: Decimal, own: str) -> Line:
+        return _in_oci(name, label, Figure(gain, replace(source, where=all_of(source.where, own))))
+
+    rest = total.amount
     for reason, locked_on, gain in block.projection.sql.execute(query).fetchall():
-        tiers = f'("group", tier) IN (SELECT ("group", tier) FROM ({_LOCKS})'
-        if reason is None:
-            name, label, own = "tier", "In no tier", none_of(f"{tiers})")
-        else:
-            name, label = f"tier.{reason}.{locked_on}", f"Locked on {locked_on}: {reason.replace('_', ' ')}"
-            own = f"{tiers} WHERE reason = {literal(reason)} AND locked_on = DATE '{locked_on}')"
-        yield _in_oci(name, label, Figure(gain, replace(source, where=all_of(source.where, own))))
+        own = of_tiers(f"reason = {literal(reason)} AND locked_on = DATE '{locked_on}'")
+        yield part(
+            f"tier.{reason}.{locked_on}", f"Locked on {locked_on}: {reason.replace('_', ' ')}", gain, own
+        )
+        rest -= gain
+    yield part("tier", "In no tier", rest, none_of(of_tiers("true")))
 
 
 def _reversal(block: Block, where: str) -> list[Line]:

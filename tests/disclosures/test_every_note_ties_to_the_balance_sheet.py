@@ -1,5 +1,6 @@
 import json
 import math
+import os
 from collections import Counter
 from dataclasses import replace
 from datetime import date, timedelta
@@ -42,6 +43,7 @@ def assert_notes_tie(projection, names=TIED, links=3):
     for (currency, side), debit in balances.items():
         assert closing[currency, f"{side}.closing"] == (debit if side == "held" else -debit)
 
+    assert not [row for row in notes["finance"].rows() if row["label"] == "In no tier"]
     for note in notes.values():
         rows = note.rows()
         figures = sorted(cell for cell in note.sources if rows[cell[0]][cell[1]])
@@ -62,7 +64,7 @@ def some_span(events, seed):
     return {"start": end - timedelta(random.randrange(730)), "as_of": end}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_BOOKS", 8))))
 def test_on_a_random_book_over_any_span(book_of, seed):
     events = random_book(seed)
     assert_notes_tie(book_of(events).project(**some_span(events, seed)))
@@ -85,7 +87,9 @@ def test_after_late_facts_and_a_new_policy(book_of, seed):
     ])))  # fmt: skip
     book.append(late)
     for as_of in (closed, year_end(closed + timedelta(1))):
-        assert_notes_tie(book.project(as_of=as_of, start=as_of - timedelta(360)))
+        span = {"as_of": as_of, "start": as_of - timedelta(360)}
+        notes = assert_notes_tie(book.project(**span))
+        assert book.disclose("finance", **span).rows() == notes["finance"].rows()
 
 
 def test_a_note_that_disagrees_fails_its_check(case_book):
