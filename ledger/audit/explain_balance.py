@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
-from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -17,6 +16,7 @@ from ledger.audit.source import Source
 from ledger.audit.tables import MONEY, MOVEMENT_LABELS, TEXT, arrow, fetch
 from ledger.book.core import ReportOptions
 from ledger.store import resolve_known
+from ledger.wording import closest
 from projections import accounts
 from projections.currencies import minor_digits
 from projections.movements import MOVEMENTS
@@ -78,7 +78,7 @@ def explain_balance(book: Source, account: str, options: ReportOptions, limit: i
 
 def _check(account: str) -> None:
     if not any(accounts.under(known, account) for known in accounts.LABELS):
-        [nearest] = get_close_matches(account.lower(), accounts.LABELS, n=1, cutoff=0)
+        nearest = closest(account, accounts.LABELS)
         raise AuditError(
             f"{account!r} is neither an account nor an entry's reference. The nearest account is "
             f"{nearest!r}; a reference is in the first column of `subledger journal`."

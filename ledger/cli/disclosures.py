@@ -51,7 +51,8 @@ def pack(
     format
         A pack has no other format.
     """
-    from ledger.output.text import context_line, printable
+    from ledger.output.text import context_line
+    from ledger.wording import printable
 
     prepared = book.open().pack(output, **report.options())
     checks = prepared.sheets["Checks"]

@@ -8,7 +8,7 @@ from cyclopts import Group, Parameter
 from ledger.appending.outcome import Appended
 from ledger.cli.options import LOG, OUTPUT, LogFlags, OutputFlags
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import printable
+from ledger.wording import printable
 
 ON_SCREEN = 1_000
 

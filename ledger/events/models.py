@@ -1,7 +1,6 @@
 """Every event's model by the name of its type, and what to say when an event does not fit its model."""
 
 from collections.abc import Iterator, Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal
 
 from pydantic import StringConstraints, ValidationError
@@ -10,6 +9,7 @@ from pydantic_core import ErrorDetails
 from ledger.events import contracts, groups, market
 from ledger.events.parts import CashFlow, CoverageUnit, Event, Payment
 from ledger.events.values import FieldError, Name, Note, word
+from ledger.wording import closest
 
 
 class EventReversed(Event):
@@ -99,7 +99,7 @@ def _type_meant(given: object) -> str:
     if given is None:
         raise InvalidEvent(FieldError("type", None, "missing; expected a type such as premium_received"))
     if word(given) not in MODELS:
-        expected = f"is not a type of event; the nearest is {_nearest(word(given), list(MODELS))}"
+        expected = f"is not a type of event; the nearest is {closest(word(given), MODELS)}"
         raise InvalidEvent(FieldError("type", given, expected))
     return word(given)
 
@@ -112,7 +112,8 @@ def _faults(model: type[Event], errors: list[ErrorDetails]) -> Iterator[FieldErr
         field, value, cause = _path(place), error["input"], context.get("error")
         if _is_unknown(error):
             owner = place[0] if len(place) > 1 else model.model_fields["type"].default
-            yield FieldError(field, value, f"{owner} has no such field; the nearest is {meant[place]}")
+            why = "; amounts are in the currency of the event's group" * (field == "currency")
+            yield FieldError(field, value, f"{owner} has no such field{why}; the nearest is {meant[place]}")
         elif isinstance(cause, FieldError):
             yield FieldError(field + cause.field, cause.value, str(cause))
         elif error["type"] == "missing":
@@ -128,13 +129,9 @@ def _is_unknown(error: ErrorDetails) -> bool:
     return error["type"] == "extra_forbidden"
 
 
-def _field_meant(model: type[Event], place: tuple[int | str, ...]) -> str:
+def _field_meant(model: type[Event], place: tuple[int | str, ...]) -> str | None:
     known = _ITEMS[str(place[0])].__annotations__ if len(place) > 1 else model.model_fields
-    return _nearest(word(place[-1]), list(known))
-
-
-def _nearest(name: str, known: list[str]) -> str:
-    return get_close_matches(name, known, n=1, cutoff=0)[0]
+    return closest(word(place[-1]), known)
 
 
 def _path(place: tuple[int | str, ...]) -> str:

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ledger.wording import closest
-from ledger.wording import printable as printable
+from ledger.wording import closest, printable
 from projections.errors import SubledgerError
 
 MOST_SHOWN = 50

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from ledger.output.files import destination
-from ledger.output.text import context_line, printable
+from ledger.output.text import context_line
+from ledger.wording import printable
 from projections.errors import SubledgerError
 
 if TYPE_CHECKING:

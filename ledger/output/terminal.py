@@ -17,7 +17,8 @@ import pyarrow.compute as pc
 
 from ledger.output.cells import BATCH_ROWS, batches, each_distinct, is_number, joined, readable
 from ledger.output.fitting import GAP, INDENT, Column, decks, is_ascii, panels, widest_of, width_of
-from ledger.output.text import UNPRINTABLE, context_line, printable
+from ledger.output.text import context_line
+from ledger.wording import UNPRINTABLE, printable
 from projections.table import Table
 
 MOST_FIGURES_IN_A_RECORD = 3

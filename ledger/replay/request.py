@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from difflib import get_close_matches
 
 from ledger.book.core import ReportOptions
 from ledger.replay.result import Reads
+from ledger.wording import closest
 from projections.dates import EARLIEST, LATEST
 from projections.errors import SubledgerError
 from projections.facts import Group, Shock
@@ -58,9 +58,8 @@ class Request:
 def _check_name(kind: str, name: str | None, names: Collection[str]) -> None:
     if name is None or name in names:
         return
-    folded = {known.casefold(): known for known in sorted(names) if known}
-    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0)
-    hint = f"the nearest is {folded[nearest[0]]!r}" if nearest else "it has none"
+    nearest = closest(str(name), sorted(filter(None, names)))
+    hint = f"the nearest is {nearest!r}" if nearest else "it has none"
     raise SubledgerError(f"The book has no {kind} {name!r}; {hint}")
 
 

@@ -47,6 +47,7 @@ REFUSED = [
     (event("premium_recieved"), "type", "the nearest is premium_received"),
     (event(["x"]), "type", "is not a type of event"),
     (event("expense_paid", group="Motor", ammount=1), "ammount", "the nearest is amount"),
+    (expense(currency="EUR"), "currency", "the currency of the event's group"),
     (event("expense_paid", group="Motor"), "amount", "missing"),
     (event("expense_paid", amount=1), "group", "a group or a contract"),
     *[(expense(bad), "amount", "expected a number")

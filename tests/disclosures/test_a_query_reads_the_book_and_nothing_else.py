@@ -50,6 +50,13 @@ def test_the_log_can_be_queried_before_its_curve_arrives(book_of):
         book.query("FROM events", group="H")
 
 
+def test_a_pivot_that_is_refused_is_shown_how_to_be_written(book):
+    with pytest.raises(SubledgerError, match="PIVOT must list its columns"):
+        book.query("PIVOT journal ON year(date) USING count(*) GROUP BY currency")
+    [row] = book.query("PIVOT journal ON year(date) IN (2021, 2022) USING count(*) GROUP BY currency").rows()
+    assert list(row) == ["currency", "2021", "2022"]
+
+
 def test_the_views_can_be_listed(book):
     names = {row["name"] for row in book.query("SHOW TABLES").rows()}
     assert names == {"journal", "postings", "balances", "tiers", "groups", "events"}
