@@ -66,15 +66,12 @@ def _post_changes(run: Run, liability: Liability, cause: Cause, rows: Changes, v
             Key(cause.movement, debit, credit, cause.step), booked, day, explain, rows.tier, rows.event
         )
     gap, explain = values - booked, arithmetic.of_gap(rows, values, booked)
-    if not cause.recycles:
-        run.draft.post(Key("rate_change", RATE_CHANGES, account), gap, day, explain, rows.tier, rows.event)
-        return
-    sold = cause.movement != "service" and liability.discounted and not liability.at_current
-    for key in (
+    keys = (
         _through_oci("reclassification", account)
-        if sold
-        else [Key("reclassification", RECLASSIFIED, account)]
-    ):
+        if cause.recycles
+        else [Key("rate_change", RATE_CHANGES, account)]
+    )
+    for key in keys:
         run.draft.post(key, gap, day, explain, rows.tier, rows.event)
 
 

@@ -41,7 +41,9 @@ _FUND = _but(all_of(under("pl.investment"), _VARIABLE_FEE), _EXCHANGE)
 _PASSED_ON = _but(under("pl.finance.underlying_items"), _LOSS_TEST)
 _INCOME = _but(under("pl.investment.interest", "pl.investment.income"), _FUND)
 _OTHER_RETURN = _but(under("pl.investment"), _INCOME, _FUND)
-_RECLASSIFIED = all_of(under("oci"), under("pl", column="against"), moved("reclassification", "loss_test"))
+_RECLASSIFIED = all_of(
+    under("oci"), under("pl", column="against"), moved("reclassification", "loss_test", "rate_relocked")
+)
 
 
 def _rate_effects(*accounts: str) -> str:
