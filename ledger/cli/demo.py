@@ -8,8 +8,8 @@ from ledger.book.core import DEFAULT_ADDRESS
 from ledger.cli.options import BOOK, BookFlags
 
 STORY = """\
-The sample insurer writes motor, long-tail liability, US property, term life and unit-linked savings, and
-reinsures motor and life. Rates jump in 2022, which shows in OCI, and that year's motor group turns onerous.
+The sample insurer writes motor, long-tail liability, US property, term life and savings, and reinsures
+motor, liability and life. Rates jump in 2022, which shows in OCI, and that year's motor group turns onerous.
 The book is closed through 2024, so a claim of November 2024 that came in late is posted in 2025."""
 
 NEXT_STEPS = (

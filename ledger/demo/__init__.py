@@ -10,6 +10,7 @@ from ledger import Book
 from ledger.demo.life import life
 from ledger.demo.market import LAST_DAY, Event, event, market
 from ledger.demo.non_life import non_life
+from ledger.demo.savings import savings
 from ledger.inputs.stored import contents
 from ledger.store import event_number
 from projections.errors import SubledgerError
@@ -25,7 +26,7 @@ _LATE_CLAIM = event(
 def build(book: Book) -> None:
     """Make the sample book, or finish one that was interrupted. Any other book is refused."""
     random = Random(17)
-    history = [e for e in (*market(), *non_life(random), *life(random)) if e["date"] <= LAST_DAY]
+    history = [e for e in (*market(), *non_life(random), *life(random), *savings()) if e["date"] <= LAST_DAY]
     history.sort(key=lambda e: e["date"])
     *events, late = (_as_written(e, number) for number, e in enumerate([*history, _LATE_CLAIM], 1))
     closed = sum(e["date"] <= CLOSED_THROUGH for e in history)

@@ -1,27 +1,27 @@
-"""The sample insurer's life business: ten-year term cover, and one unit-linked savings group."""
+"""The sample insurer's life business: ten-year term cover."""
 
 from collections.abc import Iterator
 from datetime import date
 from random import Random
 
-from ledger.demo.market import FIRST_DAY, YEARS, Event, bond, event, month_end, month_start, spot_rate
+from ledger.demo.market import (
+    YEARS,
+    Event,
+    bond,
+    event,
+    expected,
+    month_end,
+    month_start,
+)
 
 _QUARTERS = 40
 _MORTALITY_REVIEW = date(2023, 12, 31)
 _LAPSED_ON = date(2024, 6, 30)
 
-_FUND, _FEE, _SURRENDERS = 40_000_000, 0.012, 0.04
-_FUND_RETURNS = dict(zip(YEARS, (0.09, -0.13, 0.11, 0.08, 0.06), strict=True))
-
 
 def life(random: Random) -> Iterator[Event]:
     for year in YEARS:
         yield from _term_life(year, random)
-    yield from _unit_linked()
-
-
-def _flow(kind: str, on: date, amount: float) -> Event:
-    return {"kind": kind, "date": on, "amount": round(amount, 2)}
 
 
 def _term_life(year: int, random: Random) -> Iterator[Event]:
@@ -31,7 +31,7 @@ def _term_life(year: int, random: Random) -> Iterator[Event]:
     yield _issue(group, f"{group}-direct", opened, flows)
     if year == 2021:
         later = [f for f in flows if f["kind"] == "claim" and f["date"] > _MORTALITY_REVIEW]
-        worse = [_flow("claim", f["date"], f["amount"] * 1.06) for f in later]
+        worse = [expected("claim", f["date"], f["amount"] * 1.06) for f in later]
         yield event(
             "assumption_changed", _MORTALITY_REVIEW, group=group, cash_flows=worse, reason="mortality"
         )
@@ -44,6 +44,8 @@ def _term_life(year: int, random: Random) -> Iterator[Event]:
         yield event("contract_lapsed", _LAPSED_ON, contract=scheme, note="The employer moved its scheme")
     if year == 2023:
         yield from _acquired_block(group, random)
+    if year == 2025:
+        yield from _modified_scheme(group, opened, random)
     if year == 2024:
         yield from _treaty(group, opened, flows, random)
     yield bond(group, date(year, 12, 31), 500_000, 8)
@@ -58,11 +60,24 @@ def _acquired_block(group: str, random: Random) -> Iterator[Event]:
     yield event("contract_transferred", sold, contract=block, amount=-400_000)
 
 
+def _modified_scheme(group: str, on: date, random: Random) -> Iterator[Event]:
+    """A scheme whose cover is extended so far that it counts as a new contract."""
+    before, old_group = date(on.year - 3, 1, 1), f"term-life-{on.year - 3}"
+    old, new, worth = f"{old_group}-union-scheme", f"{group}-union-scheme", 30_000
+    flows = _term_flows(before, 60_000)
+    yield _issue(old_group, old, before, flows)
+    yield from _actuals(old, [flow for flow in flows if flow["date"] <= on], random)
+    yield event("contract_modified", on, contract=old, amount=worth)
+    flows = [flow for flow in _term_flows(on, 60_000) if flow["kind"] != "acquisition"]
+    yield _issue(group, new, on, flows) | {"origin": "modification", "consideration": worth}
+    yield from _actuals(new, flows, random)
+
+
 def _treaty(covered: str, opened: date, flows: list[Event], random: Random) -> Iterator[Event]:
     """Mortality cover for a tenth of the claims, at a premium of the reinsurer's own."""
     group, shares = f"{covered}-treaty", {"premium": 0.075, "claim": 0.1, "risk_adjustment": 0.1}
     ceded = [
-        _flow(f["kind"], f["date"], f["amount"] * shares[f["kind"]]) for f in flows if f["kind"] in shares
+        expected(f["kind"], f["date"], f["amount"] * shares[f["kind"]]) for f in flows if f["kind"] in shares
     ]
     yield event(
         "group_opened", opened, group=group, model="general", currency="EUR", portfolio="Life reinsurance",
@@ -76,15 +91,15 @@ def _treaty(covered: str, opened: date, flows: list[Event], random: Random) -> I
 
 def _term_flows(opened: date, first_premium: float) -> list[Event]:
     """Level premiums from a dwindling number of lives, whose mortality rises with age."""
-    flows = [_flow("acquisition", opened, first_premium * 1.8)]
+    flows = [expected("acquisition", opened, first_premium * 1.8)]
     for quarter in range(_QUARTERS):
         premium, end = first_premium * 0.985**quarter, month_end(opened, 3 * quarter + 2)
         claims = premium * 0.48 * 1.018**quarter
         flows += [
-            _flow("premium", month_start(opened, 3 * quarter), premium),
-            _flow("claim", end, claims),
-            _flow("expense", end, premium * 0.07),
-            _flow("risk_adjustment", end, claims * 0.06),
+            expected("premium", month_start(opened, 3 * quarter), premium),
+            expected("claim", end, claims),
+            expected("expense", end, premium * 0.07),
+            expected("risk_adjustment", end, claims * 0.06),
         ]
     return flows
 
@@ -99,58 +114,16 @@ def _issue(group: str, contract: str, on: date, flows: list[Event]) -> Event:
 
 def _actuals(contract: str, flows: list[Event], random: Random) -> Iterator[Event]:
     for flow in flows:
-        on, expected = flow["date"], flow["amount"]
-        actual = round(expected * random.uniform(0.9, 1.1), 2)
+        on, planned = flow["date"], flow["amount"]
+        actual = round(planned * random.uniform(0.9, 1.1), 2)
         match flow["kind"]:
             case "premium":
-                yield event("premium_received", on, contract=contract, amount=expected)
+                yield event("premium_received", on, contract=contract, amount=planned)
             case "acquisition":
-                yield event("acquisition_cost_paid", on, contract=contract, amount=expected)
+                yield event("acquisition_cost_paid", on, contract=contract, amount=planned)
             case "expense":
                 yield event("expense_paid", on, contract=contract, amount=actual)
             case "claim":
                 claim, due = f"{contract}-deaths-{on:%Y-%m}", month_end(on, 1)
                 yield event("claim_incurred", on, contract=contract, claim=claim, amount=actual, due=due)
                 yield event("claim_paid", due, claim=claim, amount=actual, final=True)
-
-
-def _unit_linked() -> Iterator[Event]:
-    group, contract, fund = "unit-linked-2021", "unit-linked-2021-savers", float(_FUND)
-    ends = [date(FIRST_DAY.year + year, 12, 31) for year in range(10)]
-    costs = [
-        _flow(kind, end, amount)
-        for end in ends
-        for kind, amount in (("expense", 9e4), ("risk_adjustment", 2e4))
-    ]
-    yield event(
-        "group_opened", FIRST_DAY, group=group, model="variable_fee", currency="EUR", portfolio="Unit-linked"
-    )
-    yield _issue(
-        group,
-        contract,
-        FIRST_DAY,
-        [_flow("premium", FIRST_DAY, fund), *costs, *_payouts(fund, FIRST_DAY, ends)],
-    )
-    yield event("premium_received", FIRST_DAY, contract=contract, amount=fund)
-    for year, rate in _FUND_RETURNS.items():
-        on, gain = date(year, 12, 31), round(fund * rate, 2)
-        fund = (fund + gain) * (1 - _FEE)
-        surrendered = round(fund * _SURRENDERS, 2)
-        fund -= surrendered
-        payouts = list(_payouts(fund, on, [end for end in ends if end > on]))
-        yield event("underlying_return_observed", on, group=group, amount=gain)
-        yield event("investment_income_received", on, group=group, amount=gain)
-        yield event("investment_component_paid", on, group=group, amount=surrendered)
-        yield event("expense_paid", on, group=group, amount=88_500)
-        yield event(
-            "assumption_changed", on, group=group, cash_flows=payouts, financial=True, reason="fund value"
-        )
-
-
-def _payouts(fund: float, on: date, ends: list[date]) -> Iterator[Event]:
-    """What savers will take out of a fund that earns the risk-free rate less the fee."""
-    for years, end in enumerate(ends, 1):
-        fund *= 1 - _FEE
-        taken = fund if end == ends[-1] else fund * _SURRENDERS
-        fund -= taken
-        yield _flow("investment_component", end, taken * (1 + spot_rate("EUR", on, years)) ** years)

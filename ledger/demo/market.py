@@ -23,11 +23,16 @@ _EUROS_PER_DOLLAR = (0.82, 0.88, 0.94, 0.90, 0.96, 0.86)
 _ELECTIONS = {
     "US property": {"claims.locked_rate": "accident_year"},
     "Term life": {"group.locked_rate": "weighted_average"},
+    "With profits": {"finance.allocation": "constant_rate"},
 }
 
 
 def event(kind: str, on: date, **fields: object) -> Event:
     return {"type": kind, "date": on, **fields}
+
+
+def expected(kind: str, on: date, amount: float) -> Event:
+    return {"kind": kind, "date": on, "amount": round(amount, 2)}
 
 
 def month_end(on: date, months_later: int = 0) -> date:

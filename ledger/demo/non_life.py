@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from random import Random
 
-from ledger.demo.market import FIRST_DAY, YEARS, Event, bond, event, month_end, month_start
+from ledger.demo.market import FIRST_DAY, YEARS, Event, bond, event, expected, month_end, month_start
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ def non_life(random: Random) -> Iterator[Event]:
     for year in YEARS:
         yield from _quota_share(year)
         yield bond(_group(LIABILITY, year), date(year, 12, 31), 9_000_000, 4)
+    yield from _adverse_development_cover()
     yield event(
         "onerous_flagged", date(2022, 12, 31), group=_group(MOTOR, 2022), combined_ratio=0.99,
         note="Repair costs have outrun the prices of 2022",
@@ -99,3 +100,17 @@ def _quota_share(year: int) -> Iterator[Event]:
         portfolio="Motor quota share", covers={_group(MOTOR, year): 0.25}, quota_share=True, commission=0.18,
     )  # fmt: skip
     yield event("default_risk_changed", opened, group=group, probability=0.004)
+
+
+def _adverse_development_cover() -> Iterator[Event]:
+    """Bought after the reserve review, for the liability claims that have already happened."""
+    group, on, ends, premium = "liability-development-cover", date(2024, 1, 1), date(2029, 12, 31), 600_000
+    yield event(
+        "group_opened", on, group=group, model="general", currency="EUR", portfolio="Liability reinsurance",
+        covers={},
+    )  # fmt: skip
+    yield event(
+        "contract_issued", on, group=group, contract=group, coverage_end=ends, premium=premium,
+        cash_flows=[expected("claim", ends, 620_000)], retroactive=True,
+    )  # fmt: skip
+    yield event("premium_paid", on, contract=group, amount=premium)

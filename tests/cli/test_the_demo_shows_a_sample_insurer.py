@@ -48,7 +48,17 @@ def test_its_story_is_in_its_figures(sample):
         "acquired_business",
         "premium_paid",
         "rate_relocked",
+        "past_claims_cover",
     }
+    assert total(sample, "account = 'cash.consideration' AND amount > 0") == 30_000
+    assert total(sample, "account = 'cash.consideration'") == 0
+    assert "reset" in {row["reason"] for row in sample.tiers(portfolio="With profits").rows()}
+
+
+def test_what_profit_takes_from_oci_is_what_oci_gives_up(sample):
+    lines = {row["line"]: row for row in sample.statement(by="year", view="gross").rows()}
+    for year in ("2021-12-31", "2025-12-31"):
+        assert lines["pl.finance.reclassified"][year] == -lines["oci_reclassified"][year] != 0
 
 
 def test_an_interrupted_demo_is_finished_with_the_same_figures(sample, tmp_path, monkeypatch):
