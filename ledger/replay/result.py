@@ -1,7 +1,8 @@
 """One group's entries and tiers as bytes: what a worker returns and the cache keeps.
 
-Its sections are the entries summed over their tiers, which is all that a statement needs and a small part of
-the whole; the tier values; and the entries by tier. Each has a block of distinct words, then one a column.
+Its sections are the notices; the entries summed over their tiers, which is all that a statement needs and a
+small part of the whole; the tier values; and the entries by tier. Each table has a block of distinct words,
+then one a column.
 """
 
 from __future__ import annotations
@@ -29,30 +30,32 @@ TIER_COLUMNS = {
     "current_value": "<i8",
     "accumulated_oci": "<i8",
 }
-_TOTALS, _TIERS, _ENTRIES = 1, 2, 3
+_NOTICES, _TOTALS, _TIERS, _ENTRIES = 1, 2, 3, 4
 _NO_TIERS = [memoryview(b"")] * (1 + len(TIER_COLUMNS))
 
 
 class Reads(Enum):
     """What a report reads. The value is the sections that hold it."""
 
-    TOTALS = (_TOTALS,)
+    TOTALS = (_NOTICES, _TOTALS)
     """The entries summed over their tiers."""
-    CLOSING_TIERS = (_TOTALS, _TIERS)
+    CLOSING_TIERS = (_NOTICES, _TOTALS, _TIERS)
     """Those, and the tier values on the as-of date."""
-    EVERYTHING = (_TIERS, _ENTRIES)
+    EVERYTHING = (_NOTICES, _TIERS, _ENTRIES)
 
 
 @dataclass(frozen=True)
 class Result:
     header: Mapping[str, Any]
+    _notices: memoryview
     _entries: Sequence[memoryview]
     _tiers: Sequence[memoryview]
 
     @classmethod
     def of(cls, sections: Sections) -> Result:
         header, blocks = sections
-        return cls(header, blocks.get(_ENTRIES) or blocks[_TOTALS], blocks.get(_TIERS, _NO_TIERS))
+        entries = blocks.get(_ENTRIES) or blocks[_TOTALS]
+        return cls(header, blocks[_NOTICES][0], entries, blocks.get(_TIERS, _NO_TIERS))
 
     @property
     def size(self) -> int:
@@ -67,7 +70,12 @@ class Result:
         return str(self.header["currency"])
 
     def notices(self, day: int) -> list[Notice]:
-        return [Notice(*notice) for notice in self.header["notices"] if notice[0] == day]
+        dated = b"[%d," % day
+        return [
+            Notice(*orjson.loads(line))
+            for line in bytes(self._notices).split(b"\n")
+            if line.startswith(dated)
+        ]
 
     def lines(self) -> list[bytes]:
         """What `line` counts into: each a `Line` in JSON, with its accounts on the side of the entry."""
@@ -86,11 +94,11 @@ class Result:
 
 
 def pack(measured: Measured, header: Mapping[str, Any]) -> bytes:
-    notices = [tuple(notice) for notice in measured.notices]
-    header = {**header, "group": measured.group, "currency": measured.currency, "notices": notices}
+    notices = _json_lines((int(day), *words) for day, *words in measured.notices)
+    header = {**header, "group": measured.group, "currency": measured.currency}
     whole = _on_their_sides(measured)
     return pack_sections(
-        header, _entry_blocks(_summed_over_tiers(whole)), _tier_blocks(whole), _entry_blocks(whole)
+        header, [notices], _entry_blocks(_summed_over_tiers(whole)), _tier_blocks(whole), _entry_blocks(whole)
     )
 
 
