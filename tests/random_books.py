@@ -166,7 +166,7 @@ class _Maker:
         )
 
     def contract(self, contract):
-        rng, issued = self.rng, self.day(self.first, 300)
+        rng, issued, begun = self.rng, self.day(self.first, 300), len(self.events)
         start = self.day(issued, 90) if self.maybe(0.3) else issued
         end = start + timedelta(rng.choice([180, 364, 729, 1000]))
         allocated = self.model == "premium_allocation"
@@ -211,7 +211,14 @@ class _Maker:
                 ["contract_modified", "contract_transferred", *([] if allocated else ["contract_lapsed"])]
             )
             price = {} if ending == "contract_lapsed" and self.maybe() else {"amount": self.money(0, 400)}
-            self.add(ending, self.day(last, 500), contract=contract, **price)
+            on = self.day(last, 500)
+            self.add(ending, on, contract=contract, **price)
+            if ending == "contract_lapsed" and price:
+                self.add("investment_component_paid", self.day(on, 60), contract=contract, **price)
+            if allocated:
+                # It is paid up on that day, as instalments that fall due later leave with it.
+                for cash in (e for e in self.events[begun:] if e["type"] == receipt):
+                    cash |= {"date": min(cash["date"], on.isoformat()), "contract": contract}
         return issued, end
 
     def schedule(self, on):

@@ -59,10 +59,14 @@ def claims_development(projection: Projection) -> Table:
             ]
             note.add(currency, "net", _arranged("Net of reinsurance", net))
     partial = calendar.yearly.end(projection.as_of) != projection.as_of
+    sold = projection.sql.execute("FROM journal WHERE movement = 'group_transfer' LIMIT 1").fetchall()
     return note.table(
         "Estimates are undiscounted and without the risk adjustment. An accident year is a financial year, "
         "named for the calendar year in which it ends.",
         f"The latest diagonal is as at {projection.as_of}, not a year end." if partial else "",
+        "Claims that were transferred or commuted count as paid at their estimate, whatever the price."
+        if sold
+        else "",
         "Every year is translated at the closing rate."
         if projection.policies.of()["reporting_currency"]
         else "",

@@ -51,7 +51,7 @@ class Margin:
         day, draft, opening = day_at(at), self.run.draft, self.loss
         self.margin = self.accretion.accrete(self.margin, self._day, day, cut, self.tier)
         release = interest = 0.0
-        if opening:
+        if opening and self._service.after > 0:
             # Under the variable fee approach the margin has taken the interest, so none is shared here.
             at_current = self.run.group.model == "variable_fee"
             base = service.before + service.served if at_current else self._service.after
@@ -77,17 +77,18 @@ class Margin:
         """Take a change, and return any loss in it.
 
         Under the variable fee approach a period's changes and its return offset each other, so they wait to
-        be absorbed as one. They cannot where the loss component is about to go.
+        be absorbed as one.
         """
-        offsetting = self.run.group.model == "variable_fee" and change.cause.movement not in NEW_CONTRACTS
-        if not offsetting:
+        if self.run.group.model != "variable_fee" or change.cause.movement in NEW_CONTRACTS:
             return self._absorb([change])
         self._waiting.append(change)
-        return self.absorb_what_waits() if self.loss and not self._service.after > 0 else 0.0
+        return 0.0
 
-    def absorb_what_waits(self) -> float:
+    def absorb_what_waits(self) -> None:
         waiting, self._waiting = self._waiting, []
-        return self._absorb(waiting) if waiting else 0.0
+        if waiting:
+            self._absorb(waiting)
+            self._end_loss(waiting[0].cause)
 
     def _absorb(self, changes: Sequence[Change]) -> float:
         net, finished = sum(change.amount for change in changes), not self._service.after > 0
@@ -182,11 +183,14 @@ class Margin:
         self.margin = 0.0
 
     def settle(self, cause: Cause | None) -> None:
-        """End a step. A loss component cannot outlast the flows that it is a part of."""
-        if self.loss and cause and not self._service.after > 0:
-            key = Key(cause.movement, OFFSET, COMPONENT, cause.step)
-            self.run.draft.note(
-                key, -self.loss, self._day, "the loss component, as nothing is left to serve", self.tier
-            )
-            self._step, self.loss = self._step._replace(release=self._step.release + self.loss), 0.0
+        if cause and not self._waiting:
+            self._end_loss(cause)
         self.history.append(self._step._replace(balance=self.loss))
+
+    def _end_loss(self, cause: Cause) -> None:
+        """A loss component cannot outlast the flows that it is a part of."""
+        if self.loss and not self._service.after > 0:
+            key = Key(cause.movement, OFFSET, COMPONENT, cause.step)
+            formula = "the loss component, as nothing is left to serve"
+            self.run.draft.note(key, -self.loss, self._day, formula, self.tier)
+            self._step, self.loss = self._step._replace(ended=self.loss), 0.0

@@ -117,7 +117,7 @@ class Roll:
                 self._priced[step.moment] = step
                 amounts[step.moment] = amounts.get(step.moment, 0.0) + float(step.events.amount.sum())
         if run.group.model == "variable_fee":
-            fees = change_in_fee(run, self.tester.bonds, self.main)
+            fees = change_in_fee(run, self.business.contracts, self.tester.bonds, self.main)
             for at, fee in zip(moment(run.cuts, moments.FEE).tolist(), fees.tolist(), strict=True):
                 steps[at], amounts[at] = (Cause("variable_fee", MARGIN), -1), fee
         return steps, amounts

@@ -77,6 +77,9 @@ def opening_balances(
     ahead = float(by_kind(future, locked, day)[SERVICE].sum())
     if approach == "modified_retrospective":
         if net > 0:
+            if claims <= 0:
+                savings = Kind.investment_component
+                claims, ahead = float(whole[savings]), float(by_kind(future, locked, day)[savings])
             shown = {"loss_at_inception": net, "claims_at_inception": claims, "claims_ahead": ahead}
             loss = net / claims * ahead if claims > 0 else 0.0
             return Opening(0.0, loss, "loss at inception / claims at inception x claims ahead", shown)

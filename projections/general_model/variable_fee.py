@@ -9,6 +9,7 @@ from projections.bonds import Bonds
 from projections.dates import NEVER, Floats
 from projections.facts import Type
 from projections.journal.draft import Key, terms
+from projections.measurement.contracts import Contracts
 from projections.measurement.liabilities import OCI, values_for_profit
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier
@@ -17,7 +18,7 @@ from projections.measurement.valuation import OnCurrentCurve
 _FLOWS, UNDERLYING_ITEMS = "lrc.cash_flows", "pl.finance.underlying_items"
 
 
-def change_in_fee(run: Run, bonds: Bonds, main: int) -> Floats:
+def change_in_fee(run: Run, contracts: Contracts, bonds: Bonds, main: int) -> Floats:
     """Post each period's return, and give the increase in the flows that is left for the margin to absorb.
 
     Interest and rate effects on the flows are posted as usual, so only the rest of the return is posted here.
@@ -28,8 +29,17 @@ def change_in_fee(run: Run, bonds: Bonds, main: int) -> Floats:
         [run.extra(n, "income", amount) for n, amount in zip(events.number, events.amount, strict=True)]
     )
     earned = bonds.returns(int(run.of(Type.group_transferred).day.min(initial=NEVER)))
-    total = run.by_period(events.day, events.amount) + earned.fair_value
+    returns = run.by_period(events.day, events.amount)
+    total = returns + earned.fair_value
     in_profit = run.by_period(events.day, income) + earned.in_profit
+
+    changed = run.of(Type.assumption_changed).day
+    unprojected = (returns != 0) & (run.by_period(changed, np.ones(len(changed))) == 0)
+    text = (
+        "has a return of {} on its underlying items and no assumption change in the period, "
+        "so all of it beyond interest on the flows adjusts the margin"
+    )
+    run.warn(unprojected & (run.cuts < contracts.last_end(run.cuts)), "no_projection", text, returns)
 
     finance = np.zeros(len(run.cuts))
     for liability in run.liabilities.values():

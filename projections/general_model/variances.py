@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from projections.arrays import places, previous, ratio, steps
+from projections.arrays import places, previous, ratio, steps, sums
 from projections.dates import NEVER, Floats, Ints, Mask, add_months
 from projections.facts import Kind, Type
 from projections.general_model.expected import MARGIN, Cover
+from projections.general_model.lapses import Items, closed_on, surrenders_unpaid
 from projections.general_model.revisions import Revision
 from projections.journal.draft import Key
 from projections.measurement import moments
@@ -34,67 +37,76 @@ def cash_and_variances(
     run: Run, contracts: Contracts, cover: Cover, revisions: list[Revision], main: int
 ) -> Changes:
     """Cash enters the account at face value, beside the expected cash due. They net to the variance."""
-    parts = [Changes.none()]
-    counted = [np.zeros(0, dtype=np.int64)]
+    actual, items = _actual_cash(run, contracts, main)
+    due = cover.cash_due
+    expected = Items(due.kind, due.contract, due.served, due.amount, np.zeros(len(due), dtype=bool))
+    named = np.zeros((len(Kind), len(run.cuts)), dtype=bool)
+    for step in revisions:
+        if step.flows is not None:
+            named[step.flows.kind, run.cut(day_at(step.moment))] = True
+    always = (run.cuts >= contracts.last_end(run.cuts)) | (run.policy["variance.timing"] == "period_end")
+    sold = run.cuts >= run.of(Type.group_transferred).day.min(initial=NEVER)
+
+    parts = [actual]
+    for flow in _NAMES:
+        own = [part[part.kind == flow] for part in (items, expected) if (part.kind == flow).any()]
+        if not own:
+            continue
+        total = sum((run.by_period(part.day, part.amount) for part in own), np.zeros(len(run.cuts))).cumsum()
+        absorbing, variance = np.flatnonzero(always | named[flow]), np.zeros(len(run.cuts))
+        lapses = run.has(Type.contract_lapsed)
+        owed = surrenders_unpaid(run) * ~sold if lapses and flow == Kind.investment_component else 0.0
+        variance[absorbing] = steps((total - owed)[absorbing])
+        if lapses:
+            variance += _of_lapses(run, contracts, flow, Items.join(own), absorbing)
+        variance[np.abs(variance) <= 1e-6] = 0.0
+        parts += _settled(run, flow, variance, sold & (flow != Kind.acquisition), main)
+        _warn(run, flow, total - variance.cumsum())
+    return Changes.join(parts)
+
+
+def _actual_cash(run: Run, contracts: Contracts, main: int) -> tuple[Changes, Items]:
+    parts, none = [Changes.none()], np.zeros(0, dtype=np.int64)
+    days, owners = [none], [none]
     for kind, (flow, sign) in _CASH.items():
         if len(cash := run.of(kind)):
             at, cause = moment(cash.day, moments.CASH), run.cause(kind.name, run.cash)
             parts.append(Changes.of(at, cash.day, sign * cash.amount, main, cause, cash.number, flow))
-            counted.append(contracts.effective(cash))
+            days.append(contracts.effective(cash))
+            owners.append(places(contracts.number, cash.contract))
     if len(bought := contracts[contracts.origin > 0]):
         at = moment(bought.issued, moments.CASH)
         causes = np.array([run.cause("consideration", consideration_account(run, n)) for n in bought.number])
         parts.append(
             Changes.of(at, bought.issued, bought.consideration, main, causes, bought.number, Kind.premium)
         )
-        counted.append(bought.issued)
-    actual, days, due = Changes.join(parts), np.concatenate(counted), cover.cash_due
-
-    ended = run.cuts >= contracts.last_end(run.cuts)
-    named = _revised(run, revisions)
-    for flow in _NAMES:
-        own, expected = actual.kind == flow, due.kind == flow
-        if not (own.any() or expected.any()):
-            continue
-        total = (
-            run.by_period(days[own], actual.amount[own])
-            + run.by_period(due.served[expected], due.amount[expected])
-        ).cumsum()
-        absorbing = np.flatnonzero(ended | named[flow] | (run.policy["variance.timing"] == "period_end"))
-        variance = steps(total[absorbing])
-        real = np.abs(variance) > 1e-6
-        to_revenue = flow == Kind.premium and run.policy["premiums.variance"] == "revenue"
-        cause = (
-            run.cause("premium_experience", "pl.revenue.experience")
-            if to_revenue
-            else run.cause("variance", MARGIN)
-        )
-        on = run.cuts[absorbing[real]]
-        parts.append(Changes.of(moment(on, moments.VARIANCE), on, -variance[real], main, cause, -1, flow))
-        _warn(run, flow, total - run.by_period(on, variance[real]).cumsum())
-    return Changes.join(parts)
+        days.append(bought.issued)
+        owners.append(np.flatnonzero(contracts.origin))
+    actual = Changes.join(parts)
+    is_cash = np.ones(len(actual), dtype=bool)
+    return actual, Items(actual.kind, np.concatenate(owners), np.concatenate(days), actual.amount, is_cash)
 
 
-def _revised(run: Run, revisions: list[Revision]) -> Mask:
-    """By kind and period, whether an assumption change names the kind, or a lapse makes cash of it payable.
+def _of_lapses(run: Run, contracts: Contracts, flow: Kind, items: Items, absorbing: Ints) -> Floats:
+    """Bring a lapsed contract's items forward from the period in which their whole kind is absorbed."""
+    size = len(run.cuts)
+    early = run.cut(closed_on(run, contracts, flow, items))
+    usual = np.append(absorbing, size)[absorbing.searchsorted(run.cut(items.day))]
+    amounts = items.amount * (early < usual)
+    return sums(early, amounts, size) - sums(usual, amounts, size)
 
-    A lapse's gain is absorbed at once, so what is paid for it may not wait. Where the lapse gives its
-    surrender value, that is expected cash like any other.
-    """
-    named = np.zeros((len(Kind), len(run.cuts)), dtype=bool)
-    for step in revisions:
-        if step.flows is not None:
-            named[step.flows.kind, run.cut(day_at(step.moment))] = True
-    if len(lapses := run.of(Type.contract_lapsed)):
-        unvalued, premiums = lapses[np.isnan(lapses.amount)], run.of(Type.premium_received, Type.premium_paid)
-        named[Kind.investment_component, run.cut(unvalued.day)] = True
-        for kind, cash, ended in (
-            (Kind.investment_component, run.of(Type.investment_component_paid), unvalued),
-            (Kind.premium, premiums[premiums.amount < 0], lapses),
-        ):
-            since = np.append(ended.day, NEVER)[places(ended.contract, cash.contract)]
-            named[kind, run.cut(cash.day[cash.day >= since])] = True
-    return named
+
+def _settled(run: Run, flow: Kind, variance: Floats, sold: Mask, main: int) -> Iterator[Changes]:
+    """Take each period's variance out of the account. Once the group is `sold`, it leaves with the group."""
+    to_revenue = flow == Kind.premium and run.policy["premiums.variance"] == "revenue"
+    usual = ("premium_experience", "pl.revenue.experience") if to_revenue else ("variance", MARGIN)
+    for periods, stage, cause in (
+        (~sold, moments.VARIANCE, usual),
+        (sold, moments.TRANSFER, ("group_transfer", "pl.service.transfers")),
+    ):
+        if len(cuts := np.flatnonzero(variance * periods)):
+            on = run.cuts[cuts]
+            yield Changes.of(moment(on, stage), on, -variance[cuts], main, run.cause(*cause), -1, flow)
 
 
 def _warn(run: Run, flow: Kind, waiting: Floats) -> None:

@@ -17,7 +17,7 @@ from projections.measurement.liabilities import post_liability
 from projections.measurement.losses import LossHistory
 from projections.measurement.run import Run, Sitting
 from projections.premium_allocation import liability as allocation
-from projections.reinsurance.cessions import Shares, cession, derive
+from projections.reinsurance.cessions import QuotaShare, Shares, cession, derive
 from projections.reinsurance.default_risk import post_default_allowance
 from projections.reinsurance.recovery import CoveredLoss, Recoveries
 from projections.results import Notice
@@ -38,9 +38,9 @@ def measure_group(
     runs = []
     if facts.group.quota_share and covered:
         for group in covered:
-            derived, shares = derive(facts, group)
-            runs.append(run := Run(derived, sitting, part=group.group.name))
-            _measure(run, [_covered_loss(run, group, shares, cession(facts, group.group.name))])
+            terms = QuotaShare(facts, group)
+            runs.append(run := Run(derive(facts, group, terms), sitting, part=group.group.name))
+            _measure(run, [_covered_loss(run, group, terms.mean, terms)])
     else:
         runs.append(run := Run(facts, sitting))
         _measure(run, [_covered_loss(run, group, cession(facts, group.group.name)) for group in covered])
@@ -70,7 +70,7 @@ def _measure(run: Run, losses: list[CoveredLoss]) -> LossHistory:
 
 
 def _covered_loss(
-    treaty: Run, facts: GroupFacts, shares: Shares, attaching: Shares | None = None
+    treaty: Run, facts: GroupFacts, shares: Shares, quota: QuotaShare | None = None
 ) -> CoveredLoss:
     market, group = treaty.sitting.market, facts.group
     run = Run(facts, Sitting(market, market.policies.of(group.portfolio), treaty.cuts, treaty.sitting.shock))
@@ -79,7 +79,7 @@ def _covered_loss(
         group.model != "premium_allocation" or run.has(Type.onerous_flagged)
     ):
         history = _measure(run, [])
-    return CoveredLoss(group, history, shares, attaching)
+    return CoveredLoss(group, history, shares, quota)
 
 
 def _warn_of_stale_rates(run: Run) -> None:

@@ -67,7 +67,7 @@ def _post_changes(run: Run, liability: Liability, cause: Cause, rows: Changes, v
         )
     gap, explain = values - booked, arithmetic.of_gap(rows, values, booked)
     keys = (
-        _through_oci("reclassification", account)
+        through_oci("reclassification", account)
         if cause.recycles
         else [Key("rate_change", RATE_CHANGES, account)]
     )
@@ -75,7 +75,7 @@ def _post_changes(run: Run, liability: Liability, cause: Cause, rows: Changes, v
         run.draft.post(key, gap, day, explain, rows.tier, rows.event)
 
 
-def _through_oci(movement: str, account: str) -> list[Key]:
+def through_oci(movement: str, account: str) -> list[Key]:
     """Reclassify an amount from OCI, and leave it out of the effect of rates on OCI."""
     return [Key(movement, RECLASSIFIED, OCI), Key("rate_change", OCI, account)]
 
@@ -99,7 +99,7 @@ def _post_finance(run: Run, liability: Liability, values: Floats) -> None:
         relocked = np.zeros(shape)
         relocked[:, 1:] = locked_at(run, changes, run.closes[:-1], np.arange(1, shape[1])) - carried[:, :-1]
         explain = arithmetic.of_relocking(run, changes)
-        for key in _through_oci("rate_relocked", account):
+        for key in through_oci("rate_relocked", account):
             _post_by_tier(run, key, relocked, run.cuts, explain)
         interest -= relocked
 

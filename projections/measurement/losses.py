@@ -15,6 +15,10 @@ class LossStep(NamedTuple):
     release: float
     loss: float
     balance: float
+    rate_effect: float = 0.0
+    """The part of `interest` that new curves caused."""
+    ended: float = 0.0
+    """What leaves, unreleased, with the last of the flows."""
     against: str = ""
     """`TRANSITION` or `GOODWILL`, for a loss that does not go to profit or loss."""
 

@@ -22,6 +22,12 @@ class Earning:
     given_up: Floats
     """By contract, the premium still unearned when it ends early."""
 
+    def reduced(self, contract: Ints, days: Ints, amounts: Floats) -> Earning:
+        """Lower some contracts' total premium. The days and amounts are by contract."""
+        more = (contract, days[contract], -amounts[contract])
+        contract, days, amounts = (np.append(*pair) for pair in zip(self.changes, more, strict=True))
+        return replace(self, changes=(contract, days, amounts))
+
 
 def premium_earning(run: Run, business: Business) -> Earning:
     contracts, lines = business.contracts, business.lines
@@ -55,19 +61,15 @@ def premium_earning(run: Run, business: Business) -> Earning:
         premium[contract], ends[contract] = events.amount, new_end
         replaced.append(old)
 
-    given_up, changes = np.zeros(len(contracts)), (amended, amendments.day, increases)
+    given_up = np.zeros(len(contracts))
     if (contracts.ended != NEVER).any():
         ended = contracts.ended[spans.owner]
         last = np.minimum(ended, spans.end)
         given_up = sums(spans.owner, spans.amount * (1 - spans.share(last[:, None])[:, 0]), len(contracts))
         spans = replace(spans, until=ended, through=ended)
-        lapsed = places(contracts.number, run.of(Type.contract_lapsed).contract)
-        changes = (
-            np.append(amended, lapsed),
-            np.append(amendments.day, contracts.ended[lapsed]),
-            np.append(increases, -given_up[lapsed]),
-        )
-    return Earning(Spans.join([*replaced, spans]), changes, given_up)
+    earning = Earning(Spans.join([*replaced, spans]), (amended, amendments.day, increases), given_up)
+    lapsed = places(contracts.number, run.of(Type.contract_lapsed).contract)
+    return earning.reduced(lapsed, contracts.ended, given_up)
 
 
 def _turns(contract: Ints) -> Ints:

@@ -20,7 +20,12 @@ from projections.measurement.spans import Spans
 from projections.premium_allocation.earning import Earning, premium_earning
 from projections.premium_allocation.financing import EARNED, PREMIUM, Financing, financed_contracts
 from projections.premium_allocation.onerous import Measurements, measure_loss, measurements
-from projections.premium_allocation.receipts import Amounts, premiums_due, premiums_received
+from projections.premium_allocation.receipts import (
+    Amounts,
+    instalments_given_up,
+    premiums_due,
+    premiums_received,
+)
 
 _DEFERRED, _TRANSFERS = "lrc.acquisition", "pl.service.transfers"
 _OF_COVER = (
@@ -57,7 +62,9 @@ def measure_cover(run: Run, business: Business) -> LossHistory:
 def _earn(run: Run, business: Business, earning: Earning, points: Measurements, closing: Mask) -> _Premium:
     contracts, days = business.contracts, day_at(points.at)
     received = premiums_received(run, business)
-    financed, sold = financed_contracts(run, business), _post_endings(run, contracts, earning)
+    waived = instalments_given_up(run, business, earning, received)
+    financed, sold = financed_contracts(run, business), _post_endings(run, contracts, earning, waived)
+    earning = earning.reduced(np.flatnonzero(waived), contracts.ended, waived)
     _post_receipts(run, contracts)
 
     spans = earning.spans[~financed[earning.spans.owner]]
@@ -109,15 +116,16 @@ def _post_receipts(run: Run, contracts: Contracts) -> None:
         run.draft.note(key, amount, int(contracts.issued[place]), "the consideration", event=number)
 
 
-def _post_endings(run: Run, contracts: Contracts, earning: Earning) -> Floats:
-    """Post the contracts given up for a price, and return the unearned premium that leaves with each."""
-    sold = earning.given_up.copy()
+def _post_endings(run: Run, contracts: Contracts, earning: Earning, waived: Floats) -> Floats:
+    """Post the contracts given up for a price, and return the part of the liability that leaves with each."""
+    sold = earning.given_up - waived
     if not run.has(Type.contract_modified, Type.contract_transferred, Type.group_transferred):
         return sold * 0
     sold[places(contracts.number, run.of(Type.contract_lapsed).contract)] = 0.0
     alone = among(contracts.number, run.of(Type.contract_modified, Type.contract_transferred).contract)
     for movement, rows in (("derecognition", alone), ("group_transfer", ~alone & (contracts.ended != NEVER))):
-        key, explain = Key(movement, PREMIUM, _TRANSFERS), terms("the contract's unearned premium")
+        key, formula = Key(movement, PREMIUM, _TRANSFERS), "unearned premium - instalments that leave with it"
+        explain = terms(formula, unearned_premium=earning.given_up[rows], instalments=waived[rows])
         run.draft.post(key, sold[rows], contracts.ended[rows], explain, event=contracts.number[rows])
     for kind in (Type.contract_modified, Type.contract_transferred):
         post_cash(run, kind, _TRANSFERS, ending_account(run, kind), "consideration")

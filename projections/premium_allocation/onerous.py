@@ -20,7 +20,7 @@ from projections.measurement.contracts import (
     locked_at_inception,
 )
 from projections.measurement.flows import Changes
-from projections.measurement.liabilities import INTEREST, OCI, RATE_CHANGES, describe_tiers
+from projections.measurement.liabilities import INTEREST, OCI, RATE_CHANGES, describe_tiers, through_oci
 from projections.measurement.losses import LossHistory, LossStep
 from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
@@ -121,8 +121,8 @@ class _Basis:
     raised: Floats
     released: Floats
 
-    def history(self, at: Ints) -> list[LossStep]:
-        columns = (at, self.finance, self.released, self.raised, self.loss)
+    def history(self, at: Ints, rate_effects: Floats) -> list[LossStep]:
+        columns = (at, self.finance, self.released, self.raised, self.loss, rate_effects)
         return [LossStep(*step) for step in zip(*(column.tolist() for column in columns), strict=True)]
 
 
@@ -167,14 +167,38 @@ def measure_loss(
     }
     _post(FlaggedFlows(run, changes, at), tier, points, for_profit, current, rate_effects, within)
 
+    onerous = (previous(current.loss) > 0) & (previous(for_profit.loss) > 0)
+    _recycle(run, changes[onerous[np.minimum(since, len(at) - 1)]])
+
     closing = at.searchsorted(moment(run.cuts, moments.PERIOD_END))
+    text = "has a loss component of {} for contracts with no unearned premium; a new flag replaces its flows"
+    run.warn(
+        (current.loss >= 0.005)[closing] & (unearned[closing] == 0),
+        "ended_with_balance",
+        text,
+        current.loss[closing],
+    )
     nominal = np.maximum(sums(since, changes.amount, len(at)).cumsum() + fixed - unearned + deferred, 0)
     nominal *= (current.loss > 0) | (for_profit.loss > 0)
     run.sitting.nominal.append(
         (np.full(len(closing), tier), np.arange(len(closing)), steps(nominal[closing]))
     )
     describe_tiers(run, changes)
-    return LossHistory(current.history(at), for_profit.history(at))
+    return LossHistory(current.history(at, rate_effects), for_profit.history(at, rate_effects))
+
+
+def _recycle(run: Run, changes: Changes) -> None:
+    """The flagged flows leave with a transferred group at their current value, and their OCI is recycled."""
+    if run.with_oci and run.has(Type.group_transferred):
+        rows = changes[changes.moment == moment(changes.day, moments.TRANSFER)]
+        current, locked = (
+            -rows.amount * factors(run, rows.tier, rows.due, rows.day)
+            for factors in (current_factors, tier_factors)
+        )
+        explain = terms("current value - locked value", current_value=current, locked_value=locked)
+        leaving = Key("group_transfer", _COMPONENT, "pl.service.transfers")
+        for key in (*through_oci("reclassification", _COMPONENT), leaving):
+            run.draft.post(key, current - locked, rows.day, explain, rows.tier)
 
 
 def _post(

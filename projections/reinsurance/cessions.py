@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from projections.arrays import among, places, ratio, sums
-from projections.dates import NO_DAY, Floats, Ints
+from projections.dates import NEVER, NO_DAY, Floats, Ints
 from projections.facts import Events, GroupFacts, Kind, Type
+from projections.measurement.contracts import ENDINGS
 
 _NOT_CEDED = (
     Type.onerous_flagged, Type.loss_test_run, Type.bond_purchased, Type.investment_income_received,
@@ -43,30 +44,57 @@ def cession(treaty: GroupFacts, covered: str) -> Shares:
     )
 
 
-def derive(treaty: GroupFacts, covered: GroupFacts) -> tuple[GroupFacts, Shares]:
-    """Give the facts of a quota share of one group, and the share of the group as a whole over time.
+class QuotaShare:
+    """A quota share's part of one group. A contract keeps the share in force on its date."""
 
-    A contract keeps the share in force on its date. What names no contract takes the mean share of the
-    contracts so far, weighted by premium.
-    """
-    events, lines, named = covered.events, covered.lines, cession(treaty, covered.group.name)
-    owner = places(events.number, lines.event)
-    issued = np.flatnonzero(np.isin(events.type, (Type.contract_issued, Type.group_transitioned)))
-    premium = np.nan_to_num(events.amount) + sums(
-        owner, lines.amount * (lines.kind == Kind.premium), len(events)
-    )
-    weights, own = np.maximum(premium[issued], 1e-9), named.on(events.day[issued])
-    mean = ratio((own * weights).cumsum(), weights.cumsum(), 0.0)
-    unchanged = np.minimum.accumulate(own) == np.maximum.accumulate(own)
-    first = int(events.day[issued[0]]) if len(issued) else 2**31
-    before = named.days < first
-    whole = Shares(
-        np.append(named.days[before], events.day[issued]),
-        np.append(named.shares[before], np.where(unchanged, own, mean)),
-    )
+    def __init__(self, treaty: GroupFacts, covered: GroupFacts) -> None:
+        events, lines = covered.events, covered.lines
+        self.named = cession(treaty, covered.group.name)
+        """The share of each day's new contracts."""
+        rows = np.flatnonzero(np.isin(events.type, (Type.contract_issued, Type.group_transitioned)))
+        listed = sums(
+            places(events.number, lines.event), lines.amount * (lines.kind == Kind.premium), len(events)
+        )
+        self._issues, self._weights = (
+            events[rows],
+            np.maximum((np.nan_to_num(events.amount) + listed)[rows], 1e-9),
+        )
+        self._endings = events[np.isin(events.type, ENDINGS)]
+        self._own = own = self.named.on(self._issues.day)
+        mean = ratio((own * self._weights).cumsum(), self._weights.cumsum(), 0.0)
+        unchanged = np.minimum.accumulate(own) == np.maximum.accumulate(own)
+        before = self.named.days < self._issues.day.min(initial=NEVER)
+        self.mean = Shares(
+            np.append(self.named.days[before], self._issues.day),
+            np.append(self.named.shares[before], np.where(unchanged, own, mean)),
+        )
+        """The mean share of the contracts so far, weighted by premium."""
 
-    share = whole.on(events.day)
-    share[issued] = own
+    def of_remaining_cover(self, days: Ints) -> Floats:
+        """The mean share weighted by the premium for the time left; with none left, the mean so far."""
+        shares, issues = self.mean.on(days), self._issues
+        if len(np.unique(self._own)) > 1:
+            ended = np.append(self._endings.day, NEVER)[places(self._endings.contract, issues.number)]
+            start = np.maximum(issues.day, issues.start)
+            for place, day in enumerate(days.tolist()):
+                left = ((issues.end - day) / np.maximum(issues.end - start + 1, 1)).clip(0, 1)
+                rows = np.flatnonzero((issues.day <= day) & (ended > day) & (left > 0))
+                if len(own := self._own[rows]):
+                    alike = own.min() == own.max()
+                    shares[place] = own[0] if alike else np.average(own, weights=(self._weights * left)[rows])
+        return shares
+
+
+def derive(treaty: GroupFacts, covered: GroupFacts, terms: QuotaShare) -> GroupFacts:
+    """Give the facts of a quota share of one group."""
+    events, lines = covered.events, covered.lines
+    owner, share = places(events.number, lines.event), terms.mean.on(events.day)
+    issued = np.isin(events.type, (Type.contract_issued, Type.group_transitioned))
+    revised = events.type == Type.assumption_changed
+    share[issued], share[revised] = (
+        terms.named.on(events.day[issued]),
+        terms.of_remaining_cover(events.day[revised]),
+    )
     for reference in (events.contract, events.claim):
         parent = places(events.number, reference)
         share = np.where(parent >= 0, share[parent], share)
@@ -99,13 +127,12 @@ def derive(treaty: GroupFacts, covered: GroupFacts) -> tuple[GroupFacts, Shares]
         for number, fields in covered.extras.items()
         if number in shares
     }
-    facts = GroupFacts(
+    return GroupFacts(
         treaty.group,
         ceded[np.lexsort((ceded.number, ceded.day))],
         lines,
         {**extras, **drawn, **treaty.extras},
     )
-    return facts, whole
 
 
 def _draws(covered: GroupFacts, owner: Ints, share: Floats) -> dict[int, dict[str, float]]:

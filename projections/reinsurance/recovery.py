@@ -14,12 +14,12 @@ from projections.journal.draft import Key, terms
 from projections.journal.exchange import cross_rates
 from projections.measurement import moments
 from projections.measurement.contracts import Contracts, amended_last_ends
-from projections.measurement.liabilities import INTEREST, OCI
+from projections.measurement.liabilities import INTEREST, OCI, RATE_CHANGES
 from projections.measurement.losses import GOODWILL, TRANSITION, LossHistory, LossStep
 from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier
-from projections.reinsurance.cessions import Shares
+from projections.reinsurance.cessions import QuotaShare, Shares
 
 _COMPONENT, _OFFSET = "lrc.loss_component", "lrc.loss_offset"
 _ADDED = {"loss_recovery": "", "transition": TRANSITION, "acquired_recovery": GOODWILL}
@@ -33,8 +33,7 @@ class CoveredLoss:
     group: Group
     history: LossHistory
     shares: Shares
-    attaching: Shares | None = None
-    """For a quota share, the share of each day's new contracts. `shares` is then that of the whole group."""
+    quota: QuotaShare | None = None
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,10 @@ class _Recovery:
 
     at: Ints
     interest: Floats
+    rate_effect: Floats
+    """A part of `interest`."""
     release: Floats
-    expired: Floats
+    ended: Floats
     added: Floats
     balance: Floats
     against: NDArray[np.str_]
@@ -70,10 +71,11 @@ def _cession(run: Run, contracts: Contracts, loss: CoveredLoss) -> _Cession:
     at = np.array([step.moment for step in carried])
     days = day_at(at)
     ceded = most = loss.shares.on(days)
-    if loss.attaching:
+    if loss.quota:
         # A contract keeps the share of its own date, whatever the treaty takes of later ones.
-        in_place, most = np.ones(len(at), dtype=bool), np.ones(len(at))
-        ceded = np.where(at < moment(days, moments.CASH), loss.attaching.on(days), ceded)
+        remaining = loss.quota.of_remaining_cover(days)
+        ceded = np.where(at < moment(days, moments.CASH), loss.quota.named.on(days), remaining)
+        in_place, most = (ceded > 0) | (remaining > 0), np.ones(len(at))
     else:
         last = amended_last_ends(run, replace(contracts, recognised=contracts.issued), days)
         in_place = (days < last) & (last != NEVER)
@@ -102,14 +104,23 @@ def _recovered_shares(history: list[LossStep], ceded: Floats, most: Floats) -> F
 
 
 def _recover(loss: _Cession, history: list[LossStep]) -> _Recovery:
-    at, interest, release, _, balance, against = (np.array(column) for column in zip(*history, strict=True))
+    at, *movements, against = (np.array(column) for column in zip(*history, strict=True))
+    interest, release, _, balance, rate_effect, ended = movements
     part = loss.share
-    interest, release = previous(part) * interest, previous(part) * release
-    added = steps(part * balance) - interest + release
+    interest, release, rate_effect = (previous(part) * column for column in (interest, release, rate_effect))
+    ended = previous(part) * ended
+    added = steps(part * balance) - interest + release + ended
     added[np.abs(added) < 1e-9] = 0.0
-    amounts = (interest, release, -added * ~loss.in_place, added * loss.in_place, part * balance)
-    interest, release, expired, added, held = (column * loss.exchange for column in amounts)
-    return _Recovery(at, interest, release, expired, added, held, against, balance, part)
+    amounts = (
+        interest,
+        rate_effect,
+        release,
+        ended - added * ~loss.in_place,
+        added * loss.in_place,
+        part * balance,
+    )
+    interest, rate_effect, release, ended, added, held = (column * loss.exchange for column in amounts)
+    return _Recovery(at, interest, rate_effect, release, ended, added, held, against, balance, part)
 
 
 class Recoveries:
@@ -131,9 +142,9 @@ class Recoveries:
         for loss in self.losses:
             found = _recover(loss, loss.history.carried)
             carrier = Key("loss_component_interest", _OFFSET, _COMPONENT, loss.group)
-            self._post(
-                loss, found, carrier, Key("loss_release", _COMPONENT, _OFFSET, loss.group), _OFFSET, tier
-            )
+            release = Key("loss_release", _COMPONENT, _OFFSET, loss.group)
+            self._post_share(loss, found, carrier, found.interest, tier)
+            self._post_run_off(loss, found, release, _OFFSET, tier)
             self._post_added(loss, found, "pl.service.losses", "lrc.margin", tier)
             self._post_added(loss, found, _OFFSET, _COMPONENT, tier)
             self.run.draft.measure(_COMPONENT, self._closing(found), carrier)
@@ -154,7 +165,10 @@ class Recoveries:
             )
             carrier = Key("interest", INTEREST, _COMPONENT, loss.group)
             release = Key("loss_release", _COMPONENT, "pl.service.loss_release", loss.group)
-            self._post(loss, found, carrier, release, "pl.finance.exchange", tier)
+            rates = Key("rate_change", RATE_CHANGES, _COMPONENT, loss.group)
+            self._post_share(loss, found, carrier, found.interest - found.rate_effect, tier)
+            self._post_share(loss, found, rates, found.rate_effect, tier)
+            self._post_run_off(loss, found, release, "pl.finance.exchange", tier)
             self._post_added(loss, found, "pl.service.losses", _COMPONENT, tier)
             current, locked = self._closing(carried), self._closing(found)
             key = Key("rate_change", OCI, _COMPONENT, loss.group)
@@ -171,23 +185,19 @@ class Recoveries:
             found.at.searchsorted(moment(self.run.cuts, moments.CLOSE), side="right")
         ]
 
-    def _post(
-        self, loss: _Cession, found: _Recovery, interest: Key, release: Key, exchange: str, tier: int
-    ) -> None:
-        draft, days, share, rate = self.run.draft, day_at(found.at), previous(found.share), loss.exchange
-        for key, amounts in ((interest, found.interest), (release, found.release)):
-            covered = ratio(amounts, share * rate, 0.0)
-            formula = "the covered group's movement x share recovered x cross rate"
-            draft.post(
-                key,
-                amounts,
-                days,
-                terms(formula, covered_movement=covered, share=share, cross_rate=rate),
-                tier,
-            )
-        draft.post(
-            release, found.expired, days, terms("what is left of it when the treaty's cover ends"), tier
+    def _post_share(self, loss: _Cession, found: _Recovery, key: Key, amounts: Floats, tier: int) -> None:
+        share, rate = previous(found.share), loss.exchange
+        formula = "the covered group's movement x share recovered x cross rate"
+        explain = terms(
+            formula, covered_movement=ratio(amounts, share * rate, 0.0), share=share, cross_rate=rate
         )
+        self.run.draft.post(key, amounts, day_at(found.at), explain, tier)
+
+    def _post_run_off(self, loss: _Cession, found: _Recovery, release: Key, exchange: str, tier: int) -> None:
+        draft, days, rate = self.run.draft, day_at(found.at), loss.exchange
+        self._post_share(loss, found, release, found.release, tier)
+        explain = terms("what is left when the treaty or the covered flows end")
+        draft.post(release._replace(movement="derecognition"), found.ended, days, explain, tier)
         held = previous(found.share * found.covered)
         explain = terms(
             "opening recovery x change in the cross rate",

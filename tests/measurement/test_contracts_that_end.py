@@ -1,6 +1,6 @@
 import pytest
 
-from tests.measurement.books import Journal, cents, claim, event, flow, issued, rate, start
+from tests.measurement.books import Journal, cents, claim, event, flow, issued, opened, rate, start
 
 
 def change(date, *flows):
@@ -94,13 +94,15 @@ SAVINGS = two("2025-12-31", 1000, flow("investment_component", "2025-12-31", 900
     ("value", "paid_on", "owner"),
     [
         ({}, "2021-12-31", {"contract": "B"}),
-        ({}, "2021-12-31", {"group": "G"}),
+        ({"amount": 900}, "2022-01-15", {"group": "G"}),
         ({"amount": 900}, "2021-12-31", {"contract": "B"}),
         ({"amount": 900}, "2022-01-15", {"contract": "B"}),
     ],
 )
-def test_a_surrender_is_no_gain_to_the_margin(book_of, value, paid_on, owner):
+@pytest.mark.parametrize("projected", [False, True])
+def test_a_surrender_is_no_gain_to_the_margin(book_of, value, paid_on, owner, projected):
     events = [
+        *[change("2021-12-31", flow("investment_component", "2025-12-31", 900))] * projected,
         event("contract_lapsed", "2021-12-31", contract="B", **value),
         event("investment_component_paid", paid_on, amount=900, **owner),
     ]
@@ -158,3 +160,103 @@ def test_oci_that_a_transfer_recycles_is_no_effect_of_rates(book_of):
     journal = Journal(book_of([*start("premium_allocation", 0.1), *events]))
     recycled = [journal(account, 2022, movement="reclassification") for account in ("pl", "oci")]
     assert (recycled, journal("oci", 2022, movement="rate_change")) == ([-210, 210], 0)
+
+
+def test_the_last_surrender_value_is_a_liability_until_it_is_paid(book_of):
+    events = [
+        *issued("2025-12-31", 1000, flow("investment_component", "2025-12-31", 900)),
+        event("contract_lapsed", "2021-12-31", contract="C", amount=900),
+        event("investment_component_paid", "2022-01-05", contract="C", amount=890),
+    ]
+    journal = Journal(book_of([*start("general"), *events]))
+    assert [journal("pl", 2021), journal("lrc", 2021), journal("pl", 2022), journal("lrc")] == [
+        100,
+        900,
+        10,
+        0,
+    ]
+
+
+def test_a_lapse_leaves_the_late_cash_of_other_contracts_waiting(book_of):
+    events = [
+        *issued("2021-12-31", 1000, flow("investment_component", "2021-12-31", 900), contract="A"),
+        *issued("2025-12-31", 100, contract="B"),
+        *issued("2025-12-31", 100, contract="C", paid=None),
+        event("contract_lapsed", "2021-06-30", contract="B"),
+        event("premium_received", "2021-07-15", contract="B", amount=-80),
+    ]
+    assert Journal(book_of([*start("general"), *events]), "2021-12-31")("lrc.cash_flows") == 900 - 100
+
+
+@pytest.mark.parametrize(("owner", "written_off"), [({"contract": "A"}, 500), ({"group": "G"}, 0)])
+def test_a_lapse_writes_off_its_arrears_where_receipts_name_their_contracts(book_of, owner, written_off):
+    events = [
+        *(row for name in "AB" for row in issued("2023-12-31", 500, contract=name, paid=None)),
+        event("premium_received", "2021-01-01", amount=500, **owner),
+        event("contract_lapsed", "2021-01-31", contract="B"),
+    ]
+    journal = Journal(book_of([*start("general"), *events]), "2021-12-31")
+    assert journal("lrc.margin", movement="variance") == -written_off
+
+
+@pytest.mark.parametrize(("received", "gain", "receivable"), [(600, 0, 0), (900, 300, 0), (300, 0, 300)])
+def test_instalments_not_yet_due_leave_with_a_contract(book_of, received, gain, receivable):
+    instalments = [flow("premium", f"2021-{month:02}-01", 300) for month in (1, 4, 7, 10)]
+    events = [
+        *issued("2021-12-31", 0, *instalments, paid=None),
+        event("premium_received", "2021-04-01", group="G", amount=received),
+        event("contract_transferred", "2021-06-30", contract="C", amount=0),
+    ]
+    journal = Journal(book_of([*start("premium_allocation", 0, {"coverage.earning": "months"}), *events]))
+    assert [journal(name) for name in ("pl.revenue", "pl.service.transfers", "lrc")] == [
+        600,
+        gain,
+        -receivable,
+    ]
+
+
+def test_a_receivable_that_leaves_with_its_group_is_no_onerous_loss(book_of):
+    events = [
+        *issued("2022-12-31", 500, flow("premium", "2021-03-01", 500), flow("claim", "2022-12-31", 900)),
+        event("group_transferred", "2021-06-30", group="G", amount=400),
+    ]
+    journal = Journal(book_of([*start("general"), *events]))
+    assert [journal(name) for name in ("pl.revenue", "pl.service.losses", "pl.service.transfers")] == [
+        100,
+        0,
+        0,
+    ]
+
+
+def test_a_transfer_recycles_the_oci_of_an_onerous_flag(book_of):
+    events = [
+        *issued("2022-12-31", 500),
+        event("onerous_flagged", "2021-01-01", group="G", cash_flows=[flow("claim", "2023-12-31", 1210)]),
+        rate("2021-12-31", 0),
+        event("group_transferred", "2022-01-01", group="G", amount=1210),
+    ]
+    journal = Journal(book_of([*start("premium_allocation", 0.1, {"coverage.accretion": "none"}), *events]))
+    assert [journal(name, 2022) for name in ("pl.revenue+pl.service", "pl.finance.reclassified")] == [0, -210]
+    assert (journal("oci", 2022, movement="rate_change"), journal("oci")) == (0, 0)
+
+
+def test_a_treaty_releases_no_recovery_that_leaves_with_the_covered_group(book_of):
+    events = [
+        opened("general", "T", covers={"G": 0.5}, quota_share=True),
+        *issued("2022-12-31", 700, flow("claim", "2022-12-31", 900)),
+        event("group_transferred", "2021-06-30", group="G", amount=900),
+    ]
+    journal = Journal(book_of([*start("general"), *events]))
+    assert [
+        journal(name) for name in ("pl.reinsurance.premiums", "pl.reinsurance", "held.lrc.loss_component")
+    ] == [0, 100, 0]
+
+
+def test_a_flag_that_outlives_cancelled_cover_is_named_at_the_close(book_of):
+    events = [
+        *issued("2022-12-31", 1000),
+        event("onerous_flagged", "2021-01-01", group="G", cash_flows=[flow("claim", "2022-12-31", 700)]),
+        event("contract_amended", "2021-06-30", contract="C", premium=1000, coverage_end="2021-06-30"),
+    ]
+    checks = book_of([*start("premium_allocation"), *events]).close("2021-12-31", dry_run=True).checks
+    assert any("loss component of EUR 700.00" in row["details"] for row in checks.rows())

@@ -300,3 +300,30 @@ def test_the_recovery_of_a_shortfall_on_a_business_combination_reduces_goodwill(
     ]
     note = {row["line"]: row for row in book.disclose("coverage-and-claims", as_of="2021-01-01").rows()}
     assert (note["held.goodwill"]["loss_component"], "held.losses" in note) == (200, False)
+
+
+@pytest.mark.parametrize("model", ["general", "premium_allocation"])
+def test_a_quota_share_whose_contracts_have_expired_shares_in_no_later_loss(book_of, model):
+    worse = "assumption_changed" if model == "general" else "onerous_flagged"
+    events = [
+        opened(model, "T", covers={"G": 0.5}, quota_share=True),
+        *issued("2021-12-31", 1000),
+        event("cession_changed", "2021-12-01", group="T", covers={"G": 0}),
+        *issued("2022-11-30", 1000, date="2021-12-01", contract="D"),
+        event(worse, "2022-01-31", group="G", cash_flows=[flow("claim", "2022-11-30", 1400)]),
+    ]
+    journal = Journal(book_of([*start(model), *events]), "2022-01-31")
+    assert journal("pl.service.losses") < 0
+    assert (journal("pl.reinsurance", 2022), journal("held")) == (0, 0)
+
+
+def test_the_effect_of_rates_on_a_loss_recovery_is_not_interest(book_of):
+    events = [
+        opened("premium_allocation", "T", covers={"G": 1}, quota_share=True),
+        *issued("2022-12-31", 500),
+        event("onerous_flagged", "2021-01-01", group="G", cash_flows=[flow("claim", "2022-12-31", 1210)]),
+        rate("2021-12-31", 0),
+    ]
+    settings = {"finance.presentation": "profit_or_loss", "coverage.accretion": "none"}
+    journal = Journal(book_of([*start("premium_allocation", 0.1, settings), *events]), "2021-12-31")
+    assert [journal("pl.reinsurance", movement=name) for name in ("interest", "rate_change")] == [100, 110]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.measurement.books import Journal, cents, event, flow, issued, opened, start
+from tests.measurement.books import Journal, cents, event, flow, issued, opened, rate, start
 
 
 def payout(amount, date="2025-12-31"):
@@ -78,3 +78,38 @@ def test_a_loss_on_pure_savings_is_recovered_from_a_treaty(book_of):
     journal = Journal(book_of([*start("general", 0.01), *ONEROUS, share]))
     assert journal("pl", 2021, group="G") != 0
     assert [journal("pl", year) for year in (2021, 2022, 2023)] == [0, 0, 0]
+
+
+def test_a_return_in_the_period_of_the_last_surrender_reverses_the_loss_first(book_of):
+    events = [
+        *issued("2025-12-31", 1000, payout(1200)),
+        returned("2022-03-31", 100),
+        event("contract_lapsed", "2022-06-30", contract="C", amount=1060),
+        event("investment_component_paid", "2022-06-30", contract="C", amount=1060),
+    ]
+    journal = Journal(book_of([*start("variable_fee"), *events]))
+    assert [journal(name, 2022) for name in ("pl.service.losses", "pl.revenue")] == [200, 40]
+
+
+def test_a_return_with_no_new_projection_draws_a_warning(book_of):
+    events = [*issued("2025-12-31", 1000, payout(950)), returned("2021-12-31", 200)]
+    [warning] = book_of([*start("variable_fee"), *events]).balances().warnings
+    assert "a return of EUR 200.00" in warning
+    assert (
+        not book_of([*start("variable_fee"), *events, change("2021-12-31", payout(1140))]).balances().warnings
+    )
+
+
+def test_a_loss_on_pure_savings_survives_transition(book_of):
+    opening = event(
+        "group_transitioned", "2021-01-01", group="G", approach="modified_retrospective",
+        inception="2019-01-01", coverage_end="2023-12-31", cash_flows=[payout(1100, "2023-12-31")],
+        past_cash_flows=[flow("premium", "2019-01-01", 1000)],
+    )  # fmt: skip
+    events = [rate("2019-01-01", 0), opening, change("2021-12-31", payout(1010, "2023-12-31"))]
+    journal = Journal(book_of([*start("general"), *events]), "2021-12-31")
+    assert [journal(name) for name in ("lrc.loss_component", "pl.service.losses", "pl.revenue")] == [
+        10,
+        90,
+        0,
+    ]
