@@ -36,7 +36,7 @@ def working_table(title: str, working: Working, ids: Mapping[int, str], day_coun
         name for name in dict.fromkeys(n for row in rows for n in row) if name not in ("amount", "event")
     ]
     columns = {name: _column([row.get(name) for row in rows]) for name in terms}
-    columns["amount"] = _decimals([row["amount"] for row in rows], PLACES)
+    columns["amount"] = decimals([row["amount"] for row in rows], PLACES)
     numbers = [cause(row) for row in rows]
     if any(numbers):
         columns["event"] = pa.array([ids.get(number or 0) for number in numbers], TEXT)
@@ -109,10 +109,10 @@ def _column(values: Sequence[Any]) -> pa.Array:
         return pa.array([None if value is None else str(value) for value in values], TEXT)
     most = FACTOR_PLACES if all(abs(value) < 100 for value in given if math.isfinite(value)) else PLACES
     finite = (_decimal(value, most).normalize() for value in given if math.isfinite(value))
-    return _decimals(values, max([0, *(-int(value.as_tuple().exponent) for value in finite)]))
+    return decimals(values, max([0, *(-int(value.as_tuple().exponent) for value in finite)]))
 
 
-def _decimals(values: Sequence[Any], places: int) -> pa.Array:
+def decimals(values: Sequence[Any], places: int) -> pa.Array:
     exact = [_decimal(v, places) if v is not None and math.isfinite(v) else None for v in values]
     return pa.array(exact, pa.decimal128(38, places))
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from ledger.audit import causes
 from ledger.audit.arithmetic import against_entry, cause, rounding_bound, subtotal, working_table
+from ledger.audit.averages import Average, on_margin_curve
 from ledger.audit.explain_prior import explain_prior
 from ledger.audit.explanation import Explanation, figure_table, named, settings_table, shortened
 from ledger.audit.finding import Found
@@ -37,8 +38,8 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
     [facts] = inputs.facts([entry["group"]])
     market = replace(inputs.market, policies=found.projection.policies)
     measured = engine.measure(facts, market, day_of(found.projection.as_of), detail=found.detail)
-    line = _line(measured, entry)
-    signed = list(_workings(found, facts, market, line))
+    line, measured_to = _line(measured, entry), _measured_to(found)
+    signed = list(_workings(found, _until(facts, measured_to) if entry["event"] else facts, market, line))
     direct = [n for _, working in signed for row in working.rows if (n := cause(row))]
     ids = causes.event_ids(inputs, direct)
     policy = market.policies.of(facts.group.portfolio)
@@ -54,7 +55,13 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
         parts.append(("Less the entries that events have to themselves", -own))
 
     roles = dict.fromkeys([entry["event"], *direct] if entry["event"] else direct, "cause")
-    _add(roles, _locked(measured, entry["tier"]), "locked rate")
+    average = Average.of(facts, market, entry["tier"], measured_to, entry["movement"])
+    if average:
+        _add(roles, average.curve_events, "locked rate")
+    elif on_margin_curve(facts.group, entry["movement"]):
+        _add(roles, _locked_for_margin(facts, market, measured), "locked rate")
+    else:
+        _add(roles, _locked(measured, entry["tier"]), "locked rate")
     _add(roles, _issues_and_claims(facts, list(roles)), "its contract or claim")
     _add(roles, [facts.group.number], "group")
     _add(roles, causes.policy_events(book.store, inputs, [facts.group.portfolio]), "policy")
@@ -66,11 +73,20 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
         _add(roles, sorted(causes.market_events(facts, market, entry["date"]), reverse=True), "market")
     if not movement or not movement.per_event:
         _add(roles, causes.own_events(facts, entry["date"])[::-1].tolist(), "group's history")
+    about_tier = [_tier_table(measured, entry)]
+    if on_margin_curve(facts.group, entry["movement"]):
+        note = f"The margin accretes on the curve {facts.group.margin_curve}, not at these rates."
+        about_tier = [replace(table, notes=[note, *table.notes]) for table in about_tier]
+    if average:
+        weighing = average.weights.number[:limit].tolist()
+        _add(roles, weighing, "weight")
+        ids = causes.event_ids(inputs, [*average.curve_events, *weighing])
+        about_tier += [average.curves_table(ids), average.weights_table(ids, limit)]
     return Explanation(
         figure,
         [shortened(table, limit) for table in tables],
         against_entry(parts, line, entry, rounding_bound(line, measured.lines)),
-        [_tier_table(measured, entry), settings_table(policy)],
+        [*about_tier, settings_table(policy)],
         causes.events_table(book.store, inputs, roles, "Events behind the entry", limit),
     )
 
@@ -95,6 +111,20 @@ def _facts(found: Found) -> list[tuple[str, str]]:
         ("Prior period", "Yes: it puts right what sealed periods hold" if entry["prior_period"] else ""),
         ("Status", status),
     ]
+
+
+def _measured_to(found: Found) -> int:
+    """An event's own entry is measured with the rest of its period, as far as the report goes."""
+    on = found.entry["date"]
+    end = Calendar.of(found.projection.policies.of()).end(on) if found.entry["event"] else on
+    return day_of(min(end, found.projection.as_of))
+
+
+def _until(facts: GroupFacts, day: int) -> GroupFacts:
+    """The engine works an event's entry out at its period end, by when later events may move an average."""
+    events = facts.events[facts.events.day <= day]
+    lines = facts.lines[np.isin(facts.lines.event, events.number)]
+    return replace(facts, events=events, lines=lines, covered=[_until(group, day) for group in facts.covered])
 
 
 def _line(measured: Measured, entry: Mapping[str, Any]) -> Line:
@@ -123,7 +153,15 @@ def _workings(found: Found, facts: GroupFacts, market: Market, line: Line) -> It
     for sign, on in days:
         for working in engine.workings(facts, market, day_of(on), line, entry["event"] or -1):
             if working.rows:
-                yield sign, working
+                relocked = line.movement == "rate_relocked"
+                yield sign, _at_the_opening(working, on, market) if relocked else working
+
+
+def _at_the_opening(working: Working, on: date, market: Market) -> Working:
+    """Date a revised average's factors the day to which they discount: the last reporting date."""
+    opening = Calendar.reporting(market.policies.of()).start(on) - timedelta(1)
+    rows = [{**row, "date": opening} if "factor_before" in row else row for row in working.rows]
+    return replace(working, rows=rows)
 
 
 def _held_by_events(found: Found, line: Line) -> Decimal:
@@ -150,6 +188,12 @@ def _add(roles: dict[int, str], numbers: Sequence[int], role: str) -> None:
 
 def _locked(measured: Measured, tier: str) -> list[int]:
     return [number for known in measured.tiers if known.name == tier for number in known.events]
+
+
+def _locked_for_margin(facts: GroupFacts, market: Market, measured: Measured) -> list[int]:
+    locked_on = min((tier.locked_on for tier in measured.tiers if tier.reason == "inception"), default=0)
+    observed = market.curves.get(facts.group.margin_curve or "", ())
+    return [observation.number for observation in observed if observation.day <= locked_on][-1:]
 
 
 def _issues_and_claims(facts: GroupFacts, numbers: Sequence[int]) -> list[int]:
@@ -179,7 +223,7 @@ def _tier_table(measured: Measured, entry: Mapping[str, Any]) -> Table:
     columns = {"tier": TEXT, "reason": TEXT, "locked_on": DATE, "rate": pa.float64()}
     data = arrow(rows, columns | {"current_rate": pa.float64(), "rates_on": DATE})
     notes = [
-        "Its curve is the event with the role `locked rate`; the current curve is the latest observed.",
+        "Events with the role `locked rate` give the locked curve; the current one is the latest observed.",
         "At a flat annual rate r, a factor is (1 + r) ^ -years.",
         "On spot rates it is D(due) / D(date), where D is (1 + spot) ^ -term at each term after the curve's "
         "own date, and log-linear in between.",

@@ -46,18 +46,19 @@ def find(book: Source, reference: str, options: ReportOptions) -> Found:
     assert on is not None
     asked = resolve_known(book.store.seals(), options.get("known"))
     for position, restated in _bases(book, asked, on, request.restated):
-        calendar = Calendar.of(book.inputs(position).market.policies.of())
+        closes = [] if restated else in_force(book.store, position)
+        close = sealing(closes, on)
+        facts = close.position if close else position
+        end = Calendar.of(book.inputs(facts).market.policies.of()).end(on)
+        # A report dated after a close holds its entries, but has the policy of a later time.
+        shown = min(request.as_of or end, close.through if close else date.max)
         # A summed entry is dated its as-of date. An event's own is settled at its period end.
-        dates = [(on, False), (request.as_of or calendar.end(on), True), (calendar.end(on), True), (on, True)]
-        for as_of, detail in dict.fromkeys(dates):
+        for as_of, detail in dict.fromkeys([(on, False), (shown, True), (end, True), (on, True)]):
             chosen = options | {"as_of": as_of, "start": None, "known": position, "restated": restated}
             projection = book.project(detail=detail, **chosen)
             query = "SELECT * FROM journal WHERE date = ? AND entry = ?"
             for entry in fetch(projection.sql, query, on, reference).to_pylist():
-                closes = [] if restated else in_force(book.store, position)
-                close = sealing(closes, on)
                 before = closes[: closes.index(close)] if close else closes
-                facts = close.position if close else position
                 return Found(entry, projection, detail, facts, close, before, position != asked)
     raise AuditError(
         f"The book has no entry {reference} at position {asked}. A reference stands for one amount, so an "

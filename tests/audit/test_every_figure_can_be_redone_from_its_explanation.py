@@ -117,6 +117,16 @@ def test_a_sealed_entry_is_explained_by_the_facts_of_its_close(closed):
         assert not {"late", "rate-2b", "no-oci"} & roles(explanation).keys()
 
 
+@pytest.mark.parametrize("as_of", [None, "2022-03-31", "2022-06-30"])
+def test_a_sealed_events_own_entry_is_explained_by_the_policy_of_its_close(closed, as_of):
+    closed.append([policy("p", claims__discounting="never", calendar="yearly", year_end=1)])
+    closed.close("2022-01-31")
+    [entry] = entries(closed, "movement = 'claim_incurred' AND date = '2021-02-10'", detail=True)
+    explanation = closed.explain(entry["entry"], as_of=as_of)
+    adds_up(explanation, entry)
+    assert "claims.discounting" not in [row["setting"] for row in explanation.inputs[-1].rows()]
+
+
 @pytest.mark.parametrize("detail", [False, True])
 def test_prior_period_entries_are_explained_open_and_sealed(closed, detail):
     closed.append([LATE_EXPENSE, policy("p", acquisition__costs="expensed")])
