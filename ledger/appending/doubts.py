@@ -12,7 +12,7 @@ from ledger.inputs.market import policies
 from ledger.inputs.table import NONE, Rows
 from ledger.intake.problems import nearest
 from ledger.wording import counted
-from projections.dates import day_of
+from projections.dates import NO_DAY, day_of
 from projections.facts import Kind
 
 _NOT_PREMIUM = sum(1 << kind for kind in (Kind.claim, Kind.expense, Kind.acquisition, Kind.risk_adjustment))
@@ -27,7 +27,9 @@ def warnings(book: Proposal) -> list[str]:
         _repeated_rows,
         _flows_already_replaced,
         _rival_observations,
+        _curves_in_another_case,
         _rates_in_another_currency,
+        _claims_due_before_they_occur,
         _unused_flows,
         _empty_contracts,
         _unknown_portfolios,
@@ -95,6 +97,29 @@ def _rival_observations(book: Proposal) -> Iterator[str]:
             where = book.where(next(iter(rivals.values())))
             text = f"has another observation on this date ({where}), and this one overrides it"
             yield _first_of(book, np.array(list(rivals)), subject, text)
+
+
+def _curves_in_another_case(book: Proposal) -> Iterator[str]:
+    """The groups would go on with their curve's last observation."""
+    rows = book.scope[book.is_type("rate_observed") & (book.scope >= book.first_new)]
+    if not len(rows):
+        return
+    used = {name for group in book.groups.values() for name in (group.curve, group.margin_curve) if name}
+    folded = {name.casefold(): name for name in sorted(used)}
+    names = dict(zip(rows.tolist(), map(str, book.rows.select(rows).texts("name")), strict=True))
+    if strays := [row for row, name in names.items() if name not in used and name.casefold() in folded]:
+        meant = folded[names[strays[0]].casefold()]
+        text = f"is the curve of no group; names are case-sensitive, so was {meant} meant?"
+        yield _first_of(book, np.array(strays), "curve", text)
+
+
+def _claims_due_before_they_occur(book: Proposal) -> Iterator[str]:
+    """A slip in the year would leave the claim undiscounted."""
+    rows = book.scope[book.is_type("claim_incurred") & (book.scope >= book.first_new)]
+    claims = book.rows.select(rows)
+    occurred, due = np.where(claims["start"] == NO_DAY, claims["day"], claims["start"]), claims["end"]
+    if len(rows := rows[(due != NO_DAY) & (due < occurred)]):
+        yield _first_of(book, rows, "due", "is before the claim occurred, so it is taken as due at once")
 
 
 def _rates_in_another_currency(book: Proposal) -> Iterator[str]:

@@ -57,6 +57,8 @@ def events_table(
         raise SubledgerError(f"{name!r} is not a type of event{nearest(name, known)}")
     if offset < 0 or (limit or 0) < 0:
         raise SubledgerError("The limit and the offset cannot be negative")
+    if start and end and start > end:
+        raise SubledgerError(f"--from {start} is after the as-of date, {end}")
     table, wanted = inputs.state.rows, None if numbers is None else list(numbers)
     rows = listing.matching(inputs.state, wanted, filters)
     days = table["day"][rows]

@@ -62,3 +62,9 @@ def test_a_close_and_a_reopening_are_a_line_each(subledger, case_book):
     rows = subledger("events", "--since", 1, "--format", "csv", *book).rows()
     assert [row["type"] for row in rows] == ["periods_closed", "premium_received", "periods_reopened"]
     assert "reason=audit finding" in rows[2]["summary"]
+
+
+def test_dates_in_the_wrong_order_are_refused_rather_than_matching_nothing(subledger, book):
+    result = subledger("events", "--book", book.address, "--from", "2022-01-01", "--as-of", "2021-12-31")
+    assert (result.status, result.stdout) == (2, "")
+    assert "--from 2022-01-01 is after the as-of date, 2021-12-31" in result.stderr
