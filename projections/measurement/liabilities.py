@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -151,9 +152,9 @@ def _hold_in_oci(run: Run, liability: Liability, values: Floats, carried: Floats
         if tier.in_oci and (changes.tier == place).any():
             from_oci = np.array([cause.against == OCI for cause in run.causes])
             leaving = (changes.tier == place) & ~from_oci[changes.cause]
-            rows, key = changes[leaving], Key("reclassification", OCI, RECLASSIFIED)
-            explain = arithmetic.of_changes(rows, values[leaving])
-            run.draft.post(key, values[leaving], rows.day, explain, place, rows.event)
+            rows, key = changes[leaving], Key("reclassification", RECLASSIFIED, OCI)
+            explain = arithmetic.of_changes(replace(rows, amount=-rows.amount), -values[leaving])
+            run.draft.post(key, -values[leaving], rows.day, explain, place, rows.event)
             run.draft.measure(OCI, -carried[place], key, tier=place)
 
 

@@ -18,7 +18,8 @@ from projections.facts import Type
 from tests.random_books import RUN_OFF, START, random_book
 
 END = day_of(RUN_OFF)
-SEEDS = range(int(os.environ.get("RANDOM_BOOKS", 24)))
+SEEDS = sorted({*range(int(os.environ.get("RANDOM_BOOKS", 24))), 137})
+"""Book 137 has both kinds of reclassification on one tier."""
 
 
 class Replay:
