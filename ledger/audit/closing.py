@@ -53,6 +53,8 @@ class Closed:
     checks: Table
     """Each check's `result`: `passed`, `not run`, or a row for each `warning` or `failed` subject."""
     summary: str
+    is_new: bool = False
+    """Whether this call stored the close, rather than finding it there."""
 
     def __bool__(self) -> bool:
         return not self.stopped
@@ -206,7 +208,7 @@ def _close(book: Source, through: date, strict: bool, dry_run: bool) -> Closed:
         f"{f', with {found}' if findings else ''}. Head {seal.hash}"
     )
     checks = replace(outcome.checks, context=context | position_context(store, seal.position))
-    return Closed(through, seal.position, False, checks, summary)
+    return Closed(through, seal.position, False, checks, summary, is_new=True)
 
 
 def _refuse_other_dates(through: date, closes: Sequence[Close], calendar: Calendar) -> None:

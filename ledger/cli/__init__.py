@@ -63,11 +63,18 @@ COMMANDS = {
 }
 
 _open_books: ContextVar[ExitStack] = ContextVar("open_books")
+_stored: ContextVar[str] = ContextVar("stored")
 
 
 def closing(book: Book) -> Book:
     """Have a book closed when the running command ends."""
     return _open_books.get().enter_context(book)
+
+
+def stored(outcome: str) -> str:
+    """Note a change to the book, so that a failure to report it cannot pass for nothing having been done."""
+    _stored.set(outcome)
+    return outcome
 
 
 def _version() -> str:
@@ -129,15 +136,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         start_quickly()
     words = list(sys.argv[1:] if argv is None else argv)
+    _stored.set("")
     try:
         with ExitStack() as books:
             _open_books.set(books)
             status = _run(words)
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again when it flushes on exit.
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon_output()  # The reader has left, as `head` does.
         return BROKEN_PIPE
     except (KeyboardInterrupt, RuntimeError) as error:
         # DuckDB turns Ctrl-C during a query into a RuntimeError.
@@ -159,7 +165,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status if isinstance(status, int) else 0
 
 
+def _abandon_output() -> None:
+    """Python would otherwise fail again when it flushes on exit, and change the exit status."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _refuse(message: str, words: Sequence[str]) -> int:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _abandon_output()
     given = [*words, os.environ.get("SUBLEDGER_BOOK", "")]
+    if outcome := _stored.get():
+        message += f"\nThe book has changed all the same. {outcome}"
     print(f"Error: {safe_to_show(message, given)}", file=sys.stderr)
     return BAD_INPUT

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
+from ledger.cli import stored
 from ledger.cli.options import BOOK, LOG, OUTPUT, REPORT, BookFlags, LogFlags, OutputFlags, ReportFlags
 from ledger.output import render
 from ledger.output.files import destination
@@ -57,6 +58,8 @@ def close(
     # The file is opened first: one that cannot be written must not leave the periods sealed.
     with destination(path) as stream:
         closed = book.open().close(through, strict=strict, dry_run=dry_run)
+        if closed.is_new:
+            stored(closed.summary)
         render([closed.checks], format, stream, on_screen=path is None and sys.stdout.isatty())
     if format == "table":
         print(f"\n{closed.summary}")
@@ -79,7 +82,7 @@ def reopen(
     start
         Reopen the period that holds this date and all later ones. By default, those of the latest close.
     """
-    print(book.open().reopen(reason, start=start).summary)
+    print(stored(book.open().reopen(reason, start=start).summary))
 
 
 def diff(

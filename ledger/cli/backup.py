@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from ledger.book.backup import Copied
+from ledger.cli import stored
 from ledger.cli.options import LOG, LogFlags
 
 
@@ -35,7 +36,7 @@ def restore(file: Path, *, head: str | None = None, book: LogFlags = LOG) -> Non
     head
         A head hash noted earlier, which the backup must hold.
     """
-    print(f"Restored {_summary(book.open().restore(file, head=head))}")
+    print(stored(f"Restored {_summary(book.open().restore(file, head=head))}"))
 
 
 def _summary(copied: Copied) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import App, Parameter
 
+from ledger.cli import stored
 from ledger.cli.options import LOG, LogFlags
 from ledger.importers.kinds import CashFlows, Curves, Ecb, Eiopa, Kind, ScheduleP, Triangle, UsTreasury
 from ledger.intake.options import ReadOptions
@@ -75,6 +76,8 @@ def _announce(imported: "Imported", dry_run: bool) -> None:
         print(printable(line), file=sys.stderr)
     count = counted(len(imported.events), "event")
     outcome = f"Would store {count}." if dry_run else f"Stored {count} as batch {imported.position}."
+    if imported.events and not dry_run:
+        stored(outcome)
     words = [outcome if imported.events else "Nothing new to store."]
     words += [f"Restated: {imported.restated:,}."] * (imported.restated > 0)
     words += [f"Already in the book: {imported.unchanged:,}."] * (imported.unchanged > 0)

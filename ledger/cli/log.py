@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Group, Parameter
 
 from ledger.appending.outcome import Appended
+from ledger.cli import stored
 from ledger.cli.options import LOG, OUTPUT, LogFlags, OutputFlags
 from ledger.intake.options import ReadOptions
 from ledger.wording import printable
@@ -38,6 +39,8 @@ def append(
 
 
 def announce(appended: Appended) -> None:
+    if appended.position:
+        stored(str(appended))
     for warning in appended.warnings:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
     for line in str(appended).split("\n"):

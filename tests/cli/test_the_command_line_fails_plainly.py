@@ -116,3 +116,22 @@ def test_a_reader_that_leaves_early_causes_no_complaint(case_book):
     ran = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (ran.returncode, ran.stderr) == (141, b"")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("unbuffered", ["", "1"], ids=["buffered", "unbuffered"])
+def test_a_command_that_cannot_write_says_whether_the_book_changed(tmp_path, monkeypatch, unbuffered):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    events = Path(__file__).parents[2] / "fixtures/cases/everyday-policies/events.jsonl"
+    for words, outcome in [
+        (["append", events], "Stored 23 events as batch 1"),
+        (["append", events], ""),
+        (["close", "2021-12-31"], "Closed through 2021-12-31 in batch 2"),
+        (["close", "2021-12-31"], ""),
+        (["reopen", "--reason", "Late claims"], "Reopened"),
+    ]:
+        with open("/dev/full", "w") as full:
+            command = [PROGRAM, *words, "--book", tmp_path / "book.db"]
+            ran = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+        assert (ran.returncode, "No space left on device" in ran.stderr) == (2, True)
+        assert (f"The book has changed all the same. {outcome}" in ran.stderr) == bool(outcome)
