@@ -21,10 +21,15 @@ import numpy as np
 from ledger.replay.keys import code_version, digest
 from ledger.replay.sections import Sections, read_sections
 
+Kind = Literal["results", "outlines"]
+
 RESULTS_KEPT = 8
 """Of files that are rivals, such as a group's entries at several dates: the most recently used."""
 
 _ABANDONED_SECONDS = 3600
+
+UNREADABLE = (TypeError, LookupError, ValueError, ArithmeticError, AttributeError)
+"""What a file can raise that has its checksums, but not what it should hold."""
 
 
 def file_name(rivals: object, key: str) -> str:
@@ -32,7 +37,7 @@ def file_name(rivals: object, key: str) -> str:
 
 
 class Cache:
-    def __init__(self, cache_folder: Path, first_hash: str, kind: Literal["results", "outlines"]) -> None:
+    def __init__(self, cache_folder: Path, first_hash: str, kind: Kind) -> None:
         """`first_hash`, of batch 1, tells the book from an earlier one at its address."""
         self.folder = cache_folder / kind / digest(first_hash, code_version(), np.__version__)[:16]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import orjson
 
-from ledger.replay.cache import Cache, file_name
+from ledger.replay.cache import UNREADABLE, Cache, file_name
 from ledger.replay.jobs import Job
 from ledger.replay.keys import Recipe
 from ledger.replay.outline import Outline
@@ -19,7 +19,7 @@ from projections.dates import date_of
 from projections.errors import SubledgerError
 from projections.facts import Shock
 
-_UNREADABLE = (TypeError, LookupError, ValueError, SubledgerError)
+_UNREADABLE = (*UNREADABLE, SubledgerError)
 
 
 def check_results(fresh: Replayer, cache_folder: Path | None) -> list[str]:
@@ -74,7 +74,8 @@ def _differing(
     fields = orjson.loads(described)
     recipe = Recipe(**{**fields, "shock": Shock(**fields["shock"])})
     if recipe.head not in [seal.hash for seal in fresh.seals]:
-        # Another process has appended since, or an older copy of the book was put back.
+        # Another process has appended since, or an older copy of the book was put back. No report of this
+        # history would use these files.
         for name in groups:
             cache.remove(name)
         return

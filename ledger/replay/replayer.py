@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ledger.progress import Progress
 from ledger.replay import schedules
-from ledger.replay.cache import Cache, file_name
+from ledger.replay.cache import UNREADABLE, Cache, Kind, file_name
 from ledger.replay.jobs import Job, Outcomes
 from ledger.replay.keys import Keys, Recipe
 from ledger.replay.outline import Outline
@@ -26,6 +26,8 @@ from projections.results import Schedules
 if TYPE_CHECKING:
     from ledger.inputs import Inputs
     from ledger.replay.cluster import Cluster
+
+T = TypeVar("T")
 
 BATCH_GROUPS, BATCH_WEIGHT = 16, 100_000
 """A batch ends at either. Small ones share out evenly, and large ones save messages."""
@@ -58,16 +60,22 @@ class Replayer:
     def outline(self, position: int) -> Outline:
         head = self._last_events(position).hash
         if head not in self._outlines:
-            cache = self.cache_folder and Cache(self.cache_folder, self.seals[0].hash, "outlines")
-            name = file_name("outline", head)
-            if cache and (kept := cache.get(name, Outline.SECTIONS)) and kept.header["head"] == head:
-                self._outlines[head] = Outline.read(kept)
-            else:
-                self._outlines[head] = Outline.of(self.inputs(position))
-                if cache:
-                    cache.put(name, self._outlines[head].pack(head))
-                    cache.prune([name])
+            self._outlines[head] = self._outline(position, head)
         return self._outlines[head]
+
+    def _outline(self, position: int, head: str) -> Outline:
+        cache, name = self._cache("outlines"), file_name("outline", head)
+        with suppress(*UNREADABLE):
+            if cache and (kept := cache.get(name, Outline.SECTIONS)) and kept.header["head"] == head:
+                return Outline.read(kept)
+        outline = Outline.of(self.inputs(position))
+        if cache:
+            cache.put(name, outline.pack(head))
+            cache.prune([name])
+        return outline
+
+    def _cache(self, kind: Kind) -> Cache | None:
+        return Cache(self.cache_folder, self.seals[0].hash, kind) if self.cache_folder else None
 
     def _last_events(self, position: int) -> Seal:
         """Closing and reopening change no input."""
@@ -104,26 +112,34 @@ class Replayer:
 
     def results(self, groups: Sequence[str], recipe: Recipe, reads: Reads) -> list[Result]:
         """Give the groups' results in order. One may run on past the recipe's day."""
-        return list(map(Result.of, self._stored(groups, recipe, reads.value)))
+        return self._stored(groups, recipe, reads.value, Result.of)
 
     def schedules(self, groups: Sequence[str], recipe: Recipe, *, loss_tests: bool) -> list[Schedules]:
         recipe = replace(recipe, wanted="loss_tests" if loss_tests else "schedules")
-        return list(map(schedules.read_schedules, self._stored(groups, recipe, schedules.SECTIONS)))
+        return self._stored(groups, recipe, schedules.SECTIONS, schedules.read_schedules)
 
-    def _stored(self, groups: Sequence[str], recipe: Recipe, sections: Collection[int]) -> list[Sections]:
+    def _stored(
+        self, groups: Sequence[str], recipe: Recipe, sections: Collection[int], read: Callable[[Sections], T]
+    ) -> list[T]:
         market = self.market(recipe)
         names, keys = self.file_names(groups, recipe), Keys(market)
-        cache = self.cache_folder and Cache(self.cache_folder, self.seals[0].hash, "results")
+        cache, heads = self._cache("results"), {seal.hash for seal in self.store.seals()}
         found = {}
         for group in groups:
             kept = cache.get(names[group], sections) if cache else None
-            if kept and _holds(kept.header, group, recipe, keys):
-                found[group] = kept
+            with suppress(*UNREADABLE):
+                # `verify` can repeat only a result that was measured at some position of this history.
+                if (
+                    kept
+                    and kept.header["recipe"]["head"] in heads
+                    and _holds(kept.header, group, recipe, keys)
+                ):
+                    found[group] = read(kept)
         if missing := [group for group in groups if group not in found]:
             try:
                 for data in self.run(Job(market, recipe, self._horizon(recipe, market)), missing):
                     measured = read_sections(data, sections)
-                    found[group := measured.header["group"]] = measured
+                    found[group := measured.header["group"]] = read(measured)
                     if cache:
                         cache.put(names[group], data)
             finally:

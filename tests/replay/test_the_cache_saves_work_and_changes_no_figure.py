@@ -1,6 +1,7 @@
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 import pytest
@@ -281,6 +282,36 @@ def test_a_doctored_result_with_a_good_checksum_is_named_and_removed(book_of):
         "The cached result of group home as of 2022-06-30, at position 1, differs from a replay of the log"
     ]
     assert figures(book, group="home") == before
+
+
+@pytest.mark.parametrize("forged", [{"head": "0" * 64}, {"day": 10**15}, {"overrides": [1]}, {"position": 9}])
+def test_a_doctored_result_with_a_forged_recipe_is_either_unused_or_named(book_of, forged):
+    book = book_of(insurer())
+    before, projection = figures(book, group="home"), book.project(group="home")
+    (path,) = cached_results(book)
+    honest = engine.measure(projection.facts("home"), projection.market, day_of(projection.as_of))
+    doubled = replace(honest, entries=replace(honest.entries, amount=honest.entries.amount * 2))
+    header = read_sections(path.read_bytes()).header
+    path.write_bytes(pack(doubled, {**header, "recipe": header["recipe"] | forged}))
+    deceived = figures(book, group="home") != before
+    assert len(faults_in(book)) == deceived == ("head" not in forged)
+    assert figures(book, group="home") == before
+
+
+def test_a_cached_file_in_the_place_of_another_kind_is_done_without(book_of):
+    book = book_of(insurer())
+
+    def report():
+        return book.disclose("maturity", group="home").rows()
+
+    before = report()
+    files = {
+        path: path.read_bytes() for path in (*cached_results(book), *cache_of(book).glob("outlines/*/*"))
+    }
+    assert len(files) == 3
+    for source, target in permutations(files, 2):
+        target.write_bytes(files[source])
+        assert report() == before
 
 
 def test_doctored_schedules_are_named_and_removed(book_of):
