@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from projections.facts import GroupFacts, Market
+from projections.facts import GroupFacts, Market, Shock
 from projections.journal.periods import Timeline, measure_periods
 from projections.journal.workings import find_workings
+from projections.measurement.averages import find_average
 from projections.measurement.group import measure_group
 from projections.measurement.schedules import gather
-from projections.results import Line, Measured, Schedules, Working
+from projections.results import Average, Line, Measured, Schedules, Working
 
 
 def measure(facts: GroupFacts, market: Market, as_of: int, *, detail: bool = False) -> Measured:
@@ -24,3 +25,9 @@ def schedules(facts: GroupFacts, market: Market, as_of: int, *, loss_tests: bool
 def workings(facts: GroupFacts, market: Market, day: int, line: Line, event: int = -1) -> Sequence[Working]:
     """Give the arithmetic of the summed entry dated `day`, or of one event's detailed entry."""
     return find_workings(facts, market, day, line, event)
+
+
+def average(facts: GroupFacts, market: Market, day: int, tier: str, *, of_margin: bool) -> Average | None:
+    """Give the average of curves that a tier has on a day, if any; or that of the margin's curve."""
+    cuts = Timeline.of(facts, market.policies.of(facts.group.portfolio), day).cuts_to(day)
+    return find_average(measure_group(facts, market, cuts, Shock()), tier, of_margin=of_margin)

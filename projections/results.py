@@ -97,6 +97,50 @@ class Working:
     rows: Sequence[Mapping[str, Any]]
 
 
+@dataclass(frozen=True)
+class Weights(Columns):
+    """The contracts or claims in an average of curves."""
+
+    number: Ints
+    day: Ints
+    """Each counts for the curve in force on this day."""
+    weight: Floats
+    cut: Ints
+    """The period from whose start it counts."""
+
+
+class AveragedCurve(NamedTuple):
+    """One curve's part in the average of one period; with no `event`, the average itself."""
+
+    period_end: date
+    event: int | None
+    observed: date | None
+    weight: float
+    share: float
+    annual_rate: float
+
+
+@dataclass(frozen=True)
+class Average:
+    """How a tier that averages curves comes by its rate, for `term` years from the day it was locked."""
+
+    reason: str
+    locked_on: date
+    term: float
+    curves: Sequence[AveragedCurve]
+    """Those of the average that holds, after those of the one before if this period has revised it."""
+    weights: Weights
+    weighted_curves: Ints
+    """For each weight, the number of its curve's event."""
+
+    @property
+    def curve_events(self) -> list[int]:
+        """Those of the average that holds."""
+        return [
+            row.event for row in self.curves if row.event and row.period_end == self.curves[-1].period_end
+        ]
+
+
 class Outstanding(NamedTuple):
     """The flows outstanding that fall due in the year up to `due`, an anniversary of the as-of date."""
 

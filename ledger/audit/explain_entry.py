@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ledger.audit import causes
 from ledger.audit.arithmetic import against_entry, cause, rounding_bound, subtotal, working_table
-from ledger.audit.averages import Average, on_margin_curve
+from ledger.audit.averages import average_behind, curves_table, on_margin_curve, weights_table
 from ledger.audit.explain_prior import explain_prior
 from ledger.audit.explanation import Explanation, figure_table, named, settings_table, shortened
 from ledger.audit.finding import Found
@@ -55,7 +55,7 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
         parts.append(("Less the entries that events have to themselves", -own))
 
     roles = dict.fromkeys([entry["event"], *direct] if entry["event"] else direct, "cause")
-    average = Average.of(facts, market, entry["tier"], measured_to, entry["movement"])
+    average = average_behind(facts, market, entry["tier"], measured_to, entry["movement"])
     if average:
         _add(roles, average.curve_events, "locked rate")
     elif on_margin_curve(facts.group, entry["movement"]):
@@ -81,7 +81,7 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
         weighing = average.weights.number[:limit].tolist()
         _add(roles, weighing, "weight")
         ids = causes.event_ids(inputs, [*average.curve_events, *weighing])
-        about_tier += [average.curves_table(ids), average.weights_table(ids, limit)]
+        about_tier += [curves_table(average, ids), weights_table(average, ids, limit)]
     return Explanation(
         figure,
         [shortened(table, limit) for table in tables],

@@ -12,6 +12,7 @@ from projections.measurement.contracts import Contracts, inception_tier
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier, average_by_period, is_discounted
 from projections.premium_allocation.onerous import onerous_tier
+from projections.results import Weights
 
 
 def lock_rule(run: Run) -> str:
@@ -59,10 +60,11 @@ def claim_tiers(
         amounts = sums(payments.owner, payments.amount, len(claims))
         for year, rows in partition(run.calendar.financial_year(occurred[own])):
             picked, first = own[rows], int(occurred[own[rows[0]]])
-            averages = average_by_period(
-                run.history, occurred[picked], amounts[picked], run.cut(claims.day[picked])
+            weights = Weights(
+                claims.number[picked], occurred[picked], amounts[picked], run.cut(claims.day[picked])
             )
-            tier = LockedTier(year_tier_name(run, year), "claim", first, run.history.on(first), averages)
+            averages, name = average_by_period(run.history, weights), year_tier_name(run, year)
+            tier = LockedTier(name, "claim", first, run.history.on(first), averages, weights=weights)
             tiers[picked] = run.tiers.open(tier)
     else:
         for _, rows in partition(run.history.at(occurred[own])):

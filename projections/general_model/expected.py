@@ -193,7 +193,13 @@ class _Tracker:
                 inception = run.tiers[self.main]
                 name = run.own("financial")
                 tier = LockedTier(
-                    name, "estimate_change", day, inception.curve, inception.revisions, in_oci=True
+                    name,
+                    "estimate_change",
+                    day,
+                    inception.curve,
+                    inception.revisions,
+                    in_oci=True,
+                    weights=inception.weights,
                 )
                 return [
                     (

@@ -12,6 +12,7 @@ from projections.dates import NEVER, NO_DAY, Floats, Ints, month_end, month_of
 from projections.facts import Columns, Events, Kind, Lines, Type
 from projections.measurement.run import Run
 from projections.measurement.tiers import LockedTier, average_by_period
+from projections.results import Weights
 
 ORIGINS = ("written", "transfer", "business_combination", "modification")
 ENDINGS = (Type.contract_lapsed, Type.contract_modified, Type.contract_transferred)
@@ -160,7 +161,8 @@ def locked_at_inception(run: Run, contracts: Contracts, history: History) -> Loc
         run.need_curve(first, history)
         tier.curve = history.on(first)
         if run.policy["group.locked_rate"] == "weighted_average":
-            tier.revisions = average_by_period(history, days, contracts.premium, run.cut(contracts.issued))
+            tier.weights = Weights(contracts.number, days, contracts.premium, run.cut(contracts.issued))
+            tier.revisions = average_by_period(history, tier.weights)
     return tier
 
 

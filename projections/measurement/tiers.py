@@ -10,6 +10,7 @@ from projections.arrays import sums
 from projections.curves import UNDISCOUNTED, Curve, History
 from projections.dates import NEVER, Floats, Ints, Mask, add_months
 from projections.policy import Policy
+from projections.results import Weights
 
 
 @dataclass(eq=False)
@@ -26,6 +27,8 @@ class LockedTier:
     term: float = 1.0
     term_since: int = NEVER
     """The mean term of the tier's first discounted flows, and their day. The rate is quoted for that term."""
+    weights: Weights | None = None
+    """For an average, what it is weighted by."""
 
     def on(self, cut: int) -> Curve:
         """The curve that holds in one period."""
@@ -55,13 +58,17 @@ class Tiers(list[LockedTier]):
         return self._places[tier.name]
 
 
-def average_by_period(history: History, days: Ints, weights: Floats, cuts: Ints) -> dict[int, Curve]:
+def curve_weights(history: History, weights: Weights, cut: int) -> Floats:
+    """The weight of each of a history's curves in one period."""
+    known = weights[weights.cut <= cut]
+    return sums(history.at(known.day), np.maximum(known.weight, 0), len(history.curves))
+
+
+def average_by_period(history: History, weights: Weights) -> dict[int, Curve]:
     """Average the curves in force on some days, anew in each period that adds to them."""
-    observed, weights = history.at(days), np.maximum(weights, 0)
     averages = {}
-    for cut in np.unique(cuts).tolist():
-        known = cuts <= cut
-        totals = sums(observed[known], weights[known], len(history.curves))
+    for cut in np.unique(weights.cut).tolist():
+        totals = curve_weights(history, weights, cut)
         if len(used := np.flatnonzero(totals)):
             averages[cut] = Curve.average([history.curves[place] for place in used], totals[used])
     return averages

@@ -63,7 +63,7 @@ def onerous_tier(run: Run, contracts: Contracts) -> int:
     tier = LockedTier("onerous", "onerous", day, run.history.on(day))
     if _locks_at_inception(run, contracts) and run.history.at(contracts.issued[0]):
         inception = locked_at_inception(run, contracts, run.history)
-        tier.curve, tier.revisions = inception.curve, inception.revisions
+        tier.curve, tier.revisions, tier.weights = inception.curve, inception.revisions, inception.weights
     return run.tiers.open(tier)
 
 
