@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import count
@@ -16,8 +17,8 @@ from ledger.audit.closes import Close, Reopening, history, kept, sealing
 from ledger.audit.netting import day, over_tiers, together, where
 from ledger.audit.prior_period import Replay
 from ledger.audit.stored import SCHEMAS, read_findings, read_manifest, read_table
-from ledger.replay.tables import create_table, lend_table
-from ledger.replay.views import Views
+from ledger.replay.tables import PRECISION, create_table, lend_table
+from ledger.replay.views import Views, finest_scale
 from ledger.store import Store
 from projections.dates import Calendar, day_of
 from projections.results import Notice
@@ -81,6 +82,16 @@ def ever_sealed(store: Store, position: int, detail: bool = False) -> pa.Table:
         if isinstance(step, Close)
     ]
     return pa.concat_tables([marked(SCHEMAS[name].empty_table(), 0, []), *tables])
+
+
+def _narrowed(entries: pa.Table) -> pa.Table:
+    """Give amounts the type of replayed ones, if they fit it. Sums across two scales are far slower."""
+    with suppress(pa.ArrowInvalid):
+        money = pa.decimal64(PRECISION, finest_scale(entries["currency"].unique().to_pylist()))
+        return entries.set_column(
+            entries.schema.names.index("amount"), "amount", entries["amount"].cast(money)
+        )
+    return entries
 
 
 @dataclass(frozen=True)
@@ -173,6 +184,7 @@ class _ClosedBook:
 
     def _read(self, closes: Sequence[Close], name: str) -> str:
         rows = read_table(self.store, closes, name, group=self.group, portfolio=self.portfolio)
+        rows = _narrowed(rows) if "amount" in rows.schema.names else rows
         # A projection by tier may be a user's own, who can open further cursors on it.
         (create_table if self.by_tier else lend_table)(self.sql, table := f"sealed_{next(_numbers)}", rows)
         return f"SELECT * FROM {table}"

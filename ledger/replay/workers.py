@@ -6,6 +6,7 @@ import the user's script again and so demand a `__main__` guard in it.
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import subprocess
@@ -111,3 +112,4 @@ def serve() -> None:
         job: Job = pickle.load(requests)
         while True:
             _send(replies, job.run(pickle.load(requests)))
+            gc.collect(1)  # A measurement's arrays are large, and held by cycles of only a few objects.
