@@ -3,9 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from ledger.events.values import LONGEST_TENOR
 from ledger.importers.bootstrap import spots_from_par
@@ -41,8 +41,7 @@ _HIGHEST_LIKELY_DECIMAL = Decimal("0.25")
 _LONGEST_LIKELY_YEARS = 150
 
 
-@dataclass(frozen=True, slots=True)
-class _Quote:
+class _Quote(NamedTuple):
     row: int
     column: str
     day: date

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ _MOST_LISTED = 8
 _NO_HEADING = re.compile(r"$|#[A-Z/0]+[!?]$|#N/A$")
 
 
-@dataclass(frozen=True, slots=True)
-class Draft:
+class Draft(NamedTuple):
     """An event whose id says what it is about and not its figures, so that a changed figure is noticed."""
 
     file: str

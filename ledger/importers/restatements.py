@@ -4,7 +4,7 @@ A draft's id names one fact, such as a curve on a date. Its later versions are `
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ledger.events.models import InvalidEvent
 from ledger.events.stored import canonical
@@ -62,11 +62,11 @@ def changes(drafts: Sequence[Draft], known: Known, *, restate: bool) -> Changes:
             new.append(draft)
         elif not version.live:
             if restate or (key in differences and not draft.estimate):
-                new.append(replace(draft, event=draft.event | {"id": version.next_id}))
+                new.append(draft._replace(event=draft.event | {"id": version.next_id}))
             else:
                 left_reversed += 1
         elif key in differences and (not draft.estimate or draft.event.get("claim") in restated_claims):
-            new.append(replace(draft, event=draft.event | {"id": version.next_id, "replaces": version.id}))
+            new.append(draft._replace(event=draft.event | {"id": version.next_id, "replaces": version.id}))
             restated += 1
         else:
             unchanged += 1

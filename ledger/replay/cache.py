@@ -88,9 +88,9 @@ class Cache:
                 for stale in sorted(rivals, key=self._last_used)[:-RESULTS_KEPT]:
                     self.remove(stale)
         with suppress(OSError):
-            for draft in self.folder.glob(".*"):
-                if self._last_used(draft.name) < time.time() - _ABANDONED_SECONDS:
-                    self.remove(draft.name)
+            for name in os.listdir(self.folder):
+                if name.startswith(".") and self._last_used(name) < time.time() - _ABANDONED_SECONDS:
+                    self.remove(name)
             for other in set(self.folder.parent.iterdir()) - {self.folder}:
                 shutil.rmtree(other, ignore_errors=True)
 

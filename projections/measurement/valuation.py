@@ -132,8 +132,9 @@ class OnCurrentCurve:
         for start in range(int(known.searchsorted(1)), len(days), width):
             block = slice(start, start + width)
             size, first, rows = len(known[block]), ahead[start], known[block][-1]
-            by_due = np.empty((size, len(self._due)))
-            by_due[:, :first], by_due[:, first:] = once_due, factors(block, self._due[first:])
+            by_due = np.full((size, len(self._due)), once_due)
+            if early := int(ahead[block].searchsorted(len(self._due))):
+                by_due[:early, first:] = factors(slice(start, start + early), self._due[first:])
             amounts = by_due.take(self._place[:rows], axis=1)
             amounts *= changes.amount[:rows]
             later = slice(known[start], rows)
