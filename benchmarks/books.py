@@ -46,10 +46,10 @@ def non_life(folder: Path, groups: int) -> list[Path]:
     ]
 
 
-def more_non_life(folder: Path, groups: int) -> Path:
+def more_non_life(folder: Path, groups: int, turn: int) -> Path:
     """Another 1,000 events, in ten groups."""
     names = [non_life_group(number) for number in range(min(groups, 10))]
-    return _write_policies(folder / "more.csv", names, 250, "Q")
+    return _write_policies(folder / "more.csv", names, 250, f"Q{turn}-")
 
 
 def life(folder: Path, groups: int) -> list[Path]:

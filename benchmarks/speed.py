@@ -11,7 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -55,6 +55,11 @@ def within(job: str, cost: Cost, seconds: float) -> Row:
     return Row(job, cost, cost.seconds, seconds, "s")
 
 
+def median(job: Callable[[int], Cost]) -> Cost:
+    """One timing of a job of about a second is mostly noise, so it is done five times."""
+    return sorted(map(job, range(5)), key=lambda cost: cost.seconds)[2]
+
+
 def memory(job: str, cost: Cost, gigabytes: float) -> Row:
     return Row(job, cost, cost.megabytes / 1000, gigabytes, "GB")
 
@@ -88,14 +93,16 @@ class Run:
 
 
 def start_up(run: Run) -> Iterator[Row]:
-    costs = sorted((run.subledger("demo", "--help") for _ in range(9)), key=lambda cost: cost.seconds)
-    yield within("`--help` (median of 9)", costs[4], 0.25)
+    yield within("`--help`", median(lambda _: run.subledger("demo", "--help")), 0.25)
     yield within("`demo`", run.subledger("demo", "demo"), 10)
 
 
 def non_life(run: Run) -> Iterator[Row]:
     def subledger(*words: object) -> Cost:
         return run.subledger("non-life", *words)
+
+    def further(job: str, *words: object) -> Row:
+        return within(job, median(lambda _: subledger(*words)), 1)
 
     def against_floor(job: str, cost: Cost, times: float) -> Row:
         return Row(job, cost, cost.seconds / floor.seconds, times, "x floor")
@@ -106,23 +113,27 @@ def non_life(run: Run) -> Iterator[Row]:
     yield Row(f"The floor, on {groups * books.POLICIES_A_GROUP * 4:,} events in {groups:,} groups", floor)
     yield against_floor("Non-life: append", append, 3)
     yield against_floor("Append and the first trial balance", append + first, 5)
-    yield within("A further trial balance, at the last period end", subledger("balances"), 1)
-    yield within(
-        "A further trial balance, at an earlier one", subledger("balances", "--as-of", "2022-06-30"), 1
-    )
-    yield within("A further statement, of 36 periods", subledger("statement"), 1)
-    yield within("A further list of every tier", subledger("tiers", "--format", "csv"), 1)
-    yield within("A further roll-forward", subledger("disclose", "coverage-and-claims"), 1)
+    yield further("A further trial balance, at the last period end", "balances")
+    yield further("A further trial balance, at an earlier one", "balances", "--as-of", "2022-06-30")
+    yield further("A further statement, of 36 periods", "statement")
+    yield further("A further list of every tier", "tiers", "--format", "csv")
+    yield further("A further roll-forward", "disclose", "coverage-and-claims")
     yield within("The first note that needs schedules, which replays", subledger("disclose", "maturity"), 1)
-    yield within("A further such note: claims development", subledger("disclose", "claims-development"), 1)
-    yield within("And the finance note", subledger("disclose", "finance"), 1)
-    one_group = subledger("balances", "--group", books.non_life_group(0), "--as-of", "2023-05-17")
+    yield further("A further such note: claims development", "disclose", "claims-development")
+    yield further("A further finance note", "disclose", "finance")
+    one_group = median(
+        lambda turn: subledger(
+            "balances", "--group", books.non_life_group(turn % groups), "--as-of", "2023-05-17"
+        )
+    )
     yield within("One group at a mid-period date", one_group, 1)
     mid_period = subledger("balances", "--as-of", "2023-12-17")
     yield against_floor("The whole book at a mid-period date", mid_period, 1)
     what_if = subledger("balances", "--set", "finance.presentation=profit_or_loss")
     yield against_floor("A replay under `--set`", what_if, 1)
-    more = subledger("append", books.more_non_life(folder, groups)) + subledger("balances")
+    more = median(
+        lambda turn: subledger("append", books.more_non_life(folder, groups, turn)) + subledger("balances")
+    )
     yield within("1,000 more events in 10 groups, then a trial balance", more, 2)
     shutil.rmtree(folder / "book.db.cache/results")
     known = subledger("balances", "--known", 1)
@@ -130,8 +141,8 @@ def non_life(run: Run) -> Iterator[Row]:
     yield memory(
         "Memory over the appends and replays", append + first + mid_period + what_if + more + known, 1.5
     )
-    yield Row("Closing 35 periods", subledger("close", "--through", "2023-11-30"))
-    yield within("A trial balance of the closed book", subledger("balances"), 1)
+    yield memory("Closing 35 periods: memory", subledger("close", "--through", "2023-11-30"), 1.5)
+    yield further("A trial balance of the closed book", "balances")
 
 
 def ten_times(run: Run) -> Iterator[Row]:
