@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from projections.dates import Ints
 from projections.facts import GroupFacts, Market, Shock
 from projections.journal.periods import Timeline, measure_periods
 from projections.journal.workings import find_workings
@@ -18,7 +19,7 @@ def measure(facts: GroupFacts, market: Market, as_of: int, *, detail: bool = Fal
 
 def schedules(facts: GroupFacts, market: Market, as_of: int, *, loss_tests: bool = False) -> Schedules:
     """Give what lies behind a group's balances. `loss_tests` adds that test's workings, which take long."""
-    cuts = Timeline.of(facts, market.policies.of(facts.group.portfolio), as_of).cuts_to(as_of)
+    cuts = _cuts(facts, market, as_of)
     return gather(measure_group(facts, market, cuts, market.shock, inspecting=True, testing=loss_tests))
 
 
@@ -29,5 +30,9 @@ def workings(facts: GroupFacts, market: Market, day: int, line: Line, event: int
 
 def average(facts: GroupFacts, market: Market, day: int, tier: str, *, of_margin: bool) -> Average | None:
     """Give the average of curves that a tier has on a day, if any; or that of the margin's curve."""
-    cuts = Timeline.of(facts, market.policies.of(facts.group.portfolio), day).cuts_to(day)
+    cuts = _cuts(facts, market, day)
     return find_average(measure_group(facts, market, cuts, Shock()), tier, of_margin=of_margin)
+
+
+def _cuts(facts: GroupFacts, market: Market, day: int) -> Ints:
+    return Timeline.of(facts, market.policies.of(facts.group.portfolio), day).cuts_to(day)

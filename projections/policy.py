@@ -183,4 +183,8 @@ class Policies:
     overrides: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, portfolio: str | None = None) -> Policy:
-        return Policy({**self.book, **self.portfolios.get(portfolio or "", {}), **self.overrides})
+        return Policy(self.chosen(portfolio))
+
+    def chosen(self, portfolio: str | None = None) -> dict[str, str]:
+        """The settings that are given, whether or not they make sense together."""
+        return {**self.book, **self.portfolios.get(portfolio or "", {}), **self.overrides}

@@ -188,9 +188,9 @@ def loss_tests_have_a_return(book: Proposal) -> None:
         group, day = book.groups.get(int(owner[row])), rows["day"][row]
         if group is None or group.held or "investment_return" in fields:
             continue
-        chosen = {**in_force.book, **in_force.portfolios.get(group.portfolio, {})}
+        trigger = in_force.chosen(group.portfolio).get("loss_test.trigger")
         bought = (owner[bonds] == owner[row]) & (rows["day"][bonds] <= day)
-        if chosen.get("loss_test.trigger") == "investment_return" and not bought.any():
+        if trigger == "investment_return" and not bought.any():
             expected = f"missing; the policy tests at the return on investments, and {group.name} has no bond"
             book.refuse(
                 np.array([row]), "investment_return", expected, against=lambda _: _changed_policy(book)

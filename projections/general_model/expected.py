@@ -129,11 +129,7 @@ class _Tracker:
             return self._scale(live[waiting], step)
 
         flows, named = step.flows, np.bincount(step.flows.kind, minlength=len(Kind)) > 0
-        size = len(flows)
-        new = Held(
-            filled(-1, size), filled(int(step.events.number[0]), size), flows.kind, flows.due, flows.amount,
-            flows.served, filled(step.moment, size), filled(self.main, size), filled(False, size),
-        )  # fmt: skip
+        new = self._added(step, int(step.events.number[0]), flows.kind, flows.due, flows.amount, flows.served)
         parts = [live[waiting & ~named[live.kind]]]
         for kinds, treatment in self._treatments(step, named):
             old, added = live[waiting & kinds[live.kind]], new if kinds is named else new[kinds[new.kind]]
@@ -174,11 +170,17 @@ class _Tracker:
     def _surrender_values(self, step: Revision) -> Held:
         """What lapses make payable is an investment component that is due at once."""
         events = step.events[(step.events.type == Type.contract_lapsed) & ~np.isnan(step.events.amount)]
-        size = len(events)
+        kind = filled(Kind.investment_component, len(events))
+        return self._added(step, events.number, kind, events.day, events.amount, events.day)
+
+    def _added(
+        self, step: Revision, event: Ints | int, kind: Ints, due: Ints, amount: Floats, served: Ints
+    ) -> Held:
+        """The flows that a revision brings belong to no contract."""
+        size = len(amount)
         return Held(
-            filled(-1, size), events.number, filled(Kind.investment_component, size), events.day,
-            events.amount, events.day, filled(step.moment, size), filled(self.main, size),
-            filled(False, size),
+            filled(-1, size), filled(event, size), kind, due, amount, served, filled(step.moment, size),
+            filled(self.main, size), filled(False, size),
         )  # fmt: skip
 
     def _treatments(self, step: Revision, named: Mask) -> list[tuple[Mask, Treatment]]:

@@ -114,8 +114,9 @@ class Margin:
         self._step = self._step._replace(loss=tracked, against=GOODWILL if account == GOODWILL else "")
 
         causes = [change for change in changes if change.amount * net > 0 and (loss or tracked)]
+        whole = sum(change.amount for change in causes)
         for change in causes:
-            share = change.amount / sum(each.amount for each in causes)
+            share = change.amount / whole
             netting = {"net_change": net, "share": share} if len(changes) > 1 else {}
             self._post_loss(change, account, loss * share, tracked * share, {**netting, **shown})
         return loss

@@ -19,7 +19,7 @@ from projections.journal.draft import Key
 from projections.loss_test import LossTester
 from projections.measurement import moments
 from projections.measurement.cash import ending_account
-from projections.measurement.contracts import ORIGINS, Business
+from projections.measurement.contracts import ORIGINS, PRICED_ENDINGS, Business
 from projections.measurement.flows import Cause, Changes
 from projections.measurement.losses import LossStep
 from projections.measurement.moments import day_at, moment
@@ -28,8 +28,6 @@ from projections.measurement.run import Run
 from projections.reinsurance.default_risk import allow_at_transition, allow_for_default
 from projections.reinsurance.recovery import Recoveries
 from projections.results import NewBusiness
-
-_PRICED = (Type.contract_modified, Type.contract_transferred)
 
 
 class Roll:
@@ -112,7 +110,7 @@ class Roll:
             steps[moment(day, moments.TRANSITION)] = (cause, event)
 
         for step in revisions:
-            if len(step.events) and step.events.type[0] in _PRICED:
+            if len(step.events) and step.events.type[0] in PRICED_ENDINGS:
                 steps[step.moment] = (Cause("derecognition", MARGIN), step.event)
                 self._priced[step.moment] = step
                 amounts[step.moment] = amounts.get(step.moment, 0.0) + float(step.events.amount.sum())

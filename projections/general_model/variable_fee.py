@@ -6,7 +6,7 @@ import numpy as np
 
 from projections.arrays import steps
 from projections.bonds import Bonds
-from projections.dates import NEVER, Floats
+from projections.dates import Floats
 from projections.facts import Type
 from projections.journal.draft import Key, terms
 from projections.measurement.contracts import Contracts
@@ -28,7 +28,7 @@ def change_in_fee(run: Run, contracts: Contracts, bonds: Bonds, main: int) -> Fl
     income = np.array(
         [run.extra(n, "income", amount) for n, amount in zip(events.number, events.amount, strict=True)]
     )
-    earned = bonds.returns(int(run.of(Type.group_transferred).day.min(initial=NEVER)))
+    earned = bonds.returns(run.transferred)
     returns = run.by_period(events.day, events.amount)
     total = returns + earned.fair_value
     in_profit = run.by_period(events.day, income) + earned.in_profit

@@ -45,7 +45,7 @@ def cash_and_variances(
         if step.flows is not None:
             named[step.flows.kind, run.cut(day_at(step.moment))] = True
     always = (run.cuts >= contracts.last_end(run.cuts)) | (run.policy["variance.timing"] == "period_end")
-    sold = run.cuts >= run.of(Type.group_transferred).day.min(initial=NEVER)
+    sold = run.cuts >= run.transferred
 
     parts = [actual]
     for flow in _NAMES:

@@ -15,7 +15,8 @@ from projections.measurement.tiers import LockedTier, average_by_period
 from projections.results import Weights
 
 ORIGINS = ("written", "transfer", "business_combination", "modification")
-ENDINGS = (Type.contract_lapsed, Type.contract_modified, Type.contract_transferred)
+PRICED_ENDINGS = (Type.contract_modified, Type.contract_transferred)
+ENDINGS = (Type.contract_lapsed, *PRICED_ENDINGS)
 SERVICE = np.array([kind in (Kind.claim, Kind.expense, Kind.risk_adjustment) for kind in Kind])
 """By kind, whether a flow is a service. The others are cash that falls due."""
 
@@ -122,8 +123,7 @@ def read_business(run: Run) -> Business:
     past = lines.past & (lines.kind == Kind.premium)
     premium = sums(owner[past], lines.amount[past], size) - sums(premiums.owner, premiums.amount, size)
 
-    transferred = run.of(Type.group_transferred).day.min(initial=NEVER)
-    ended, endings = np.full(size, transferred), run.of(*ENDINGS)
+    ended, endings = np.full(size, run.transferred), run.of(*ENDINGS)
     np.minimum.at(ended, places(events.number, endings.contract), endings.day)
     contracts = Contracts(
         events.number,

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from projections.arrays import grid, places, sums
 from projections.curves import History
-from projections.dates import Calendar, Floats, Ints, date_of, years
+from projections.dates import NEVER, Calendar, Floats, Ints, date_of, years
 from projections.errors import missing_curve
 from projections.facts import Events, GroupFacts, Lines, Market, Shock, Type
 from projections.journal.draft import Draft
@@ -96,6 +96,11 @@ class Run:
             wanted[list(present)] = True
             self._selected[present] = self.events[wanted[self.events.type] if present else slice(0)]
         return self._selected[present]
+
+    @cached_property
+    def transferred(self) -> int:
+        """The day on which the group is transferred, or `NEVER`."""
+        return int(self.of(Type.group_transferred).day.min(initial=NEVER))
 
     def lines_of(self, events: Events) -> tuple[Lines, Ints]:
         """The lines of some events, and the place of each line's event among them."""

@@ -12,7 +12,7 @@ from projections.facts import Type
 from projections.journal.draft import Explain, Key, Sheet, as_dates, terms
 from projections.measurement import moments
 from projections.measurement.cash import consideration_account, ending_account, post_cash
-from projections.measurement.contracts import Business, Contracts
+from projections.measurement.contracts import PRICED_ENDINGS, Business, Contracts
 from projections.measurement.losses import LossHistory
 from projections.measurement.moments import day_at, moment
 from projections.measurement.run import Run
@@ -80,7 +80,7 @@ def _earn(run: Run, business: Business, earning: Earning, points: Measurements, 
         run.by_period(received.day, received.amount) - run.by_period(contracts.ended, sold)
     ).cumsum() - closed
 
-    transferred = int(run.of(Type.group_transferred).day.min(initial=NEVER))
+    transferred = run.transferred
     if (financed & (contracts.recognised <= run.as_of)).any():
         financing = Financing(run, business, earning, received, financed, sold)
         for place, day in enumerate(days.tolist()):
@@ -119,15 +119,15 @@ def _post_receipts(run: Run, contracts: Contracts) -> None:
 def _post_endings(run: Run, contracts: Contracts, earning: Earning, waived: Floats) -> Floats:
     """Post the contracts given up for a price, and return the part of the liability that leaves with each."""
     sold = earning.given_up - waived
-    if not run.has(Type.contract_modified, Type.contract_transferred, Type.group_transferred):
+    if not run.has(*PRICED_ENDINGS, Type.group_transferred):
         return sold * 0
     sold[places(contracts.number, run.of(Type.contract_lapsed).contract)] = 0.0
-    alone = among(contracts.number, run.of(Type.contract_modified, Type.contract_transferred).contract)
+    alone = among(contracts.number, run.of(*PRICED_ENDINGS).contract)
     for movement, rows in (("derecognition", alone), ("group_transfer", ~alone & (contracts.ended != NEVER))):
         key, formula = Key(movement, PREMIUM, _TRANSFERS), "unearned premium - instalments that leave with it"
         explain = terms(formula, unearned_premium=earning.given_up[rows], instalments=waived[rows])
         run.draft.post(key, sold[rows], contracts.ended[rows], explain, event=contracts.number[rows])
-    for kind in (Type.contract_modified, Type.contract_transferred):
+    for kind in PRICED_ENDINGS:
         post_cash(run, kind, _TRANSFERS, ending_account(run, kind), "consideration")
     return sold
 
@@ -161,7 +161,7 @@ def _amortise(
     elif len(paid):
         post_cash(run, Type.acquisition_cost_paid, _DEFERRED, run.cash)
         days, effective = day_at(points.at), contracts.effective(paid)
-        effective = np.minimum(effective, run.of(Type.group_transferred).day.min(initial=NEVER))
+        effective = np.minimum(effective, run.transferred)
         counted = np.bincount(days.searchsorted(effective), paid.amount, len(days) + 1).cumsum()
         shares = np.where(
             premium.unearned != 0, ratio(premium.revenue, premium.revenue + premium.unearned, 0.0), 1.0

@@ -85,7 +85,7 @@ def _flagged_flows(run: Run, contracts: Contracts, earning: Earning, tier: int) 
         run.need_curve(int(contracts.issued[0] if _locks_at_inception(run, contracts) else flags.day[0]))
     # What is not discounted counts as due already.
     due, event = np.where(discounted, flows.due, flags.day[flows.owner]), flags.number[flows.owner]
-    transferred = moment(int(run.of(Type.group_transferred).day.min(initial=NEVER)), moments.TRANSFER)
+    transferred = moment(run.transferred, moments.TRANSFER)
     leaves = np.minimum(
         moment(flows.served, moments.SERVICE), np.append(raised[1:], transferred)[flows.owner]
     )
@@ -167,8 +167,9 @@ def measure_loss(
     }
     _post(FlaggedFlows(run, changes, at), tier, points, for_profit, current, rate_effects, within)
 
-    onerous = (previous(current.loss) > 0) & (previous(for_profit.loss) > 0)
-    _recycle(run, changes[onerous[np.minimum(since, len(at) - 1)]])
+    if run.with_oci and run.has(Type.group_transferred):
+        onerous = (previous(current.loss) > 0) & (previous(for_profit.loss) > 0)
+        _recycle(run, changes[onerous[np.minimum(since, len(at) - 1)]])
 
     closing = at.searchsorted(moment(run.cuts, moments.PERIOD_END))
     text = "has a loss component of {} for contracts with no unearned premium; a new flag replaces its flows"
@@ -189,16 +190,15 @@ def measure_loss(
 
 def _recycle(run: Run, changes: Changes) -> None:
     """The flagged flows leave with a transferred group at their current value, and their OCI is recycled."""
-    if run.with_oci and run.has(Type.group_transferred):
-        rows = changes[changes.moment == moment(changes.day, moments.TRANSFER)]
-        current, locked = (
-            -rows.amount * factors(run, rows.tier, rows.due, rows.day)
-            for factors in (current_factors, tier_factors)
-        )
-        explain = terms("current value - locked value", current_value=current, locked_value=locked)
-        leaving = Key("group_transfer", _COMPONENT, "pl.service.transfers")
-        for key in (*through_oci("reclassification", _COMPONENT), leaving):
-            run.draft.post(key, current - locked, rows.day, explain, rows.tier)
+    rows = changes[changes.moment == moment(changes.day, moments.TRANSFER)]
+    current, locked = (
+        -rows.amount * factors(run, rows.tier, rows.due, rows.day)
+        for factors in (current_factors, tier_factors)
+    )
+    explain = terms("current value - locked value", current_value=current, locked_value=locked)
+    leaving = Key("group_transfer", _COMPONENT, "pl.service.transfers")
+    for key in (*through_oci("reclassification", _COMPONENT), leaving):
+        run.draft.post(key, current - locked, rows.day, explain, rows.tier)
 
 
 def _post(

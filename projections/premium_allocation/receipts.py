@@ -10,7 +10,7 @@ import numpy as np
 from projections.arrays import among, places, sums
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns, Kind, Type
-from projections.measurement.contracts import Business
+from projections.measurement.contracts import PRICED_ENDINGS, Business
 from projections.measurement.run import Run
 from projections.premium_allocation.earning import Earning
 
@@ -46,14 +46,14 @@ def premiums_due(business: Business, earning: Earning) -> tuple[Amounts, Ints]:
 def instalments_given_up(run: Run, business: Business, earning: Earning, received: Amounts) -> Floats:
     """By contract, the premiums neither due nor received when it is transferred or modified."""
     contracts, size = business.contracts, len(business.contracts)
-    if not run.has(Type.contract_modified, Type.contract_transferred):
+    if not run.has(*PRICED_ENDINGS):
         return np.zeros(size)
     due, known = premiums_due(business, earning)
     paid = allocate(received, due, known, size)
     later = sums(due.contract, due.amount * (due.day > contracts.ended[due.contract]), size)
     unpaid = sums(due.contract, due.amount, size)
     unpaid -= sums(paid.contract, paid.amount * (paid.day <= contracts.ended[paid.contract]), size)
-    sold = among(contracts.number, run.of(Type.contract_modified, Type.contract_transferred).contract)
+    sold = among(contracts.number, run.of(*PRICED_ENDINGS).contract)
     given_up: Floats = np.maximum(np.minimum(later, unpaid), 0) * sold
     return given_up
 

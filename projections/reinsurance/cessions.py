@@ -52,9 +52,9 @@ class QuotaShare:
         self.named = cession(treaty, covered.group.name)
         """The share of each day's new contracts."""
         rows = np.flatnonzero(np.isin(events.type, (Type.contract_issued, Type.group_transitioned)))
-        listed = sums(
-            places(events.number, lines.event), lines.amount * (lines.kind == Kind.premium), len(events)
-        )
+        self.owner = places(events.number, lines.event)
+        """For each of the group's lines, the place of its event."""
+        listed = sums(self.owner, lines.amount * (lines.kind == Kind.premium), len(events))
         self._issues, self._weights = (
             events[rows],
             np.maximum((np.nan_to_num(events.amount) + listed)[rows], 1e-9),
@@ -88,7 +88,7 @@ class QuotaShare:
 def derive(treaty: GroupFacts, covered: GroupFacts, terms: QuotaShare) -> GroupFacts:
     """Give the facts of a quota share of one group."""
     events, lines = covered.events, covered.lines
-    owner, share = places(events.number, lines.event), terms.mean.on(events.day)
+    owner, share = terms.owner, terms.mean.on(events.day)
     issued = np.isin(events.type, (Type.contract_issued, Type.group_transitioned))
     revised = events.type == Type.assumption_changed
     share[issued], share[revised] = (

@@ -63,7 +63,6 @@ class _Recovery:
     balance: Floats
     against: NDArray[np.str_]
     covered: Floats
-    share: Floats
 
 
 def _cession(run: Run, contracts: Contracts, loss: CoveredLoss) -> _Cession:
@@ -104,23 +103,22 @@ def _recovered_shares(history: list[LossStep], ceded: Floats, most: Floats) -> F
 
 
 def _recover(loss: _Cession, history: list[LossStep]) -> _Recovery:
-    at, *movements, against = (np.array(column) for column in zip(*history, strict=True))
-    interest, release, _, balance, rate_effect, ended = movements
-    part = loss.share
-    interest, release, rate_effect = (previous(part) * column for column in (interest, release, rate_effect))
-    ended = previous(part) * ended
-    added = steps(part * balance) - interest + release + ended
+    at, interest, release, _, balance, rate_effect, ended, against = map(np.array, zip(*history, strict=True))
+    before, rate = previous(loss.share), loss.exchange
+    interest, release, ended, held = before * interest, before * release, before * ended, loss.share * balance
+    added = steps(held) - interest + release + ended
     added[np.abs(added) < 1e-9] = 0.0
-    amounts = (
-        interest,
-        rate_effect,
-        release,
-        ended - added * ~loss.in_place,
-        added * loss.in_place,
-        part * balance,
+    return _Recovery(
+        at=at,
+        interest=interest * rate,
+        rate_effect=before * rate_effect * rate,
+        release=release * rate,
+        ended=(ended - added * ~loss.in_place) * rate,
+        added=added * loss.in_place * rate,
+        balance=held * rate,
+        against=against,
+        covered=balance,
     )
-    interest, rate_effect, release, ended, added, held = (column * loss.exchange for column in amounts)
-    return _Recovery(at, interest, rate_effect, release, ended, added, held, against, balance, part)
 
 
 class Recoveries:
@@ -186,7 +184,7 @@ class Recoveries:
         ]
 
     def _post_share(self, loss: _Cession, found: _Recovery, key: Key, amounts: Floats, tier: int) -> None:
-        share, rate = previous(found.share), loss.exchange
+        share, rate = previous(loss.share), loss.exchange
         formula = "the covered group's movement x share recovered x cross rate"
         explain = terms(
             formula, covered_movement=ratio(amounts, share * rate, 0.0), share=share, cross_rate=rate
@@ -198,7 +196,7 @@ class Recoveries:
         self._post_share(loss, found, release, found.release, tier)
         explain = terms("what is left when the treaty or the covered flows end")
         draft.post(release._replace(movement="derecognition"), found.ended, days, explain, tier)
-        held = previous(found.share * found.covered)
+        held = previous(loss.share * found.covered)
         explain = terms(
             "opening recovery x change in the cross rate",
             opening=held,
@@ -216,7 +214,7 @@ class Recoveries:
     def _post_added(self, loss: _Cession, found: _Recovery, debit: str, credit: str, tier: int) -> None:
         explain = terms(
             "covered loss component x share recovered x cross rate - recovery before",
-            covered_loss_component=found.covered, share=found.share, cross_rate=loss.exchange,
+            covered_loss_component=found.covered, share=loss.share, cross_rate=loss.exchange,
             recovery_before=found.balance - found.added,
         )  # fmt: skip
         for movement, against in _ADDED.items():
