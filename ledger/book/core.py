@@ -130,8 +130,8 @@ class Core:
         from ledger.store import resolve_known
 
         seals = self._store().seals()
-        seals = seals[: resolve_known(seals, known)]
-        return Replayer(self._store(), seals, self._cache(), self._connected(), self._progress)
+        seals, heads = seals[: resolve_known(seals, known)], {seal.hash for seal in seals}
+        return Replayer(self._store(), seals, heads, self._cache(), self._connected(), self._progress)
 
     def _connected(self) -> Cluster | None:
         with self._opening:

@@ -11,7 +11,7 @@ import orjson
 
 from ledger.replay.cache import UNREADABLE, Cache, file_name
 from ledger.replay.jobs import Job
-from ledger.replay.keys import Recipe
+from ledger.replay.keys import Keys, Recipe
 from ledger.replay.outline import Outline
 from ledger.replay.replayer import Replayer
 from ledger.replay.sections import read_sections
@@ -80,9 +80,10 @@ def _differing(
             cache.remove(name)
         return
     known = sorted(set(groups.values()) & fresh.outline(recipe.position).groups.keys())
-    names, honest = fresh.file_names(known, recipe), set()
+    market = fresh.market(recipe)
+    names, honest = fresh.file_names(known, recipe, Keys(market)), set()
     with suppress(SubledgerError):  # A group that cannot be measured has no result, so a cached one differs.
-        for data in fresh.run(Job(fresh.market(recipe), recipe, recipe.day), known):
+        for data in fresh.run(Job(market, recipe, recipe.day), known):
             name = names[read_sections(data).header["group"]]
             if cache.whole(name) == data:
                 honest.add(name)

@@ -73,12 +73,12 @@ class Keys:
     """The hashes of one market's parts."""
 
     def __init__(self, market: Market) -> None:
-        self._market = market
+        self.market = market
         self._parts: dict[tuple[str, str], str] = {}
 
     def of_group(self, group: Group, fingerprint: str, *variant: object) -> str:
         """Hash what is known of a group without loading its events. `of_uses` covers the rest."""
-        return digest(fingerprint, self.of_uses(_own_uses(group)), self._market.shock, *variant)
+        return digest(fingerprint, self.of_uses(_own_uses(group)), self.market.shock, *variant)
 
     def of_uses(self, uses: Iterable[Use]) -> str:
         return digest(*(self._part(kind, name) for kind, name in uses))
@@ -89,7 +89,7 @@ class Keys:
         return self._parts[kind, name]
 
     def _content(self, kind: str, name: str) -> object:
-        market = self._market
+        market = self.market
         match kind:
             case "policy":
                 policy = market.policies.of(name)

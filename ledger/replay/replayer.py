@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -39,6 +39,8 @@ class Replayer:
 
     store: Store
     seals: Sequence[Seal]
+    heads: Container[str]
+    """The hash at every position of the book, later ones too."""
     cache_folder: Path | None
     cluster: Cluster | None
     progress: Progress
@@ -98,10 +100,9 @@ class Replayer:
             shock=recipe.shock,
         )
 
-    def file_names(self, groups: Sequence[str], recipe: Recipe) -> dict[str, str]:
-        outline, market = self.outline(recipe.position), self.market(recipe)
-        keys = Keys(market)
-        variant = recipe.detail, None if _serves_earlier_dates(recipe, market) else recipe.day
+    def file_names(self, groups: Sequence[str], recipe: Recipe, keys: Keys) -> dict[str, str]:
+        outline = self.outline(recipe.position)
+        variant = recipe.detail, None if _serves_earlier_dates(recipe, keys.market) else recipe.day
         return {
             group: file_name(
                 (group, recipe.wanted),
@@ -122,8 +123,8 @@ class Replayer:
         self, groups: Sequence[str], recipe: Recipe, sections: Collection[int], read: Callable[[Sections], T]
     ) -> list[T]:
         market = self.market(recipe)
-        names, keys = self.file_names(groups, recipe), Keys(market)
-        cache, heads = self._cache("results"), {seal.hash for seal in self.store.seals()}
+        keys = Keys(market)
+        cache, names = self._cache("results"), self.file_names(groups, recipe, keys)
         found = {}
         for group in groups:
             kept = cache.get(names[group], sections) if cache else None
@@ -131,7 +132,7 @@ class Replayer:
                 # `verify` can repeat only a result that was measured at some position of this history.
                 if (
                     kept
-                    and kept.header["recipe"]["head"] in heads
+                    and kept.header["recipe"]["head"] in self.heads
                     and _holds(kept.header, group, recipe, keys)
                 ):
                     found[group] = read(kept)
