@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from projections.dates import Ints
+from projections.dates import NEVER, Ints
 from projections.facts import GroupFacts, Market, Shock
 from projections.journal.periods import Timeline, measure_periods
 from projections.journal.workings import find_workings
@@ -23,9 +23,14 @@ def schedules(facts: GroupFacts, market: Market, as_of: int, *, loss_tests: bool
     return gather(measure_group(facts, market, cuts, market.shock, inspecting=True, testing=loss_tests))
 
 
-def workings(facts: GroupFacts, market: Market, day: int, line: Line, event: int = -1) -> Sequence[Working]:
-    """Give the arithmetic of the summed entry dated `day`, or of one event's detailed entry."""
-    return find_workings(facts, market, day, line, event)
+def workings(
+    facts: GroupFacts, market: Market, day: int, line: Line, event: int = -1, as_of: int = NEVER
+) -> Sequence[Working]:
+    """Give the arithmetic of the summed entry dated `day`, or of one event's detailed entry.
+
+    An event's entry is measured with the rest of its period, or as much of it as has passed by `as_of`.
+    """
+    return find_workings(facts, market, day, line, event, as_of)
 
 
 def average(facts: GroupFacts, market: Market, day: int, tier: str, *, of_margin: bool) -> Average | None:

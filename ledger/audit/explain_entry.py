@@ -39,7 +39,7 @@ def explain_entry(book: Source, found: Found, limit: int | None) -> Explanation:
     market = replace(inputs.market, policies=found.projection.policies)
     measured = engine.measure(facts, market, day_of(found.projection.as_of), detail=found.detail)
     line, measured_to = _line(measured, entry), _measured_to(found)
-    signed = list(_workings(found, _until(facts, measured_to) if entry["event"] else facts, market, line))
+    signed = list(_workings(found, facts, market, line))
     direct = [n for _, working in signed for row in working.rows if (n := cause(row))]
     ids = causes.event_ids(inputs, direct)
     policy = market.policies.of(facts.group.portfolio)
@@ -120,13 +120,6 @@ def _measured_to(found: Found) -> int:
     return day_of(min(end, found.projection.as_of))
 
 
-def _until(facts: GroupFacts, day: int) -> GroupFacts:
-    """The engine works an event's entry out at its period end, by when later events may move an average."""
-    events = facts.events[facts.events.day <= day]
-    lines = facts.lines[np.isin(facts.lines.event, events.number)]
-    return replace(facts, events=events, lines=lines, covered=[_until(group, day) for group in facts.covered])
-
-
 def _line(measured: Measured, entry: Mapping[str, Any]) -> Line:
     """The engine's line for an entry, whose accounts are swapped if its amount came out negative."""
     line = Line(entry["movement"], entry["debit"], entry["credit"], entry["tier"], entry["step"])
@@ -151,17 +144,11 @@ def _workings(found: Found, facts: GroupFacts, market: Market, line: Line) -> It
             # A new calendar laid this period across the last sealed date.
             days.append((-1, sealed))
     for sign, on in days:
-        for working in engine.workings(facts, market, day_of(on), line, entry["event"] or -1):
+        for working in engine.workings(
+            facts, market, day_of(on), line, entry["event"] or -1, _measured_to(found)
+        ):
             if working.rows:
-                relocked = line.movement == "rate_relocked"
-                yield sign, _at_the_opening(working, on, market) if relocked else working
-
-
-def _at_the_opening(working: Working, on: date, market: Market) -> Working:
-    """Date a revised average's factors the day to which they discount: the last reporting date."""
-    opening = Calendar.reporting(market.policies.of()).start(on) - timedelta(1)
-    rows = [{**row, "date": opening} if "factor_before" in row else row for row in working.rows]
-    return replace(working, rows=rows)
+                yield sign, working
 
 
 def _held_by_events(found: Found, line: Line) -> Decimal:

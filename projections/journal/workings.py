@@ -21,14 +21,16 @@ from projections.results import Line, Working
 _NOISE = 1e-9
 
 
-def find_workings(facts: GroupFacts, market: Market, day: int, line: Line, event: int) -> list[Working]:
+def find_workings(
+    facts: GroupFacts, market: Market, day: int, line: Line, event: int, as_of: int
+) -> list[Working]:
     timeline = Timeline.of(facts, market.policies.of(facts.group.portfolio), day)
 
     def posted_to(cut: int) -> Posted:
         return post(measure_group(facts, market, timeline.cuts_to(cut), Shock())[0])
 
     if event >= 0:
-        end = int(Calendar.of(market.policies.of()).ends(day))
+        end = min(int(Calendar.of(market.policies.of()).ends(day)), as_of)
         whole = Timeline.of(facts, market.policies.of(facts.group.portfolio), end)
         totals = post(measure_group(facts, market, whole.cuts_to(end), Shock())[0]).totals
         return _between(totals, line, day - 1, day, event)

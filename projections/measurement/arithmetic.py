@@ -119,7 +119,7 @@ def of_relocking(run: Run, changes: Changes) -> Explain:
         before, after = (
             tier_factors(run, rows.tier, rows.due, rows.day, _on(rows, at)) for at in (cut - 1, cut)
         )
-        return [_revalued(rows, int(run.cuts[cut]), before, after)]
+        return [_revalued(rows, int(run.cuts[cut - 1]), before, after)]
 
     formula = "opening nominal x (factor on the revised average - factor on the earlier one)"
     return _by_tier(formula, changes, len(run.cuts), tables)
