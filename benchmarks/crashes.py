@@ -1,20 +1,21 @@
 """Kill commands that write with SIGKILL at random moments, and check what each leaves.
 
-    python -m benchmarks.crashes [--kills 200] [--seed 1] [--store sqlite|postgres|both]
+    python -m benchmarks.crashes [--kills 1000] [--seed 1] [--store sqlite|postgres|both]
 
 After each kill the batch must be whole or absent, the next command must work, the journal must be that of a
-book that never crashed, and `verify` must pass. Every other kill waits until a write is under way, since
-few moments chosen blindly would fall inside one.
+book that never crashed, and `verify` must pass. Few moments chosen blindly would fall inside a write, so two
+kills in three are aimed: one at a write that is under way, and one at the instant after it.
 """
 
 import argparse
 import contextlib
 import io
 import json
+import multiprocessing
 import os
 import random
+import shutil
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -22,6 +23,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -29,19 +31,20 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 
 from ledger.cli import main as run_command
 from ledger.store import Store
-from tests.stores import running_postgres
+from tests.stores import Postgres, running_postgres
 
 STEPS = {
     "first append": ["append", "contracts.jsonl"],
     "append": ["append", "claims.jsonl"],
-    "import": ["import", "curves", "curves.csv", "--curve", "EUR"],
+    "import curves": ["import", "curves", "curves.csv", "--curve", "EUR"],
+    "import policies": ["import", "policies", "policies.csv", "--date", "2024-06-30"],
     "replay": ["journal", "--format", "csv"],
     "close": ["close", "--through", "2024-12-31"],
     "sign-off": ["sign-off", "--through", "2024-12-31", "--key", "key"],
 }
 """Each step starts from the book that those before it leave."""
 
-COMMAND = [sys.executable, "-c", "import sys; from ledger.cli import main; sys.exit(main())"]
+AIMS = ("during the write", "after the write", "blindly")
 
 
 class Broken(Exception):
@@ -85,6 +88,12 @@ def write_curves(folder: Path) -> None:
     (folder / "curves.csv").write_text("date,1Y,5Y,10Y\n" + "".join(rows))
 
 
+def write_register(folder: Path, policies: int) -> None:
+    rows = [f"R{number},Home,2024-04-01,2025-03-31,{200 + number},100\n" for number in range(policies)]
+    headings = "contract,portfolio,coverage_start,coverage_end,premium,premium_received\n"
+    (folder / "policies.csv").write_text(headings + "".join(rows))
+
+
 def write_key(folder: Path) -> None:
     """A throwaway key to sign with, and a list of signers that holds it."""
     key = Ed25519PrivateKey.generate()
@@ -109,11 +118,31 @@ def batch_sizes(address: str) -> list[int]:
         return [seal.count for seal in store.seals(missing_ok=True)]
 
 
-def start(address: str, words: list[str]) -> subprocess.Popen[bytes]:
-    quiet = subprocess.DEVNULL
-    return subprocess.Popen(
-        [*COMMAND, *words, "--book", address], stdout=quiet, stderr=quiet, start_new_session=True
-    )
+def run_alone(words: list[str], environment: dict[str, str]) -> None:
+    os.setsid()
+    os.environ.update(environment)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    sys.exit(run_command(words))
+
+
+def start(address: str, words: list[str]) -> BaseProcess:
+    """Runs a command in a process of its own.
+
+    It is forked from one that has already loaded the code. Loading would otherwise take most of the time, and
+    most of the blind kills.
+    """
+    context = multiprocessing.get_context("forkserver")
+    ours = ("ledger.", "projections.", "tests.stores")
+    context.set_forkserver_preload([name for name in sys.modules if name.startswith(ours)])
+    process = context.Process(target=run_alone, args=([*words, "--book", address], dict(os.environ)))
+    process.start()
+    return process
+
+
+def exit_status(process: BaseProcess) -> int | None:
+    process.join()
+    return process.exitcode
 
 
 def rehearse(address: str, folder: Path) -> dict[str, Expected]:
@@ -124,7 +153,7 @@ def rehearse(address: str, folder: Path) -> dict[str, Expected]:
         if backup:
             succeed(address, "backup", str(backup))
         began = time.monotonic()
-        if start(address, words).wait():
+        if exit_status(start(address, words)):
             raise Broken(f"{step} fails even when left alone")
         seconds = time.monotonic() - began
         journal = succeed(address, *STEPS["replay"])
@@ -150,19 +179,24 @@ def watching(address: str, step: str) -> Iterator[Callable[[], bool]]:
             yield lambda: bool(connection.execute(locks).fetchone())
 
 
-def crash(address: str, step: str, expected: Expected, chance: random.Random, *, aimed: bool) -> str | None:
+def crash(address: str, step: str, expected: Expected, chance: random.Random, aim: str) -> str | None:
     """Kills the step once. Returns what became of its batch, or None if it finished before the kill."""
     if expected.backup:
         succeed(address, "restore", str(expected.backup))
     process = start(address, STEPS[step])
     try:
-        if aimed:
+        if aim == "blindly":
+            time.sleep(chance.uniform(0, expected.seconds))
+        else:
             with watching(address, step) as writing:
-                while process.poll() is None and not writing():
+                while process.is_alive() and not writing():
                     time.sleep(0.0005)
-        time.sleep(chance.expovariate(100) if aimed else chance.uniform(0, expected.seconds))
+                if aim == "during the write":
+                    time.sleep(chance.expovariate(200))
+                while aim == "after the write" and step != "replay" and process.is_alive() and writing():
+                    time.sleep(0.0005)
         process.kill()
-        killed = process.wait() == -signal.SIGKILL
+        killed = exit_status(process) == -signal.SIGKILL
         sizes = batch_sizes(address)
         if sizes not in (expected.before, expected.after):
             raise Broken(f"{step} left batches of {sizes}; expected {expected.before} or {expected.after}")
@@ -181,22 +215,41 @@ def crash(address: str, step: str, expected: Expected, chance: random.Random, *,
     )
 
 
+@contextlib.contextmanager
+def new_book(folder: Path, server: Postgres | None) -> Iterator[str]:
+    """An address where there is no book yet. The book is removed afterwards."""
+    if server:
+        address = server.new_address()
+        yield address
+        server.drop(address)
+    else:
+        home = Path(tempfile.mkdtemp(dir=folder))
+        yield str(home / "book.db")
+        shutil.rmtree(home)
+
+
 def campaign(
-    new_address: Callable[[], str], folder: Path, *, kills: int, seed: int, policies: int
+    folder: Path, server: Postgres | None, *, kills: int, seed: int, policies: int
 ) -> Counter[tuple[str, str]]:
     """Counts the kills by step and outcome. Raises Broken at the first promise that is not kept."""
     chance = random.Random(seed)
     outcomes: Counter[tuple[str, str]] = Counter()
     write_events(folder, policies)
     write_curves(folder)
+    write_register(folder, policies)
     write_key(folder)
     with contextlib.chdir(folder):
-        expected = rehearse(new_address(), folder)
+        with new_book(folder, server) as address:
+            # Run here first, so that the code of each step is loaded before any process is forked.
+            for words in STEPS.values():
+                succeed(address, *words)
+        with new_book(folder, server) as address:
+            expected = rehearse(address, folder)
         for _ in range(kills * 10):
-            turn, place = divmod(outcomes.total(), len(STEPS))
-            step = list(STEPS)[place]
-            if outcome := crash(new_address(), step, expected[step], chance, aimed=turn % 2 == 0):
-                outcomes[step, outcome] += 1
+            step = list(STEPS)[outcomes.total() % len(STEPS)]
+            with new_book(folder, server) as address:
+                if outcome := crash(address, step, expected[step], chance, chance.choice(AIMS)):
+                    outcomes[step, outcome] += 1
             if outcomes.total() == kills:
                 return outcomes
     raise Broken("the commands kept finishing before they could be killed")
@@ -204,30 +257,26 @@ def campaign(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Kill commands at random moments and check the book.")
-    parser.add_argument("--kills", type=int, default=200, help="on each store")
+    parser.add_argument("--kills", type=int, default=1000, help="on each store")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--policies", type=int, default=5000, help="three events each")
+    parser.add_argument("--policies", type=int, default=300, help="in the events, and in the register")
     parser.add_argument("--store", choices=["sqlite", "postgres", "both"], default="both")
     options = parser.parse_args()
     for store in ["sqlite", "postgres"] if options.store == "both" else [options.store]:
         with contextlib.ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
-            new_address = stack.enter_context(running_postgres()).new_address if store == "postgres" else None
+            server = stack.enter_context(running_postgres()) if store == "postgres" else None
             outcomes = campaign(
-                new_address or sqlite_addresses(folder),
                 folder,
+                server,
                 kills=options.kills,
                 seed=options.seed,
                 policies=options.policies,
             )
         print(f"{store}: {outcomes.total()} kills, and the book was sound after each")
         for (step, outcome), count in sorted(outcomes.items()):
-            print(f"  {step:<14}{outcome:<16}{count:>4}")
-
-
-def sqlite_addresses(folder: Path) -> Callable[[], str]:
-    return lambda: str(Path(tempfile.mkdtemp(dir=folder), "book.db"))
+            print(f"  {step:<17}{outcome:<16}{count:>4}")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import resource
 import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from decimal import Decimal
 from pathlib import Path
@@ -14,6 +15,8 @@ from benchmarks import crashes
 from ledger import Book
 from ledger.store import Store
 from tests.stores import PASSWORD, execute, is_postgres, tamper
+
+COMMAND = [sys.executable, "-c", "import sys; from ledger.cli import main; sys.exit(main())"]
 
 OPENING = [
     {"type": "rate_observed", "date": "2024-01-01", "curve": "EUR", "rate": 0},
@@ -50,9 +53,8 @@ def open_book(subledger, address):
 
 
 def test_a_killed_command_leaves_its_batch_whole_or_absent(address, request, tmp_path):
-    postgres = is_postgres(address) and request.getfixturevalue("postgres")
-    new_address = postgres.new_address if postgres else crashes.sqlite_addresses(tmp_path)
-    outcomes = crashes.campaign(new_address, tmp_path, kills=len(crashes.STEPS), seed=1, policies=300)
+    server = request.getfixturevalue("postgres") if is_postgres(address) else None
+    outcomes = crashes.campaign(tmp_path, server, kills=len(crashes.STEPS), seed=1, policies=50)
     assert {step for step, _ in outcomes} == set(crashes.STEPS)
 
 
@@ -86,7 +88,7 @@ def test_a_disk_that_fills_up_stores_nothing_and_the_next_command_works(subledge
     open_book(subledger, "book.db")
     file = receipts("many", 5000)
     result = subprocess.run(
-        [*crashes.COMMAND, "append", file],
+        [*COMMAND, "append", file],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
         capture_output=True,
         text=True,
