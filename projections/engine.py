@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeVar
@@ -41,6 +41,7 @@ def measure_all(
     detail: bool = False,
     schedules: bool = False,
     loss_tests: bool = False,
+    earlier: Collection[int] = (),
     checkpoint: bool = False,
     resume: Mapping[str, Checkpoint] = MappingProxyType({}),
 ) -> list[Outcome | MeasurementError]:
@@ -48,13 +49,16 @@ def measure_all(
 
     Like groups are measured together, which is far quicker and changes no figure. `detail` splits entries by
     event. `schedules` adds what lies behind the balances, and `loss_tests` that test's workings to those,
-    which take long. `checkpoint` adds the closing state on the last reporting date.
+    which take long. The period ends among the `earlier` days have their schedules read on the way.
+    `checkpoint` adds the closing state on the last reporting date.
 
     A group with a checkpoint in `resume` goes on from it, and its outcome holds only what is dated after it.
     The caller vouches that nothing up to that day has changed: not the events of the group or of those that
     it covers, nor the market, the policy or this engine.
     """
-    request = Request(_basis(market), market, as_of, detail, schedules, loss_tests, checkpoint)
+    request = Request(
+        _basis(market), market, as_of, detail, schedules, loss_tests, checkpoint, earlier=earlier
+    )
     return replay.replay(request, groups, resume)
 
 

@@ -277,3 +277,5 @@ class Outcome(NamedTuple):
     measured: Measured
     schedules: Schedules | None = None
     checkpoint: Checkpoint | None = None
+    earlier: Mapping[int, Schedules] = {}
+    """By day, the schedules at earlier period ends."""

@@ -112,7 +112,7 @@ class Job:
     ) -> Packed | SubledgerError:
         if isinstance(outcome, SubledgerError):
             return outcome.with_traceback(None)
-        uses, (measured, schedules, checkpoint) = uses_of(facts), outcome
+        uses, (measured, schedules, checkpoint, _) = uses_of(facts), outcome
         header = {"spec": spec, "uses": uses, "used": self._keys.of_uses(uses)}
         if spec.wanted != "entries":
             assert schedules is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -25,8 +25,18 @@ from projections.core.tier_values import listed_tiers, stale_rates, terms_by_cel
 from projections.core.timeline import Timeline, opening_day
 from projections.core.totals import Totals
 from projections.dates import NEVER
+from projections.errors import MeasurementError
 from projections.facts import Columns, GroupFacts, Market, Shock
-from projections.results import Checkpoint, Entries, JournalLine, Measured, Notice, Outcome, TierValues
+from projections.results import (
+    Checkpoint,
+    Entries,
+    JournalLine,
+    Measured,
+    Notice,
+    Outcome,
+    Schedules,
+    TierValues,
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,8 @@ class Request:
     checkpoint: bool = False
     explaining: bool = False
     """Whether the last step keeps the terms of its rules."""
+    earlier: Collection[int] = ()
+    """Period ends before the as-of date whose schedules are wanted too."""
 
 
 @dataclass(eq=False)
@@ -96,6 +108,7 @@ class Run:
         first = resume.day + 1 if resume else min(int(self._first_days.min()), request.as_of)
         self.timeline = Timeline.of(batch.policy, first, request.as_of, self._days_of_treaties())
         self.movements: list[Movements] = []
+        self._earlier_days, self._earlier = self._days_of_schedules(), dict[int, Sequence[Schedules]]()
         self._step_through()
 
     def _days_of_treaties(self) -> list[int] | None:
@@ -108,6 +121,21 @@ class Run:
             for name in (None, *policies.portfolios)
         ]
 
+    def _days_of_schedules(self) -> list[int]:
+        """Those of the earlier days asked for that are period ends which the journal shows."""
+        request, resume = self.request, self.jobs[0].resume
+        first = max(self.timeline.opening, resume.day + 1 if resume else -NEVER)
+        asked = sorted(request.earlier) if self.jobs[0].posts else ()
+        return [day for day in asked if first <= day < request.as_of and self.batch.calendar.ends(day) == day]
+
+    def _keep_schedules(self, period: Period) -> None:
+        try:
+            self._earlier[period.end] = self.request.basis.schedules(period, self._members)
+        except MeasurementError:
+            # Only a note at that date is to fail. The batch is split until the group at fault stands alone.
+            if len(self.jobs) > 1:
+                raise
+
     def _step_through(self) -> None:
         request, timeline = self.request, self.timeline
         self.reported, start = self.opening, timeline.start
@@ -115,8 +143,11 @@ class Run:
         interim: Movements | None = None
         run_off, is_over = RunOff(self.batch), False
         last_reported = timeline.days[timeline.reporting].max(initial=-NEVER)
+        for day in self._earlier_days:
+            if day not in timeline.days:  # No group of the batch had begun.
+                self._keep_schedules(Period(self.batch, self.opening, day, day))
         for end, reporting in zip(timeline.days.tolist(), timeline.reporting.tolist(), strict=True):
-            if is_over and end < last_reported:
+            if is_over and end < last_reported and end not in self._earlier_days:
                 # Each period is like the one before. The last is still stepped, for its closing state.
                 self.movements += self.movements[-1:]
                 start = end if reporting else start
@@ -139,6 +170,8 @@ class Run:
                 if reporting or self.batch.calendar.ends(end) == end:
                     interim = None if reporting else self.movements[-1]
             self._publish(period)
+            if end in self._earlier_days:
+                self._keep_schedules(period)
             if reporting:
                 self.reported, start, is_over = period.closing, end, run_off.is_over(period)
         if not len(timeline):
@@ -172,7 +205,9 @@ class Run:
             for job, own in zip(self.jobs, self._measured(), strict=True)
         ]
         schedules = request.basis.schedules(self.last, self._members) if request.schedules else nothing
-        return list(map(Outcome, measured, schedules, self.checkpoints() if request.checkpoint else nothing))
+        states = self.checkpoints() if request.checkpoint else nothing
+        earlier = [{day: each[n] for day, each in self._earlier.items()} for n in range(len(self.jobs))]
+        return list(map(Outcome, measured, schedules, states, earlier))
 
     def _measured(self) -> list[Measured]:
         batch, cells, size = self.batch, self.cells, len(self.jobs)
