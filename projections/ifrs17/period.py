@@ -11,6 +11,7 @@ from projections.core.revisions import revisions
 from projections.core.unserved import Cover
 from projections.ifrs17 import (
     acquisition_asset,
+    acquisition_costs,
     brought_forward,
     cash,
     csm,
@@ -83,8 +84,8 @@ def _general_model(
     cash_moved, settled = acquisition_asset.measure_against_csm(period, cash_moved, settled, inception)
     past_costs = transition.unamortised_past_costs(period, new)
     past_costs += brought_forward.costs_beyond_the_flows(period, new)
-    revenue.recover_acquisition_costs(
-        period, past_costs, cover.changes(expensed=False), cover.changes(expensed=True), settled
+    acquisition_costs.amortise(
+        period, new, past_costs, revised, cover.changes(expensed=False), cover.changes(expensed=True), settled
     )
     booked = fulfilment_cash_flows.book(period, cover, [cash_moved, settled], inception)
 

@@ -13,7 +13,7 @@ from projections.core.unserved import UNSERVED
 from projections.core.variances import WAITING
 from projections.dates import date_of, day_of
 from projections.facts import Kind
-from projections.ifrs17 import csm, deferred_acquisition, loss_component, revenue
+from projections.ifrs17 import acquisition_costs, csm, deferred_acquisition, loss_component
 from projections.ifrs17.premium_financing import FINANCED
 from projections.ifrs17.recovered_shares import RECOVERIES
 
@@ -121,7 +121,10 @@ def _with_a_margin(period):
         flow(kind, period.end, amount) for kind, amount in zip(waiting.kind, waiting.amount, strict=True)
     ]
     margin, loss = period[csm.BALANCE][0], period[loss_component.BALANCE][0]
-    event = {"cash_flows": flows, "acquisition_costs": _amount(period[revenue.UNAMORTISED][0])}
+    event = {
+        "cash_flows": flows,
+        "acquisition_costs": _amount(period[acquisition_costs.UNAMORTISED].amount.sum()),
+    }
     event |= {"loss_component": _amount(loss)} if loss > 1e-6 else {"margin": _amount(margin)}
     if period.model == "variable_fee":
         in_oci = (

@@ -1,6 +1,7 @@
 """The general model: the flows of the remaining cover, the margin and the loss component."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 
 from tests.plain_model.dates import DAY
 from tests.plain_model.flows import (
@@ -25,6 +26,19 @@ REVENUE = {
 }
 
 
+@dataclass
+class Ending:
+    """A contract that has ended in this period, and how the group stood just before."""
+
+    day: date
+    costs: float  # its unamortised acquisition costs
+    cover_end: date
+    contract: str
+    on_cover: dict
+    recognised: set
+    sold: bool
+
+
 class GeneralGroup(Group):
     group_transitioned = transition
 
@@ -39,7 +53,9 @@ class GeneralGroup(Group):
         self.named_kinds, self.lapsed, self.surrender_values = set(), set(), {}
         self.absorb_now = []
         self.all_premiums_named = True
-        self.unamortised = self.units_served = self.share_transferred = 0.0
+        self.costs = []  # the acquisition costs that are not yet amortised
+        self.endings, self.premiums = [], {}  # the period's endings, and every recognised contract's premium
+        self.units_served = self.share_transferred = 0.0
         self.past_claims_income = 0.0  # income on cover for past claims, whose flows are not yet served
         self.allowance_ratio = 0.0  # the share of the recoveries ahead that the margin was net of
         self.cover_start = self.margin_curve = None
@@ -168,13 +184,19 @@ class GeneralGroup(Group):
         self.credit("pl.service.loss_release", amount)
         self.run_off_loss(self.loss - amount, "release")
 
-    def change_flows(self, removed, added):
-        """Change the flows ahead, and give the increase in the liability as the margin measures it."""
+    def defer(self, amount, contract=None, shared_by=()):
+        self.costs.append(Flow("acquisition", amount, self.today, self.today, contract, shared_by))
+
+    def change_flows(self, removed, added, contract=None, shared_by=()):
+        """Change the flows ahead, and give the increase in the liability as the margin measures it.
+
+        Any change in acquisition costs belongs to a `contract`, or is `shared_by` some.
+        """
         if removed or added:
             self.post_accrued()
         self.flows = [flow for flow in self.flows if flow not in removed] + added
         change = added + [replace(flow, amount=-flow.amount) for flow in removed]
-        self.unamortised += sum(flow.amount for flow in change if flow.kind == "acquisition")
+        self.defer(sum(flow.amount for flow in change if flow.kind == "acquisition"), contract, shared_by)
         increase = self.value(change, self.adjustment_curve)
         self.change_in_costs = self.value([f for f in change if f.kind in COSTS], self.adjustment_curve)
         self.debit("pl.finance.rate_changes", self.value(change, self.profit_curve) - increase)
@@ -229,12 +251,12 @@ class GeneralGroup(Group):
     def recognise(self, contract):
         name, start, end = contract["contract"], cover_start(contract), contract["coverage_end"]
         self.lock()  # B72(b)
-        self.in_force[name] = total_premium(contract)
+        self.in_force[name] = self.premiums[name] = total_premium(contract)
         self.cover_start, self.cover_ends[name] = min(self.cover_start or start, start), end
         units = contract.get("coverage_units") or [{"date": end, "units": total_premium(contract)}]
         self.units += read_units(self.revised.get((name, "units"), units), start, name)
         self.pay(-contract.get("consideration", 0), deemed=contract.get("origin") != "transfer")
-        increase = self.change_flows([], self.flows_of(name)) - contract.get("consideration", 0)
+        increase = self.change_flows([], self.flows_of(name), name) - contract.get("consideration", 0)
         if contract.get("retroactive") and increase < 0:  # the net cost of cover for past claims (65A)
             self.credit("pl.revenue.margin", -increase)
         elif contract.get("origin") == "business_combination":  # B95A
@@ -292,7 +314,7 @@ class GeneralGroup(Group):
 
     def revise(self, removed, added, financial):
         if not financial or self.settings["finance.financial_changes"] == "margin":
-            increase = self.change_flows(removed, added)
+            increase = self.change_flows(removed, added, shared_by=tuple(self.in_force))
             # 66(c)(i)
             past = increase * self.share_for_past_claims()
             self.debit("pl.service.past_service", past)
@@ -302,7 +324,7 @@ class GeneralGroup(Group):
             return
         # A financial change is finance expense (B97(a)), and the loss component keeps its ratio.
         ratio = self.loss_ratio()
-        increase = self.change_flows(removed, added)
+        increase = self.change_flows(removed, added, shared_by=tuple(self.in_force))
         self.debit("pl.finance.rate_changes", increase)
         self.run_off_loss(ratio * self.value(self.loss_flows(), self.locked), "interest")
 
@@ -398,11 +420,24 @@ class GeneralGroup(Group):
         on_cover = [other for other in line.shared_by if self.cover_ends[other] > self.today]
         return self.in_force[name] / sum(map(self.in_force.get, on_cover)) if name in on_cover else 0.0
 
-    def remove_contract(self, name):
+    def remove_costs(self, name, sold):
+        """A contract that is sold takes its costs with it. One that lapses leaves them to the group."""
+        shares = [self.share_of(name, cost) for cost in self.costs]
+        taken = sum(cost.amount * share for cost, share in zip(self.costs, shares, strict=True))
+        self.costs = [replace(c, amount=c.amount * (1 - s)) for c, s in zip(self.costs, shares, strict=True)]
+        on_cover = {
+            other: size for other, size in self.in_force.items() if self.cover_ends[other] > self.today
+        }
+        self.endings.append(
+            Ending(self.today, taken, self.cover_end, name, on_cover, set(self.cover_ends), sold)
+        )
+
+    def remove_contract(self, name, sold=False):
         """Take out a contract's units (76). Give the flows that it shares in, and what it leaves of them."""
         if name in self.unrecognised:
             del self.unrecognised[name]
             return [], []
+        self.remove_costs(name, sold)
         self.units = [replace(u, count=u.count * (1 - self.share_of(name, u))) for u in self.units]
         before = [flow for flow in self.flows if self.share_of(name, flow)]
         after = [replace(flow, amount=flow.amount * (1 - self.share_of(name, flow))) for flow in before]
@@ -427,10 +462,9 @@ class GeneralGroup(Group):
     def contract_transferred(self, event):
         """The margin takes the flows' current value less the price, and their OCI is recycled (77, 91(a))."""
         self.post_accrued()
-        before, after = self.remove_contract(event["contract"])
+        before, after = self.remove_contract(event["contract"], sold=True)
         self.flows = [flow for flow in self.flows if flow not in before] + after
         leaving = before + [replace(flow, amount=-flow.amount) for flow in after]
-        self.unamortised -= sum(flow.amount for flow in leaving if flow.kind == "acquisition")
         current = self.value(leaving, self.current)
         self.change_in_costs = -self.value([f for f in leaving if f.kind in COSTS], self.current)
         self.credit("pl.finance.reclassified", self.value(leaving, self.profit_curve) - current)
@@ -510,7 +544,7 @@ class GeneralGroup(Group):
             else:
                 increase -= flow.amount
             if flow.kind == "acquisition":
-                self.unamortised -= flow.amount
+                self.defer_variance(-flow.amount)
         return increase
 
     def cash_beyond_all_expected(self):
@@ -528,17 +562,36 @@ class GeneralGroup(Group):
     def absorb_at_period_end(self, variances):
         self.absorb(variances)
 
+    def defer_variance(self, amount):
+        """It is shared by premium among the contracts recognised so far, the period's endings included."""
+        for ending in self.endings:
+            later = {name: size for name, size in self.premiums.items() if name not in ending.recognised}
+            sizes = ending.on_cover | later
+            share = sizes.get(ending.contract, 0) / sum(sizes.values()) if sizes else 0
+            ending.costs, amount = ending.costs + share * amount, (1 - share) * amount
+        self.defer(amount, shared_by=tuple(self.in_force))
+
     def amortise_acquisition_costs(self):
         """They go into revenue and expenses equally, by the passage of time (B125)."""
-        start = max(self.period_start, self.cover_start)
-        share = 1.0
-        until, end = self.sold or (self.today, self.cover_end)
+        for ending in self.endings:
+            if ending.sold:  # the rest goes with the contract
+                self.amortise(ending.costs, ending.day, ending.cover_end)
+            else:
+                self.defer(ending.costs)
+        share = self.amortise(
+            sum(cost.amount for cost in self.costs), *(self.sold or (self.today, self.cover_end))
+        )
+        self.costs = [replace(cost, amount=cost.amount * (1 - share)) for cost in self.costs if cost.amount]
+        self.costs, self.endings = [] if self.sold else self.costs, []
+
+    def amortise(self, costs, until, end):
+        start, share = max(self.period_start, self.cover_start), 1.0
         if end and until < end:
             left = self.years(start, end)
             share = max(self.years(start, until), 0) / left if left else 0
-        self.credit("pl.revenue.acquisition", share * self.unamortised)
-        self.debit("pl.service.acquisition", share * self.unamortised)
-        self.unamortised *= 0 if self.sold else 1 - share  # the rest goes with a transferred group
+        self.credit("pl.revenue.acquisition", share * costs)
+        self.debit("pl.service.acquisition", share * costs)
+        return share
 
     def units_ahead(self):
         curve = self.locked if self.settings["margin.discount_units"] else FACE_VALUE

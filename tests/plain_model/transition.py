@@ -15,10 +15,10 @@ def transition(group, event):
         read_flows(event.get("past_cash_flows", []), end),
     )
     group.cover_start, group.cover_ends[OPENING] = today, end
-    group.unamortised = sum(flow.amount for flow in group.flows if flow.kind == "acquisition")
+    group.defer(sum(flow.amount for flow in group.flows if flow.kind == "acquisition"), OPENING)
     if today < end:  # B125
         paid = sum(flow.amount for flow in past if flow.kind == "acquisition")
-        group.unamortised += paid * group.years(today, end) / group.years(inception, end)
+        group.defer(paid * group.years(today, end) / group.years(inception, end), OPENING)
     premiums = -sum(flow.amount for flow in past + group.flows if flow.kind == "premium")
     group.in_force[OPENING] = premiums
 

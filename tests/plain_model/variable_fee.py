@@ -54,7 +54,7 @@ class VariableFeeGroup(GeneralGroup):
         self.opening_oci = 0.0
 
     def revise(self, removed, added, financial):
-        self.changes += self.change_flows(removed, added)
+        self.changes += self.change_flows(removed, added, shared_by=tuple(self.in_force))
 
     def absorb_ending(self, increase):
         self.changes += increase
