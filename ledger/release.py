@@ -1,6 +1,8 @@
 """What tells this release from another."""
 
 import hashlib
+import os
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -31,29 +33,30 @@ def this_release() -> Release:
 @cache
 def inputs_version() -> str:
     """Hash the code that turns stored events into input tables, so that no other release's are ever read."""
-    return _hashed(
-        [
-            *(_LEDGER / "inputs").rglob("*.py"),
-            *(_LEDGER / "events").rglob("*.py"),
-            _LEDGER / "arrays.py",
-            *(_PROJECTIONS / name for name in ("facts.py", "event_types.py")),
-        ]
-    )
+    single = [_LEDGER / "arrays.py", _PROJECTIONS / "facts.py", _PROJECTIONS / "event_types.py"]
+    return _hashed([*_sources(_LEDGER / "inputs"), *_sources(_LEDGER / "events"), *map(str, single)])
 
 
 @cache
 def code_version() -> str:
     """Hash the code that turns events into results, so that no other release's results are ever used."""
-    engine = [
-        path
-        for path in _PROJECTIONS.rglob("*.py")
-        if path.relative_to(_PROJECTIONS).parts[0] not in ("reports", "disclosures")
-    ]
-    return _hashed([*engine, *(_LEDGER / "replay").rglob("*.py")], inputs_version())
+    engine = _sources(_PROJECTIONS, without=("reports", "disclosures"))
+    return _hashed([*engine, *_sources(_LEDGER / "replay")], inputs_version())
 
 
-def _hashed(paths: list[Path], start: str = "") -> str:
+def _sources(package: str | Path, without: tuple[str, ...] = ()) -> Iterator[str]:
+    """Every command lists these, and `Path.rglob` takes longer than hashing them does."""
+    for entry in os.scandir(package):
+        if entry.name.endswith(".py"):
+            yield entry.path
+        elif entry.name not in ("__pycache__", *without) and entry.is_dir():
+            yield from _sources(entry.path)
+
+
+def _hashed(paths: list[str], start: str = "") -> str:
     found = hashlib.sha256(start.encode())
-    for path in sorted(paths, key=Path.as_posix):
-        found.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for path in sorted(paths, key=lambda path: path.replace(os.sep, "/")):
+        with open(path, "rb", buffering=0) as file:
+            source = file.read()
+        found.update(source.replace(b"\r\n", b"\n") if b"\r" in source else source)
     return found.hexdigest()[:32]

@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import sys
+from collections import defaultdict
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -19,8 +21,18 @@ class _WithoutPandas:
             raise ModuleNotFoundError("No module named 'pandas'", name=name)
 
 
+def _without_arrow_help() -> None:
+    """`pyarrow.compute` spends half of its loading on parsing docstrings, which only `help()` shows."""
+    parser = ModuleType("pyarrow.vendored.docscrape")
+    vars(parser).update(NumpyDocString=lambda text: defaultdict(list))
+    sys.modules.setdefault(parser.__name__, parser)
+
+
 def start_quickly() -> None:
     sys.meta_path.insert(0, _WithoutPandas)
+    _without_arrow_help()
+    # pydantic would search every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Groups are the unit of parallel work. BLAS threads would only compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and events make many objects and few cycles, which the default threshold scans too often.

@@ -11,8 +11,6 @@ from contextvars import ContextVar
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from cyclopts import App, CycloptsError, Parameter
-
 from ledger.messages import describe_os_error, safe_to_show
 from ledger.startup import start_quickly
 from projections.errors import SubledgerError
@@ -116,6 +114,8 @@ def _run(words: list[str]) -> object:
     if words in ([], ["--help"], ["-h"], ["help"]):
         print(_overview())
         return None
+    from cyclopts import App, CycloptsError, Parameter
+
     app = App(
         name="subledger",
         version=_version,
@@ -125,7 +125,13 @@ def _run(words: list[str]) -> object:
     )
     for name, target, _ in chain.from_iterable(COMMANDS.values()):
         app.command(f"ledger.cli.{target}", name=name)
-    return app(_rearranged(words), print_error=False, exit_on_error=False)
+    try:
+        return app(_rearranged(words), print_error=False, exit_on_error=False)
+    except CycloptsError as error:
+        error.verbose = False
+        command = " ".join(["subledger", *(error.command_chain or ())])
+        cause = str(error).replace("Unused Tokens", "Unexpected arguments")
+        raise SubledgerError(f"{cause}\nSee `{command} --help`.") from None
 
 
 def _rearranged(words: list[str]) -> list[str]:
@@ -167,11 +173,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED
-    except CycloptsError as error:
-        error.verbose = False
-        command = " ".join(["subledger", *(error.command_chain or ())])
-        cause = str(error).replace("Unused Tokens", "Unexpected arguments")
-        return _refuse(f"{cause}\nSee `{command} --help`.", words)
     except SubledgerError as error:
         return _refuse(str(error), words)
     except OSError as error:
