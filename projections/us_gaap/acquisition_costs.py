@@ -123,13 +123,13 @@ def state_balance(period: Period) -> None:
 def amortise_with_premium(
     period: Period, costs: Costs, premiums: Premiums, covers_to: Ints, merge: Mask
 ) -> None:
-    """Short duration. Costs that name a contract recognised after `covers_to` are amortised apart.
+    """Short duration. Costs that name a contract issued after `covers_to` are amortised apart.
 
     The groups that `merge` have a new flag, which brings what was apart back in.
     """
     contracts = period[CONTRACTS]
-    recognised = np.append(contracts.recognised, NO_DAY)[contracts.rows(costs.group, costs.contract)]
-    later = recognised > covers_to[costs.group]
+    issued = np.append(contracts.issued, NO_DAY)[contracts.rows(costs.group, costs.contract)]
+    later = issued > covers_to[costs.group]
     opening = period[DEFERRED] + period[APART] * merge, period[APART] * ~merge
     for slot, before, apart in zip((DEFERRED, APART), opening, (False, True), strict=True):
         period[slot] = deferred = before + sums(costs.group, costs.amount * (later == apart), period.size)

@@ -11,6 +11,7 @@ from projections.arrays import filled, sums
 from projections.core import variances
 from projections.core.batching import least
 from projections.core.contracts import CONTRACTS, SERVICE, Expected, NewContracts
+from projections.core.early_changes import EarlyChange, take_early_changes
 from projections.core.period import At, Period
 from projections.core.recognition import recognised_by_a_change, take_recognised
 from projections.core.revisions import Revision
@@ -70,9 +71,24 @@ class ExpectedFlows:
     """What `flows` would be without the assumption changes that are not experience; None with none."""
 
 
-def follow(period: Period, new: NewContracts, revisions: Sequence[Revision]) -> ExpectedFlows:
+def recognise_early(period: Period) -> list[EarlyChange]:
+    """An assumption change can hasten recognition, as under IFRS 17. Being onerous never does.
+
+    Give the changes that revise a treaty and leave it waiting for its cover.
+    """
+    if not period.has(Type.assumption_changed):
+        return []
+    early = take_early_changes(period) if period.held and not period.batch.derived else []
+    contracts = period[CONTRACTS]
+    period[CONTRACTS] = replace(contracts, recognised=recognised_by_a_change(period, contracts.recognised))
+    return early
+
+
+def follow(
+    period: Period, new: NewContracts, early: Sequence[EarlyChange], revisions: Sequence[Revision]
+) -> ExpectedFlows:
     cover = Cover(period)
-    issued, first_day = _recognise(period, new, cover)
+    issued, first_day = _recognise(period, new, early, cover)
     unchanged = _without_changes(period, revisions)
     for revision in revisions:
         _revise(period, cover, revision)
@@ -94,14 +110,11 @@ def _as_cohort_flows(period: Period, due: UnservedFlows) -> CohortFlows:
     return CohortFlows.join([CohortFlows.expected(due.group, due, due.served, ahead=False), ahead(period)])
 
 
-def _recognise(period: Period, new: NewContracts, cover: Cover) -> tuple[CohortFlows, Ints]:
-    """Being onerous never hastens recognition."""
-    if period.has(Type.assumption_changed):
-        contracts = period[CONTRACTS]
-        period[CONTRACTS] = replace(
-            contracts, recognised=recognised_by_a_change(period, contracts.recognised)
-        )
-    (waiting, row), contracts = take_recognised(period, new), period[CONTRACTS]
+def _recognise(
+    period: Period, new: NewContracts, early: Sequence[EarlyChange], cover: Cover
+) -> tuple[CohortFlows, Ints]:
+    """Add the flows of the contracts recognised in the period. Give them, and each group's first such day."""
+    (waiting, row), contracts = take_recognised(period, new, early), period[CONTRACTS]
     group, day = waiting.group, contracts.recognised[row]
     flows, at = (
         Expected(row, waiting.kind, waiting.due, waiting.amount, waiting.served),

@@ -45,25 +45,28 @@ def _short_duration(period: Period, new: NewContracts) -> Floats:
     brought_forward.open_short_duration(period)
     earning = follow_earning(period, new)
     premiums = unearned_premium.measure(period, new, earning)
-    flag = premium_deficiency.follow_flags(period, earning)
+    flag = premium_deficiency.follow_flags(period, earning, premiums)
     costs = acquisition_costs.capitalise(period)
     acquisition_costs.amortise_with_premium(period, costs, premiums, flag.covers_to, flag.is_new)
-    premium_deficiency.test(period, flag, premiums)
+    premium_deficiency.measure(period, flag, premiums)
     acquisition_costs.state_balance(period)
     return unpaid_claims.measure_at_face_value(period)
 
 
 def _long_duration(period: Period, new: NewContracts) -> Floats:
     """ASU 2018-12. Give the liabilities for future policy benefits and unpaid claims, on the locked curve."""
+    early = expected_flows.recognise_early(period)
     revised = revisions(period)
-    expected = expected_flows.follow(period, new, revised)
+    expected = expected_flows.follow(period, new, early, revised)
     tier = locked_rate.lock(period)
     deferred_profit.classify(period, new)
     claims = unpaid_claims.follow(period, tier)
 
     transition.open_deferred_costs(period, new)
     amortisation = acquisition_costs.ConstantLevel(period, acquisition_costs.capitalise(period))
-    units, units_at_transition = follow_units(period, new, revised, watch=amortisation.on_revision)
+    units, units_at_transition = follow_units(
+        period, new, revised, early=early, watch=amortisation.on_revision
+    )
     amortisation.close(units)
 
     transition.open_cohorts(period, new, units_at_transition, claims, tier)

@@ -33,6 +33,8 @@ def costs_written_off(expected_costs: Floats, deferred_costs: Floats, unearned_p
 
     The expected costs are the flag's unserved flows, or its ratio times unearned premium. What is written off
     is never written back.
+
+    Against a flag's flows, unearned premium includes that of contracts bound and not yet recognised.
     """
     return np.minimum(
         deficiency(expected_costs, deferred_costs, unearned_premium), np.maximum(deferred_costs, 0)
@@ -70,16 +72,17 @@ class Flag(NamedTuple):
     in_force: Mask
     is_new: Mask
     covers_to: Ints
-    """Contracts recognised after this day are left out of the test."""
+    """Contracts issued after this day are left out of the test."""
 
 
-def follow_flags(period: Period, earning: Earning) -> Flag:
+def follow_flags(period: Period, earning: Earning, premiums: Premiums) -> Flag:
     """The period's last flag replaces any before it. One with neither flows nor a ratio ends the test."""
     flags = period.of(Type.onerous_flagged)
     is_new = marked(flags.group, period.size)
     if len(flags):
         flags = flags[np.append(flags.group[1:] != flags.group[:-1], True)]
-        ends = amended_last_end(period, period[CONTRACTS], flags.group, flags.day)
+        bound = replace(period[CONTRACTS], recognised=period[CONTRACTS].issued)
+        ends = amended_last_end(period, bound, flags.group, flags.day)
         flows = expected_flows(*period.lines_of(flags), ends)
         ratios = np.array(period.extra(flags, "combined_ratio", np.nan))
         for slot, values in (
@@ -92,20 +95,21 @@ def follow_flags(period: Period, earning: Earning) -> Flag:
         period[_COSTS] = ExpectedCosts.join([kept, given[flows.kind != Kind.risk_adjustment]])
     if len(costs := period[_COSTS]):
         costs = costs[costs.served > period.end]
-        period[_COSTS] = replace(costs, amount=costs.amount * _share_left(period, earning)[costs.group])
+        left = _share_left(period, earning, premiums)
+        period[_COSTS] = replace(costs, amount=costs.amount * left[costs.group])
     covers_to = np.where(period[_BY_FLOWS], period[_FLAGGED_ON], NEVER)
     return Flag(period[_BY_RATIO] | period[_BY_FLOWS], is_new, covers_to)
 
 
-def _share_left(period: Period, earning: Earning) -> Floats:
+def _share_left(period: Period, earning: Earning, premiums: Premiums) -> Floats:
     """By group: lapses and amendments since the flag scale its flows as they scale unearned premium."""
     contracts, flagged_on, scale = period[CONTRACTS], period[_FLAGGED_ON], np.ones(period.size)
 
     def is_flagged(group: Ints, contract: Ints) -> Mask:
-        flagged: Mask = contracts.recognised[contracts.rows(group, contract)] <= flagged_on[group]
+        flagged: Mask = contracts.issued[contracts.rows(group, contract)] <= flagged_on[group]
         return flagged
 
-    ended, amended, premiums = earning.ended, earning.amendments, earning.premiums
+    ended, amended = earning.ended, earning.amendments
     for owner, contract, days, change, eve in (
         (ended.group, ended.number, ended.ended, -earning.given_up, 0),
         (amended.group, amended.contract, amended.day, amended.increase, 1),
@@ -114,23 +118,28 @@ def _share_left(period: Period, earning: Earning) -> Floats:
             continue
         first, place = alike(keyed(owner[rows], days[rows]))
         group, day, changes = owner[rows][first], days[rows][first], sums(place, change[rows], len(first))
-        own = premiums[is_flagged(premiums.group, premiums.contract)]
+        own = earning.premiums[is_flagged(earning.premiums.group, earning.premiums.contract)]
         for turn in turns(group):
             on = np.full(period.size, period.end)
             on[group[turn]] = day[turn]
             # An amendment takes effect as its day starts, before that day's lapses.
             live = (own.since <= on[own.group]) & (own.through > on[own.group] - eve)
             after = sums(own.group, own.amount * (1 - own.share(on[own.group] - eve)) * live, period.size)
-            after = np.maximum(after[group[turn]], 0)
+            after = np.maximum(after + premiums.waiting(contracts, flagged_on, on), 0)[group[turn]]
             scale[group[turn]] *= ratio(after, np.maximum(after - changes[turn], 0), 1.0)
     return scale
 
 
-def test(period: Period, flag: Flag, premiums: Premiums) -> None:
+def measure(period: Period, flag: Flag, premiums: Premiums) -> None:
     if not (flag.in_force.any() or period[_LIABILITY].any()):
         return
     costs, at = period[_COSTS], At(period.groups, None, None, period[_FLAG])
     unearned = premiums.totals(flag.covers_to, later=False)[1] * flag.in_force
+    # A flag's flows are those of every contract that is bound, so the premiums still to be written count too.
+    unearned += (
+        premiums.waiting(period[CONTRACTS], flag.covers_to, np.full(period.size, period.end))
+        * period[_BY_FLOWS]
+    )
     expected = sums(costs.group, costs.amount, period.size) + period[_RATIO] * unearned
     terms = {"expected_costs": expected * (1 + period.claims_shock), "unearned_premium": unearned}
     written_off = period.post(costs_written_off, at, deferred_costs=period[DEFERRED] * flag.in_force, **terms)

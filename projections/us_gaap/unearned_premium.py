@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.arrays import sums
-from projections.core.contracts import CONTRACTS, NewContracts
+from projections.core.contracts import CONTRACTS, Contracts, NewContracts
 from projections.core.earning import Earning, share_earned
 from projections.core.period import At, Period, Sheet, as_dates
 from projections.core.receipts import follow_premiums, total_past_due, total_received
@@ -59,25 +59,35 @@ WRITTEN = ByGroup("gaap.premium.written")
 
 @dataclass(frozen=True)
 class Premiums:
-    """For each premium that is being earned: its contract's recognition, the period's part, and the rest."""
+    """For each premium that is being earned: its contract's day of issue, the period's part, and the rest."""
 
     groups: int
     group: Ints
-    recognised: Ints
+    issued: Ints
     earned: Floats
     unearned: Floats
+    pending: Written
+    """The premiums and amendments that were not yet written when the period began."""
 
     def totals(self, day: Ints, *, later: bool) -> tuple[Floats, Floats]:
-        """By group, earned and unearned: of the contracts recognised by its day, or of the `later` ones."""
-        own = (self.recognised > day[self.group]) == later
-        return sums(self.group, self.earned * own, self.groups), sums(
-            self.group, self.unearned * own, self.groups
+        """By group, earned and unearned: of the contracts issued by its day, or of the `later` ones."""
+        own = (self.issued > day[self.group]) == later
+        earned, unearned = (
+            sums(self.group, each * own, self.groups) for each in (self.earned, self.unearned)
         )
+        return earned, unearned
+
+    def waiting(self, contracts: Contracts, issued_by: Ints, on: Ints) -> Floats:
+        """By group: the premium on a day of the contracts issued by another, and not yet recognised."""
+        pending, group = self.pending, self.pending.group
+        own = contracts[contracts.rows(group, pending.contract)]
+        waits = (own.issued <= issued_by[group]) & (pending.day <= on[group]) & (own.recognised > on[group])
+        return sums(group, pending.premium * waits, self.groups)
 
 
 def measure(period: Period, new: NewContracts, earning: Earning) -> Premiums:
     follow_premiums(period, new, earning)
-    _write(period, new, earning)
+    pending = _write(period, new, earning)
     premiums, contracts = earning.premiums, period[CONTRACTS]
 
     def about() -> Sheet:
@@ -96,11 +106,12 @@ def measure(period: Period, new: NewContracts, earning: Earning) -> Premiums:
     period.balance(RECEIVABLE, period.groups, received - period[WRITTEN], premium_written)
     overdue = total_past_due(period) - received
     period.warn(overdue >= 0.005, "overdue_cash", "has overdue premiums of {}", overdue)
-    recognised = contracts.recognised[contracts.rows(premiums.group, premiums.contract)]
-    return Premiums(period.size, premiums.group, recognised, earned, unearned)
+    issued = contracts.issued[contracts.rows(premiums.group, premiums.contract)]
+    return Premiums(period.size, premiums.group, issued, earned, unearned, pending)
 
 
-def _write(period: Period, new: NewContracts, earning: Earning) -> None:
+def _write(period: Period, new: NewContracts, earning: Earning) -> Written:
+    """Post the premiums written and cancelled. Give all that were pending, written now or not."""
     issued, amended, ended = new.contracts[~new.contracts.transitioned], earning.amendments, earning.ended
     period.closing.append(_WAITING, Written(issued.group, issued.number, issued.issued, issued.premium))
     period.closing.append(_WAITING, Written(amended.group, amended.contract, amended.day, amended.increase))
@@ -114,3 +125,4 @@ def _write(period: Period, new: NewContracts, earning: Earning) -> None:
         at = At(ended.group, ended.ended, None, ended.number)
         period.post(premium_cancelled, at, unearned_premium=earning.given_up)
         period[WRITTEN] = period[WRITTEN] - sums(ended.group, earning.given_up, period.size)
+    return waiting

@@ -206,6 +206,51 @@ def test_an_amendment_scales_a_flag_s_flows(book_of):
     assert journal("gaap.premium_deficiency", to="2021-12-31") == 500 - 300
 
 
+def renewal(contract):
+    """A policy for 2022 that is bound in November, and so is not yet recognised at the year end."""
+    return issued(
+        "2022-12-31", 1000, date="2021-11-01", contract=contract, coverage_start="2022-01-01", paid=None
+    )
+
+
+def test_the_premiums_of_contracts_that_are_bound_count_against_a_flag_s_flows(book_of):
+    costs = [flow("claim", "2023-06-30", 1200, incurred_from="2022-01-01")]
+    flag = event("onerous_flagged", "2021-12-31", group="G", cash_flows=costs)
+    share = opened("premium_allocation", "Q", covers={"G": 0.25}, quota_share=True)
+    book = book_of(short(share, *renewal("A"), flag))
+    assert Journal(book)("gaap.unearned_premium", to="2021-12-31") == 0
+    for day, liability in (("2021-12-31", 1200 - 1000), ("2022-06-30", 600 - 500), ("2022-12-31", 0)):
+        assert Journal(book, day)("gaap.premium_deficiency") == liability
+        assert Journal(book, day)("gaap.ceded.premium_deficiency") == -liability / 4
+
+
+@pytest.mark.parametrize(
+    ("change", "left"),
+    [
+        (event("contract_lapsed", "2021-12-10", contract="B"), 1 / 2),
+        (event("contract_amended", "2021-12-10", contract="B", premium=500), 3 / 4),
+    ],
+)
+def test_a_change_in_a_contract_that_still_waits_scales_a_flag_s_flows(book_of, change, left):
+    flag = event("onerous_flagged", "2021-11-30", group="G", cash_flows=[flow("claim", "2022-12-31", 2400)])
+    journal = Journal(book_of(short(*renewal("A"), *renewal("B"), flag, change)))
+    assert journal("gaap.premium_deficiency", to="2021-12-31") == (2400 - 2000) * left
+
+
+def test_an_assumption_change_revises_a_treaty_that_waits_and_locks_no_curve(book_of):
+    cover = {"group": "T", "contract": "R", "coverage_start": "2022-01-01", "paid": None}
+    treaty = [
+        opened("general", "T", covers={"G": 0.5}),
+        *issued("2022-12-31", 100, flow("claim", "2022-12-31", 80), **cover),
+        event("assumption_changed", "2021-06-30", group="T", cash_flows=[flow("claim", "2022-12-31", 99)]),
+    ]
+    book = book_of([*start("general", 0, GAAP), *treaty, rate("2021-12-31", 0.1)])
+    journal = Journal(book, "2022-06-30")
+    assert journal("gaap.ceded.future_policy_benefits", to="2021-12-31") == 0
+    assert journal("gaap.ceded.future_policy_benefits") == cents(-99 / 1.1**0.5)
+    assert journal("oci.reinsurance") == 0
+
+
 def test_a_layer_recovers_at_face_value_with_an_allowance_and_is_settled(book_of):
     layer = [
         opened("premium_allocation", "X", covers={"G": 1}, retention=1000, limit=3000),
