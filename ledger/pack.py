@@ -25,7 +25,7 @@ from projections.disclosures.layout import span_start, year_earlier
 from projections.disclosures.notes import PARAGRAPHS
 from projections.disclosures.us_gaap import notes as us_gaap
 from projections.projection import Projection
-from projections.publishing import Publisher, notes_of
+from projections.publishing.notes import Publisher, notes_of
 from projections.reports.balances import balances
 from projections.reports.bases import basis_of
 from projections.reports.choices import Units

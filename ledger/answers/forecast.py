@@ -24,6 +24,7 @@ from projections.dates import day_of
 from projections.errors import SubledgerError
 from projections.facts import GroupFacts, Market
 from projections.option_names import option
+from projections.publishing.rounding import in_units
 from projections.reports.bases import only_on
 from projections.reports.choices import By, Layout, Units, View
 from projections.reports.journal import EntryFilter, journal
@@ -31,7 +32,6 @@ from projections.reports.periods import period_columns
 from projections.reports.statement import statement
 from projections.results import Notice
 from projections.table import Table
-from projections.units.rounding import in_units
 
 _TRUE_OF_ANY_FORECAST = ("stale_curve", "stale_exchange_rate", "no_projection")
 """Warnings that only say that the future has not been observed."""

@@ -41,7 +41,7 @@ class Disclosures(Core):
         """
         from projections.disclosures.notes import AT_ONE_DATE
         from projections.disclosures.sensitivity import sensitivity
-        from projections.publishing import Publisher
+        from projections.publishing.notes import Publisher
 
         checked("note", note, AnyNoteName)
         if note != "sensitivity" and (rates, claims) != (None, None):

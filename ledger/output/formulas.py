@@ -8,7 +8,7 @@ from itertools import groupby
 from xlsxwriter.utility import xl_range
 
 from ledger.output.workbook_cells import fits_a_number
-from projections.sums import Cell, Sum, grids
+from projections.publishing.sums import Cell, Sum, grids
 from projections.table import Table
 
 LONGEST_FORMULA = 8_192

@@ -16,7 +16,7 @@ from ledger.output.fitting import width_of
 from ledger.output.formulas import formula, totals_of
 from ledger.output.text import context_line
 from ledger.output.workbook_cells import LINE_HEIGHT, Looks, decimals_shown, rows_of, write, write_across
-from projections.sums import MEMORANDA
+from projections.publishing.sums import MEMORANDA
 from projections.table import Table
 
 PORTRAIT, LANDSCAPE = 97, 143

@@ -41,7 +41,7 @@ def statement_across(
         table = statement(projection, layout, by, view)
     if units is None:
         return table
-    from projections.units.rounding import in_units
+    from projections.publishing.rounding import in_units
 
     return in_units(table, units, projection, view)
 

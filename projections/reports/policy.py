@@ -8,10 +8,10 @@ from typing import Any
 import pyarrow as pa
 
 from projections.policy import SETTINGS, Policies
-from projections.policy_citations import CITATIONS
 from projections.projection import Projection
 from projections.reports.bases import basis_of
 from projections.reports.frame import departure_notes, models_by_portfolio
+from projections.reports.policy_citations import CITATIONS
 from projections.table import Table
 
 _FREE = {

@@ -10,11 +10,11 @@ from decimal import Decimal
 import pyarrow as pa
 
 from projections.projection import Projection
+from projections.publishing.settling import Settled
+from projections.publishing.shared_figures import shared_figures
+from projections.publishing.sums import Cell, amount_columns, grids
 from projections.reports.choices import UNIT_SIZES, Units, View, checked
-from projections.sums import Cell, amount_columns, grids
 from projections.table import UNITS_KEY, Span, Table
-from projections.units.backbone import backbone
-from projections.units.settling import Settled
 
 STRAYED = (
     "To add up and to agree with the other reports, some figures are a whole unit or more from their "
@@ -45,7 +45,8 @@ class Rounding:
             return table
         known = {span for _, span in self._shared}
         if spans := {span for each in (*after, table) for span in each.spans.values()} - known:
-            self._shared.update(backbone(self.projection, spans, UNIT_SIZES[self.units], self.view).items())
+            found = shared_figures(self.projection, spans, UNIT_SIZES[self.units], self.view)
+            self._shared.update(found.items())
         settled = {key: figures.copy() for key, figures in self._shared.items()}
         for earlier in after:
             self._whole(earlier, settled)

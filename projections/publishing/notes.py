@@ -15,10 +15,10 @@ from projections.disclosures.layout import YEAR_EARLIER, span_start, year_earlie
 from projections.disclosures.notes import AT_ONE_DATE, NOTES, ROUNDED_AFTER
 from projections.disclosures.us_gaap import notes as us_gaap
 from projections.projection import Projection
+from projections.publishing.rounding import STRAYED, Rounding
 from projections.reports.bases import basis_of, only_on
 from projections.reports.choices import Units
 from projections.table import Span, Table
-from projections.units.rounding import STRAYED, Rounding
 
 MakeNote = Callable[[Projection], Table]
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TypeVar
 
-from projections.sums import Cell, Grid
-from projections.units.solver import MOST_WEIGHT, Unknown, solve
+from projections.publishing.solver import MOST_WEIGHT, Unknown, solve
+from projections.publishing.sums import Cell, Grid
 
 _WEIGHTS = {"heading": 1, "line": 1, "subtotal": 3, "total": 8}
 _FIRST_GRID = 5
@@ -107,7 +107,7 @@ class Settled:
 def _names(grid: Grid, cell: Cell) -> list[Hashable]:
     """What a figure may be called in another report, the most exact name first."""
     line, column = grid.rows[cell[0]].name, cell[1]
-    line = re.sub(r"\.(general|allocated)\.", ".", line)  # The backbone names each model's lines alike.
+    line = re.sub(r"\.(general|allocated)\.", ".", line)  # `shared_figures` names no model.
     short = line.rpartition(".")[2]
     if short.startswith("opening"):
         closing = line.replace("opening", "closing")

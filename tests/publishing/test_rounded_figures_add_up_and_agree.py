@@ -11,10 +11,10 @@ import pytest
 
 from projections.disclosures.checks import NOT_CHECKED, check_notes
 from projections.disclosures.notes import NOTES
+from projections.publishing.rounding import Rounding, in_units
+from projections.publishing.solver import Unknown, solve
+from projections.publishing.sums import amount_columns, grids
 from projections.reports.statement import statement
-from projections.sums import amount_columns, grids
-from projections.units.rounding import Rounding, in_units
-from projections.units.solver import Unknown, solve
 from tests.random_books import random_book
 from tests.reports.journals import entry, projection_of
 

@@ -20,13 +20,13 @@ from projections.disclosures.roll_forward import BALANCES, POSTING_KEY, Movement
 from projections.disclosures.sides import ALLOCATED, SIDES, Side
 from projections.disclosures.transition import approaches
 from projections.projection import Projection
+from projections.publishing.settling import Place, Settled
+from projections.publishing.sums import Grid, GridRow
 from projections.reports import sql
 from projections.reports.choices import View
 from projections.reports.figures import ZERO, Column, Line, worth_showing
 from projections.reports.statement import EQUATIONS, statement_lines
-from projections.sums import Grid, GridRow
 from projections.table import Selection, Span
-from projections.units.settling import Place, Settled
 
 _ROLL_FORWARDS = (
     (coverage_and_claims.SCHEME, (False, True)),
@@ -54,7 +54,7 @@ class _Balance(NamedTuple):
     amount: Decimal
 
 
-def backbone(
+def shared_figures(
     projection: Projection, spans: Collection[Span], unit: int, view: View = "net"
 ) -> dict[tuple[str, Span], Settled]:
     """By currency and span, the rounded figures. A gross or ceded view follows the net one."""

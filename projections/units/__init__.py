@@ -1,1 +1,0 @@
-"""Reports in thousands or millions. `projections.units.rounding.in_units` is the way in."""
