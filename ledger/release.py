@@ -10,6 +10,14 @@ from typing import NamedTuple
 _LEDGER = Path(__file__).parent
 _PROJECTIONS = _LEDGER.with_name("projections")
 
+_FOR_READERS = (
+    "answers", "disclosures", "publishing", "reports",
+    "errors.py", "hints.py", "option_names.py", "projection.py", "table.py",
+)  # fmt: skip
+"""The parts of `projections` that only read the figures, or word a message."""
+_USED_BY_THE_REPLAY = ("answers/claim_values.py", "reports/sql.py")
+"""The exceptions among them."""
+
 
 class Release(NamedTuple):
     """What a close records of the program that made it."""
@@ -33,23 +41,40 @@ def this_release() -> Release:
 @cache
 def inputs_version() -> str:
     """Hash the code that turns stored events into input tables, so that no other release's are ever read."""
-    single = [_LEDGER / "arrays.py", _PROJECTIONS / "facts.py", _PROJECTIONS / "event_types.py"]
-    return _hashed([*_sources(_LEDGER / "inputs"), *_sources(_LEDGER / "events"), *map(str, single)])
+    return _hashed(input_sources())
 
 
 @cache
 def code_version() -> str:
-    """Hash the code that turns events into results, so that no other release's results are ever used."""
-    engine = _sources(_PROJECTIONS, without=("reports", "disclosures"))
-    return _hashed([*engine, *_sources(_LEDGER / "replay")], inputs_version())
+    """Hash the code that can change a sealed or cached figure. An edit to a report or a message leaves it."""
+    return _hashed(result_sources(), inputs_version())
+
+
+def input_sources() -> list[str]:
+    return [
+        *_sources(_LEDGER / "events"),
+        *_sources(_LEDGER / "inputs", without=("listing.py", "report.py")),
+        *map(str, (_LEDGER / "arrays.py", _PROJECTIONS / "facts.py", _PROJECTIONS / "event_types.py")),
+    ]
+
+
+def result_sources() -> list[str]:
+    return [
+        *_sources(_PROJECTIONS, without=_FOR_READERS),
+        *_sources(_LEDGER / "replay"),
+        *_sources(_LEDGER / "closes"),
+        *(str(_PROJECTIONS / name) for name in _USED_BY_THE_REPLAY),
+    ]
 
 
 def _sources(package: str | Path, without: tuple[str, ...] = ()) -> Iterator[str]:
     """Every command lists these, and `Path.rglob` takes longer than hashing them does."""
     for entry in os.scandir(package):
+        if entry.name in ("__pycache__", *without):
+            continue
         if entry.name.endswith(".py"):
             yield entry.path
-        elif entry.name not in ("__pycache__", *without) and entry.is_dir():
+        elif entry.is_dir():
             yield from _sources(entry.path)
 
 
