@@ -16,8 +16,7 @@ from projections.core.run import Request, Run
 from projections.dates import NEVER, Calendar
 from projections.errors import MeasurementError
 from projections.facts import GroupFacts, Market, Shock
-from projections.ifrs17.basis import IFRS17
-from projections.ifrs17.locked_rate import csm_tier
+from projections.movements import MOVEMENTS
 from projections.policy import Policies
 from projections.results import Average, Checkpoint, JournalLine, Measured, Outcome, Schedules, Working
 
@@ -25,11 +24,13 @@ T = TypeVar("T")
 
 
 def _basis(market: Market) -> Basis:
-    """The one place that chooses the accounting basis."""
+    """The one place that chooses the accounting basis. Each is loaded only when it is asked for."""
     if market.policies.of()["basis"] == "us_gaap":
         from projections.us_gaap.basis import US_GAAP
 
         return US_GAAP
+    from projections.ifrs17.basis import IFRS17
+
     return IFRS17
 
 
@@ -85,7 +86,7 @@ def read_closing(
 
 def joined(earlier: Measured, later: Measured, day: int) -> Measured:
     """Splice a measurement up to a checkpoint's day with the one that went on from it."""
-    return replay.joined(earlier, later, day, list(IFRS17.movements))
+    return replay.joined(earlier, later, day, list(MOVEMENTS))
 
 
 def measure(facts: GroupFacts, market: Market, as_of: int, *, detail: bool = False) -> Measured:
@@ -124,7 +125,9 @@ def average(facts: GroupFacts, market: Market, day: int, tier: str, *, of_margin
     run = _explained(facts, market, day)
     if (number := arithmetic.tier_named(run, tier)) < 0:
         return None
-    if of_margin and facts.group.margin_curve and run.request.basis is IFRS17:
+    if of_margin and facts.group.margin_curve and market.policies.of()["basis"] == "ifrs17":
+        from projections.ifrs17.locked_rate import csm_tier
+
         number = int(csm_tier(run.last)[run.batch.tiers.group[number]])
         return arithmetic.average_behind(run, number, run.batch.history_of(facts.group.margin_curve))
     return arithmetic.average_behind(run, number, run.batch.history)
