@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from ledger.book.log import Log
 
 if TYPE_CHECKING:
-    from ledger.importers.importing import Imported
     from ledger.importers.kinds import ImporterFile
+    from ledger.importers.outcome import Imported
     from ledger.intake.options import ReadOptions
     from ledger.registers.kinds import OwnFile
 

@@ -37,7 +37,7 @@ from ledger.wording import counted, printable
 from projections.errors import SubledgerError
 
 if TYPE_CHECKING:
-    from ledger.importers.importing import Imported
+    from ledger.importers.outcome import Imported
 
 app = App(
     name="import",

@@ -4,9 +4,10 @@ import re
 from datetime import date
 from decimal import Decimal
 
-from ledger.importers.drafts import Drafts, Event, option_date
+from ledger.importers.drafts import Drafts, Event
 from ledger.importers.kinds import CashFlows
 from ledger.importers.known import Known
+from ledger.importers.periods import option_date
 from projections.errors import SubledgerError
 
 _AMOUNTS = ("margin", "loss_component", "loss_recovery", "acquisition_costs", "accumulated_oci")

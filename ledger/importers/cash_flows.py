@@ -2,29 +2,34 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import PurePath
 from typing import Any
 
 from ledger.importers import brought_forward
-from ledger.importers.curve_titles import statements_above
 from ledger.importers.double_counting import check_labels, refuse_overlapping_periods, without_subtotals
-from ledger.importers.drafts import Drafts, Event, months_after, option_date, period_start
-from ledger.importers.groups import Groups, scale_of
+from ledger.importers.drafts import Drafts, Event
+from ledger.importers.groups import GroupOpener
 from ledger.importers.kinds import PERIOD_MONTHS, CashFlows
 from ledger.importers.known import Known
 from ledger.importers.model_output import (
     DATES,
     DETAILS,
     HEADINGS,
+    IN_ADVANCE,
+    SERVED,
     UNITS,
-    Amount,
-    When,
+    FlowPeriod,
+    ProjectedAmount,
     amounts,
+    counts_units,
+    factors_by_kind,
     holds_amounts,
 )
+from ledger.importers.periods import months_after, option_date, period_start
+from ledger.importers.title import captions_above
 from ledger.intake.files import FilePath
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
@@ -36,8 +41,6 @@ from projections.errors import SubledgerError
 from projections.policy import CALENDAR_MONTHS
 
 _DAY = timedelta(1)
-_IN_ADVANCE = ("premium", "acquisition")
-_SERVED = ("claim", "expense", "risk_adjustment", UNITS)
 _MEANINGS = {
     "new-business": "new business",
     "assumption-change": "an assumption change",
@@ -52,7 +55,7 @@ _FLAGS = {
 """The flags that suit only some meanings of the flows."""
 _NOT_FLOWS = re.compile(r"\b(?:cumulative|present values?|PVs?|discounted|year.to.date|YTD)\b", re.IGNORECASE)
 
-Flows = dict[tuple[date, str, date | None, date | None], Decimal]
+_Flows = dict[tuple[date, str, date | None, date | None], Decimal]
 """Amounts by their date, kind, `incurred` and `incurred_from`."""
 
 
@@ -62,7 +65,7 @@ def cash_flows(path: FilePath, kind: CashFlows, read: ReadOptions, known: Known)
 
 class _CashFlowFile:
     def __init__(self, table: InputTable, kind: CashFlows, known: Known) -> None:
-        table, self.units = without_units(table, holds_amounts)
+        table, self.units = without_units(table, holds_amounts, counts_units)
         self.table, self.kind, self.known, self.made = table, kind, known, Drafts()
         self.is_change = kind.event == "assumption-change"
         self.is_brought_forward = kind.event == "brought-forward"
@@ -71,7 +74,7 @@ class _CashFlowFile:
             if (kind.event or "new-business") not in events and _is_given(getattr(kind, flag)):
                 dashed = flag.replace("_", "-")
                 raise SubledgerError(f"--{dashed} does not apply to {self.meaning}; give --as {events[0]}")
-        self.groups = Groups(kind, kind.model, known, self.made)
+        self.groups = GroupOpener(kind, kind.model, known, self.made)
         self.readout = Readout(table)
         dated = {field: name for field, names in DATES.items() if (name := self.readout.find(*names))}
         self.columns: dict[str, list[Any]] = {
@@ -88,7 +91,7 @@ class _CashFlowFile:
         default_group = self.kind.group or PurePath(self.table.file).name.partition(".")[0]
         self._check_groups(default_group)
         given = option_date("--date", self.kind.date)
-        runs: dict[tuple[str, str | None, date | None], list[Amount]] = defaultdict(list)
+        runs: dict[tuple[str, str | None, date | None], list[ProjectedAmount]] = defaultdict(list)
         for amount in found:
             group = self._cell("group", amount.row) or default_group
             if self.kind.group in (None, group):
@@ -127,23 +130,23 @@ class _CashFlowFile:
         self.made.warnings += self.table.warnings
         return self.made
 
-    def _outlasts_the_books_periods(self, found: Sequence[Amount]) -> bool:
+    def _outlasts_the_books_periods(self, found: Sequence[ProjectedAmount]) -> bool:
         if self.kind.model == "premium_allocation" or self.columns.keys() & {"incurred", "incurred_from"}:
             return False
         longest = max(self._months(amount.when) or 0 for amount in found)
         return longest > CALENDAR_MONTHS[self.known.policies.of()["calendar"]]
 
-    def _months(self, when: When) -> int | None:
+    def _months(self, when: FlowPeriod) -> int | None:
         return when.months if when.end else PERIOD_MONTHS.get(self.kind.period or "") or when.months
 
-    def _served_from(self, when: When, end: date, day: date) -> date | None:
+    def _served_from(self, when: FlowPeriod, end: date, day: date) -> date | None:
         """The first day of a period's service. One that began before the flows' date has only its rest."""
         if not (months := self._months(when)):
             raise refusal(self.table.file, "gives dates and not periods, so --spread does not apply")
         first = max(period_start(end, months), day + _DAY * (self.is_change or self.is_brought_forward))
         return first if first < end else None
 
-    def _amounts(self) -> list[Amount]:
+    def _amounts(self) -> list[ProjectedAmount]:
         """Read the flows, make sure that none would be counted twice, and say what was read."""
         table, readout = self.table, self.readout
         found = amounts(readout, self.made)
@@ -163,7 +166,7 @@ class _CashFlowFile:
             readout.sum(kind, (amount.value for amount in found if amount.kind == kind))
         readout.span("periods ending", {amount.when.end for amount in found})
         self.made.report(readout)
-        for line, text in statements_above(table):
+        for line, text in captions_above(table):
             if said := _NOT_FLOWS.search(text):
                 self.made.warnings.append(
                     f"{table.file}, {f'line {line}' if line else 'its name'}: says {said[0]}, "
@@ -195,7 +198,7 @@ class _CashFlowFile:
     def _cell(self, field: str, row: int) -> Any:
         return self.columns[field][row] if field in self.columns else None
 
-    def _shared(self, field: str, run: Sequence[Amount], remedy: str) -> Any:
+    def _shared(self, field: str, run: Sequence[ProjectedAmount], remedy: str) -> Any:
         """The one value that a run's rows give for a field."""
         rows = {self._cell(field, amount.row): amount.row for amount in reversed(run)}
         rows.pop(None, None)
@@ -216,27 +219,32 @@ class _CashFlowFile:
         elif named and self.kind.group and self.kind.group not in named:
             raise refusal(self.table.file, f"has no rows for the group {self.kind.group}")
 
-    def _factors(self, found: Sequence[Amount]) -> dict[str, int]:
+    def _factors(self, found: Sequence[ProjectedAmount]) -> dict[str, int]:
         totals: dict[str, Decimal] = defaultdict(Decimal)
         for amount in found:
             totals[amount.kind] += amount.value
         line = next((int(self.table.lines[a.row]) for a in found if a.value < 0 and totals[a.kind] < 0), None)
-        scale = scale_of(self.kind, self.units)
+        scale = self.units.confirmed_scale(self.kind.scale, self.made.warnings)
         return factors_by_kind(self.table.file, totals, self.kind.positive, scale, line)
 
     def _run(
-        self, group: str, part: str | None, day: date | None, run: Sequence[Amount], factors: dict[str, int]
+        self,
+        group: str,
+        part: str | None,
+        day: date | None,
+        run: Sequence[ProjectedAmount],
+        factors: dict[str, int],
     ) -> tuple[date, str, int, str | None, Event]:
         day = day or self._implied_date(run)
         refuse_overlapping_periods(self.table.file, run)
-        flows: Flows = defaultdict(Decimal)
+        flows: _Flows = defaultdict(Decimal)
         for amount in run:
-            due = self._due(amount.when, day, self.kind.in_advance and amount.kind in _IN_ADVANCE)
+            due = self._due(amount.when, day, self.kind.in_advance and amount.kind in IN_ADVANCE)
             service = [
                 None if amount.kind == UNITS else self._cell(f, amount.row)
                 for f in ("incurred", "incurred_from")
             ]
-            if self.kind.spread and amount.kind in _SERVED and amount.kind != UNITS and not any(service):
+            if self.kind.spread and amount.kind in SERVED and amount.kind != UNITS and not any(service):
                 service[1] = self._served_from(amount.when, due, day)
             flows[due, amount.kind, service[0], service[1]] += amount.value * factors[amount.kind]
         currency = self._shared("currency", run, "a group has one currency") or self.units.currency
@@ -250,7 +258,7 @@ class _CashFlowFile:
             event = self._issue(group, part, day, flows, run)
         return day, group, run[0].row, currency, event
 
-    def _implied_date(self, run: Sequence[Amount]) -> date:
+    def _implied_date(self, run: Sequence[ProjectedAmount]) -> date:
         """New business starts with its first period, and the other meanings are of the day before."""
         before = self.is_change or self.is_brought_forward
         whens = {amount.when for amount in run}
@@ -259,7 +267,7 @@ class _CashFlowFile:
             raise refusal(self.table.file, "does not say when the projection starts; give --date")
         return min(starts) - _DAY * before
 
-    def _due(self, when: When, day: date, in_advance: bool) -> date:
+    def _due(self, when: FlowPeriod, day: date, in_advance: bool) -> date:
         if when.end:
             start = period_start(when.end, when.months) if in_advance and when.months else when.end
             return max(start, min(day, when.end))
@@ -272,7 +280,7 @@ class _CashFlowFile:
         return max(day, months_after(base, when.number * months))
 
     def _issue(
-        self, group: str, contract: str | None, day: date, flows: Flows, run: Sequence[Amount]
+        self, group: str, contract: str | None, day: date, flows: _Flows, run: Sequence[ProjectedAmount]
     ) -> Event:
         contract = contract or self.kind.contract or f"{group}-{day}"
         issued = self.known.contracts.get(group, ())
@@ -291,7 +299,7 @@ class _CashFlowFile:
             **_schedules(flows),
         }
 
-    def _coverage_end(self, day: date, flows: Flows, run: Sequence[Amount]) -> str:
+    def _coverage_end(self, day: date, flows: _Flows, run: Sequence[ProjectedAmount]) -> str:
         units = [due for (due, kind, *_), value in flows.items() if kind == UNITS and value]
         services = [incurred or due for due, _, incurred, _ in flows]
         end = option_date("--coverage-end", self.kind.coverage_end) or self._shared(
@@ -299,18 +307,18 @@ class _CashFlowFile:
         )
         return str(end or max(day, *(units or services)))
 
-    def _ahead(self, group: str, day: date, flows: Flows) -> Flows:
-        ahead: Flows = {}
+    def _ahead(self, group: str, day: date, flows: _Flows) -> _Flows:
+        ahead: _Flows = {}
         for (due, kind, incurred, spread), value in flows.items():
             # A day's service is given before that day's assumption change. An old system also took its cash.
-            is_over = kind in _SERVED or (self.is_brought_forward and not self.kind.in_advance)
+            is_over = kind in SERVED or (self.is_brought_forward and not self.kind.in_advance)
             if (incurred or due) >= day + _DAY * is_over:
                 ahead[due, kind, incurred, spread] = value
         if past := len(flows) - len(ahead):
             self.made.warnings.append(f"{past:,} amounts of {group} are past by {day}, and were left out.")
         return ahead
 
-    def _change(self, group: str, reason: str | None, day: date, flows: Flows) -> Event:
+    def _change(self, group: str, reason: str | None, day: date, flows: _Flows) -> Event:
         reason = reason or self.kind.reason
         return {
             "type": "assumption_changed",
@@ -323,30 +331,11 @@ class _CashFlowFile:
         }
 
 
-def factors_by_kind(
-    file: str, totals: Mapping[str, Decimal], positive: str | None, scale: int, line: int | None = None
-) -> dict[str, int]:
-    """What to multiply each kind by, so that an ordinary amount is positive and in whole units.
-
-    `line` is where the first negative amount stands.
-    """
-    negative = [kind for kind, total in totals.items() if total < 0]
-    if negative and not positive:
-        raise refusal(
-            file,
-            f"shows {' and '.join(negative)} as negative. Give --positive inflows or --positive outflows "
-            "if that is its sign convention, or --positive all if they really are refunds",
-            line,
-        )
-    flipped = {"inflows": totals.keys() - {"premium"}, "outflows": {"premium"}}.get(positive or "", ())
-    return {kind: 1 if kind == UNITS else -scale if kind in flipped else scale for kind in totals}
-
-
 def _is_given(flag: object) -> bool:
     return flag is not None and flag is not False
 
 
-def _schedules(flows: Flows) -> Event:
+def _schedules(flows: _Flows) -> Event:
     cash, units = [], []
     for (due, kind, incurred, spread), value in sorted(
         flows.items(), key=lambda item: tuple(map(str, item[0]))

@@ -9,17 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ledger.events.values import LONGEST_TENOR
-from ledger.importers.curve_titles import (
-    Statement,
-    rate_type_asked,
-    rate_type_of,
-    require_tenor_unit,
-    statements_above,
-)
-from ledger.importers.drafts import Drafts, option_date
+from ledger.importers.columns import dates_of, without_remarks
+from ledger.importers.curve_titles import rate_type_asked, rate_type_of, require_tenor_unit
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import Curves
-from ledger.importers.observations import dates_of, without_remarks
+from ledger.importers.periods import option_date
 from ledger.importers.tenors import PER_YEAR, Tenor, tenor_in, unit_in
+from ledger.importers.title import Caption, captions_above
 from ledger.intake.grid import filled
 from ledger.intake.names import squash
 from ledger.intake.numbers import is_currency
@@ -63,7 +59,7 @@ class CurveTable:
     def __init__(self, table: InputTable, kind: Curves, made: Drafts) -> None:
         self.table, self._kind, self._made = table, kind, made
         self.readout = Readout(table)
-        self.statements = statements_above(table)
+        self.captions = captions_above(table)
         self.compounding: str | None = None
         """Known where the rates are a central bank's named series."""
         terms = {name: term for name in table.names if (term := tenor_in(table.heading(name)))}
@@ -73,7 +69,7 @@ class CurveTable:
         self.readout.harmless(*filter(_PARAMETER.fullmatch, table.names))
         for name in self.readout.unused():
             if len(values := self.table.few_values(name, 1)) == 1 and len(values[0]) < 40:
-                self.statements.append(Statement(int(self.table.lines[0]), values[0]))
+                self.captions.append(Caption(int(self.table.lines[0]), values[0]))
 
     def _keep(self, table: InputTable) -> None:
         self.table = self.readout.table = table
@@ -110,7 +106,7 @@ class CurveTable:
         if (dated := self.table.find(*DATE) or corner) and not self._kind.date:
             table, remarks = without_remarks(self.table, dated, list(terms))
             self._keep(table)
-            self.statements += [Statement(*remark) for remark in remarks]
+            self.captions += [Caption(*remark) for remark in remarks]
         years = self._in_years(
             terms, unit_in(self.table.heading(corner)) if corner in ("months", "years") else None
         )
@@ -144,9 +140,7 @@ class CurveTable:
         columns = list(dated) or self._rate_columns()
         self.readout.took("rates" if dated else "rate", *columns)
         own = {} if dated else self._curves_as_columns(columns)
-        self.statements += [
-            Statement(self.table.header_line, self.table.shown(name)) for name in own or columns
-        ]
+        self.captions += [Caption(self.table.header_line, self.table.shown(name)) for name in own or columns]
         for column in own or columns:
             for row, rate, signed in self._rates(column, columns):
                 if name := own.get(column) or self._named(curves, row):
@@ -165,10 +159,10 @@ class CurveTable:
             self.readout.harmless(*(key for key in types if key not in terms))
         if series := {(term.rate_type, term.compounding) for term in terms.values() if term.rate_type}:
             # A series' name says more exactly what it is than a title that describes the whole file.
-            self.statements, self.compounding = [], next(iter(series))[1] if len(series) == 1 else None
+            self.captions, self.compounding = [], next(iter(series))[1] if len(series) == 1 else None
         line = self.table.header_line
-        self.statements += [
-            Statement(line, f"{texts[key]}: {term.rate_type}" if term.rate_type else texts[key])
+        self.captions += [
+            Caption(line, f"{texts[key]}: {term.rate_type}" if term.rate_type else texts[key])
             for key, term in terms.items()
         ]
         return terms
@@ -296,7 +290,7 @@ class CurveTable:
     def _in_years(self, terms: Mapping[str, Tenor], named: str | None) -> dict[str, Decimal]:
         file, unit = self.table.file, self._kind.tenor_unit or named
         if not unit and (bare := [term.length for term in terms.values() if not term.per_year]):
-            require_tenor_unit(file, self.statements)
+            require_tenor_unit(file, self.captions)
             if max(bare) > _LONGEST_LIKELY_YEARS or (len(bare) > 2 and all(n % 3 == 0 for n in bare)):
                 cause = (
                     f"has the tenors {listed(bare)}, which may be months; give --tenor-unit months or years"

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 from ledger.importers.kinds import Curves
+from ledger.importers.title import Caption
 from ledger.intake.problems import InputError, Problem
-from ledger.intake.tables import InputTable
 
 _RATE_TYPES = {
     "spot": r"spot|zeros?(?! lower)|zc|nullkupon",
@@ -40,21 +39,9 @@ _REMEDIES = {
 }
 
 
-class Statement(NamedTuple):
-    line: int | None
-    text: str
-
-
-def statements_above(table: InputTable) -> list[Statement]:
-    """A table's titles, and its sheet's name."""
-    rows = enumerate(table.above, table.header_line - len(table.above))
-    titles = [Statement(line, " ".join(filter(None, row))) for line, row in rows if any(row)]
-    return [*titles, Statement(None, table.sheet)] if table.sheet else titles
-
-
 def rate_type_of(text: str) -> str | None:
     """The type that a heading names, if it names just one."""
-    found = _rate_types([Statement(None, text)])
+    found = _rate_types([Caption(None, text)])
     return next(iter(found)) if len(found) == 1 else None
 
 
@@ -63,8 +50,8 @@ def rate_type_asked(kind: Curves) -> str | None:
     return asked[-1] if asked else None
 
 
-def require_rate_type(file: str, statements: Iterable[Statement], kind: Curves) -> None:
-    said, asked = _rate_types(statements), rate_type_asked(kind)
+def require_rate_type(file: str, captions: Iterable[Caption], kind: Curves) -> None:
+    said, asked = _rate_types(captions), rate_type_asked(kind)
     if asked == "forward" and "instantaneous" in said:
         raise _question(file, said["instantaneous"], f"speaks of {_REMEDIES['instantaneous']}")
     # Spot rates are often described by the swaps or par yields that they were derived from.
@@ -73,38 +60,38 @@ def require_rate_type(file: str, statements: Iterable[Statement], kind: Curves) 
         raise _question(file, said[others[0]], f"speaks of {_REMEDIES[others[0]]}; or give --spot")
 
 
-def require_compounding(file: str, statements: Iterable[Statement]) -> None:
-    for name, statement in _said(statements, _COMPOUNDINGS).items():
+def require_compounding(file: str, captions: Iterable[Caption]) -> None:
+    for name, caption in _said(captions, _COMPOUNDINGS).items():
         cause = f"speaks of {name} compounding. Give --compounding {name}, or --compounding annual"
-        raise _question(file, statement, cause)
+        raise _question(file, caption, cause)
 
 
-def require_tenor_unit(file: str, statements: Iterable[Statement]) -> None:
-    for name, statement in _said(statements, _TENOR_UNITS).items():
+def require_tenor_unit(file: str, captions: Iterable[Caption]) -> None:
+    for name, caption in _said(captions, _TENOR_UNITS).items():
         cause = f"speaks of {name}. Give --tenor-unit {name} if the tenors count them, or --tenor-unit years"
-        raise _question(file, statement, cause)
+        raise _question(file, caption, cause)
 
 
-def units_said(statements: Iterable[Statement]) -> dict[str, Statement]:
-    return _said(statements, _UNITS)
+def units_said(captions: Iterable[Caption]) -> dict[str, Caption]:
+    return _said(captions, _UNITS)
 
 
-def _rate_types(statements: Iterable[Statement]) -> dict[str, Statement]:
-    said = _said(statements, _RATE_TYPES)
+def _rate_types(captions: Iterable[Caption]) -> dict[str, Caption]:
+    said = _said(captions, _RATE_TYPES)
     return {name: found for name, found in said.items() if name != "forward" or "instantaneous" not in said}
 
 
-def _said(statements: Iterable[Statement], patterns: Mapping[str, str]) -> dict[str, Statement]:
+def _said(captions: Iterable[Caption], patterns: Mapping[str, str]) -> dict[str, Caption]:
     texts = [
-        (each, re.sub(r"[\s_:()\[\]-]+|(?<=[a-z])(?=[A-Z])", " ", each.text).lower()) for each in statements
+        (each, re.sub(r"[\s_:()\[\]-]+|(?<=[a-z])(?=[A-Z])", " ", each.text).lower()) for each in captions
     ]
     return {
-        name: statement
+        name: caption
         for name, pattern in patterns.items()
-        for statement, text in reversed(texts)
+        for caption, text in reversed(texts)
         if re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", text)
     }
 
 
-def _question(file: str, statement: Statement, cause: str) -> InputError:
-    return InputError([Problem(file, statement.line, None, statement.text, cause)])
+def _question(file: str, caption: Caption, cause: str) -> InputError:
+    return InputError([Problem(file, caption.line, None, caption.text, cause)])

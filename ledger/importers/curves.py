@@ -29,7 +29,7 @@ _NOTES = {
     "instantaneous": "Instantaneous forward rates ({}) were integrated to annually compounded spot rates.",
 }
 
-Rates = dict[Decimal, Decimal]
+_ByTenor = dict[Decimal, Decimal]
 """By tenor in years."""
 
 
@@ -64,7 +64,7 @@ def _observations(source: CurveTable, kind: Curves, made: Drafts) -> Drafts:
     table, rate_type = source.table, rate_type_asked(kind) or "spot"
     source.refuse_mixed_curves()
     compounding = _compounding(source, kind, rate_type)
-    by_curve: dict[str, dict[date, Rates]] = defaultdict(lambda: defaultdict(dict))
+    by_curve: dict[str, dict[date, _ByTenor]] = defaultdict(lambda: defaultdict(dict))
     lines: dict[tuple[str, date], int] = {}
     unit, quotes = _unit(source, kind), _from_today(source, rate_type, made)
     for quote in quotes:
@@ -105,11 +105,11 @@ def _compounding(source: CurveTable, kind: Curves, rate_type: str) -> str:
         if kind.compounding not in (None, "annual"):
             raise SubledgerError("--compounding does not apply to discount factors")
         return "annual"
-    require_rate_type(file, source.statements, kind)
+    require_rate_type(file, source.captions, kind)
     if not (compounding := kind.compounding or source.compounding):
         if rate_type == "instantaneous":
             return "continuous"
-        require_compounding(file, source.statements)
+        require_compounding(file, source.captions)
     if rate_type == "par" and compounding == "continuous":
         raise refusal(file, "par yields need the --compounding of their coupons, such as semiannual")
     return compounding or "annual"
@@ -141,7 +141,7 @@ def _from_today(source: CurveTable, rate_type: str, made: Drafts) -> list[Quote]
     return [quote for quote in quotes if quote.tenor]
 
 
-def _spots(rates: Rates, rate_type: str, compounding: str) -> Rates:
+def _spots(rates: _ByTenor, rate_type: str, compounding: str) -> _ByTenor:
     if rate_type == "spot":
         return rates
     given = {float(tenor): float(rate) for tenor, rate in rates.items()}
@@ -169,13 +169,13 @@ def _as_decimal(source: CurveTable, quote: Quote, unit: str) -> Decimal:
 def _unit(source: CurveTable, kind: Curves) -> str:
     if kind.unit:
         return kind.unit
-    table, said = source.table, units_said(source.statements)
-    for unit, statement in said.items():
+    table, said = source.table, units_said(source.captions)
+    for unit, caption in said.items():
         if unit != "percent":
             cause = (
                 f"speaks of {unit.replace('-', ' ')}. Give --unit {unit}, or else --unit percent or decimal"
             )
-            raise InputError([Problem(table.file, statement.line, None, statement.text, cause)])
+            raise InputError([Problem(table.file, caption.line, None, caption.text, cause)])
     bare = [quote for quote in source.quotes if not quote.has_percent_sign and quote.rate and quote.tenor]
     high = [quote for quote in bare if abs(quote.rate) >= _HIGHEST_LIKELY_DECIMAL]
     if high and any("%" in table.heading(column) for column in {quote.column for quote in source.quotes}):

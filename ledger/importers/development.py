@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from ledger.importers.triangle_cells import History
+from ledger.importers.triangle_cells import OriginHistory
 
 _ONE = Decimal(1)
 
 
-def paid_shares(histories: Sequence[History]) -> dict[int, Decimal]:
+def paid_shares(histories: Sequence[OriginHistory]) -> dict[int, Decimal]:
     """By age in months, the share of the ultimate cost that is paid, by the volume-weighted chain ladder.
 
     The tail is what is still outstanding at the oldest age, where the triangle says.
@@ -32,7 +32,7 @@ def paid_shares(histories: Sequence[History]) -> dict[int, Decimal]:
     return dict(sorted(shares.items()))
 
 
-def has_links(histories: Sequence[History]) -> bool:
+def has_links(histories: Sequence[OriginHistory]) -> bool:
     """Whether any origin is seen at two ages. One diagonal alone says nothing of development."""
     return any(len(history.amounts.get("paid", ())) > 1 for history in histories)
 
@@ -52,7 +52,7 @@ def increments(shares: dict[int, Decimal], step: int) -> dict[int, Decimal]:
     return pattern
 
 
-def _by_age(history: History, measure: str) -> dict[int, Decimal]:
+def _by_age(history: OriginHistory, measure: str) -> dict[int, Decimal]:
     return {history.origin.age_on(day): value for day, value in history.amounts.get(measure, {}).items()}
 
 

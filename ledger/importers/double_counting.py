@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 
-from ledger.importers.drafts import Drafts, period_start
-from ledger.importers.model_output import Amount
+from ledger.importers.drafts import Drafts
+from ledger.importers.model_output import ProjectedAmount
+from ledger.importers.periods import period_start
 from ledger.importers.subtotals import sounds_like_a_total, subtotal_among, sum_of_the_others
 from ledger.intake.problems import InputError, listed, quoted, refusal
 from ledger.intake.readout import Readout
@@ -16,10 +17,12 @@ _WIDER_KINDS = {"expense": "acquisition", "claim": "investment_component"}
 _MOST_PARTS = 200
 _BASIS = re.compile(r"(?<![a-z])(gross|net)(?![a-z])", re.IGNORECASE)
 
-Parts = dict[str, dict[Hashable, Decimal]]
+_ByLabel = dict[str, dict[Hashable, Decimal]]
 
 
-def without_subtotals(found: Sequence[Amount], readout: Readout, made: Drafts) -> list[Amount]:
+def without_subtotals(
+    found: Sequence[ProjectedAmount], readout: Readout, made: Drafts
+) -> list[ProjectedAmount]:
     """Leave out a line that adds up the other lines of its kind, and warn of one that only may."""
     file, totals = readout.table.file, set()
     for kind in dict.fromkeys(amount.kind for amount in found):
@@ -37,17 +40,19 @@ def without_subtotals(found: Sequence[Amount], readout: Readout, made: Drafts) -
                 f"{file}: {certain[0]} equals the sum of {others}, and was left out as a subtotal."
             )
         elif sums:
-            made.warnings.append(_doubt(file, sums[0], parts, "equals"))
+            made.warnings.append(_may_be_a_subtotal(file, sums[0], parts, "equals"))
         elif plain and len(plain) < len(parts):
-            made.warnings.append(_doubt(file, plain[0], parts, "is named like"))
+            made.warnings.append(_may_be_a_subtotal(file, plain[0], parts, "is named like"))
         elif kind in _WIDER_KINDS:
             both = _parts((a.label, a.when, a.value) for a in found if a.kind in (kind, _WIDER_KINDS[kind]))
             if (total := subtotal_among(both)) in parts:
-                made.warnings.append(_doubt(file, str(total), both, "equals"))
+                made.warnings.append(_may_be_a_subtotal(file, str(total), both, "equals"))
     return [amount for amount in found if amount.label not in totals]
 
 
-def check_labels(found: Sequence[Amount], readout: Readout, columns: Iterable[str], made: Drafts) -> None:
+def check_labels(
+    found: Sequence[ProjectedAmount], readout: Readout, columns: Iterable[str], made: Drafts
+) -> None:
     """Look for a subtotal among the values of these columns, such as a product called `All`."""
     table = readout.table
     for name in columns:
@@ -66,7 +71,7 @@ def check_labels(found: Sequence[Amount], readout: Readout, columns: Iterable[st
         )
 
 
-def refuse_overlapping_periods(file: str, run: Sequence[Amount]) -> None:
+def refuse_overlapping_periods(file: str, run: Sequence[ProjectedAmount]) -> None:
     """A year's figure beside its own quarters is their total."""
     periods = {(a.label, a.when.end, a.when.months) for a in run if a.when.end and a.when.months and a.value}
     if len({months for *_, months in periods}) < 2:
@@ -81,14 +86,14 @@ def refuse_overlapping_periods(file: str, run: Sequence[Amount]) -> None:
             raise refusal(file, cause)
 
 
-def _parts(amounts: Iterable[tuple[str, Hashable, Decimal]]) -> Parts:
-    parts: Parts = defaultdict(lambda: defaultdict(Decimal))
+def _parts(amounts: Iterable[tuple[str, Hashable, Decimal]]) -> _ByLabel:
+    parts: _ByLabel = defaultdict(lambda: defaultdict(Decimal))
     for label, key, value in amounts:
         parts[label][key] += value
     return parts
 
 
-def _doubt(file: str, label: str, parts: Parts, likeness: str) -> str:
+def _may_be_a_subtotal(file: str, label: str, parts: _ByLabel, likeness: str) -> str:
     return (
         f"{file}: {label} {likeness} the sum of {listed(other for other in parts if other != label)}, and "
         "was added to them. If it is a subtotal, take it out, or ignore it with --mapping."

@@ -1,21 +1,14 @@
 """What an importer makes of a file, before it is compared with the book."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date
-from decimal import Decimal
+from itertools import groupby
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ledger.intake.dates import period, readings
-from ledger.intake.problems import InputError, Problem, quoted
-from ledger.intake.problems import listed as listed
+from ledger.events.models import InvalidEvent
+from ledger.intake.events import Chunk
+from ledger.intake.problems import InputError, Problem
 from ledger.intake.readout import Readout
-from ledger.intake.tables import InputTable
-from projections.dates import EARLIEST, LATEST, add_months, date_of, day_of
-from projections.errors import SubledgerError
 
 Event = dict[str, Any]
 
@@ -46,8 +39,13 @@ class Drafts:
             event = {name: value for name, value in event.items() if value is not None}
         self.drafts.append(Draft(file, int(line), event, estimate))
 
+    def chunks(self) -> list[Chunk]:
+        """The events in the form that `append` takes."""
+        by_file = ((file, list(own)) for file, own in groupby(self.drafts, lambda draft: draft.file))
+        return [Chunk(file, [d.line for d in own], [d.event for d in own]) for file, own in by_file]
+
     def report(self, readout: Readout) -> None:
-        """Say what was read. An unused column that looks like a period or a tenor is too much to lose."""
+        """Say what was read, and refuse an unused column that looks like a period or a tenor."""
         table, unused = readout.table, readout.in_doubt()
         places = [at for at, name in enumerate(table.names) if name not in readout.unused()]
         within = table.names[min(places, default=0) : max(places, default=0)]
@@ -68,31 +66,5 @@ class Drafts:
         self.warnings += readout.warnings()
 
 
-def option_date(flag: str, given: str | date | None) -> date | None:
-    """Read a flag's date. A bare year, quarter or month is its end, or its start for `--from`."""
-    if given is None:
-        return None
-    text = str(given).strip()
-    if len(days := set(readings(text).values())) == 1:
-        return days.pop()
-    if found := period(text):
-        return period_start(*found) if flag in ("--from", "--extend-back") else found[0]
-    raise SubledgerError(f"{flag} is {quoted(given)}; expected a date such as 2021-12-31")
-
-
-def months_after(day: date, months: int) -> date:
-    if not EARLIEST.year - 1 < day.year + (day.month - 1 + months) // 12 + (months < 0) <= LATEST.year:
-        raise SubledgerError(f"{months:,} months after {day} is outside {EARLIEST.year} to {LATEST.year}")
-    return date_of(int(add_months(np.int64(day_of(day)), months)))
-
-
-def period_start(end: date, months: int) -> date:
-    return date_of(day_of(months_after(end, -months)) + 1)
-
-
-def months_between(first: date, last: date) -> int:
-    return (last.year - first.year) * 12 + last.month - first.month
-
-
-def decimals(table: InputTable, name: str, peers: Iterable[str]) -> list[Decimal | None]:
-    return [text and Decimal(text) for text in table.numbers(name, list(peers)).to_pylist()]
+def problems_of(error: InvalidEvent, file: str, line: int) -> list[Problem]:
+    return [Problem(file, line, fault.field, fault.value, str(fault)) for fault in error.faults]

@@ -6,15 +6,17 @@ from decimal import Context, Decimal
 from typing import NamedTuple
 
 from ledger.importers.average_rates import PeriodAverage, kept_without_averages, period_averages
-from ledger.importers.curve_titles import statements_above
-from ledger.importers.drafts import Drafts, decimals, listed, option_date
+from ledger.importers.columns import dates_of, decimals, without_remarks
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import Ecb
 from ledger.importers.known import Known
-from ledger.importers.observations import chosen, dates_of, stand_in_note, without_remarks
+from ledger.importers.observations import chosen, stand_in_note
+from ledger.importers.periods import option_date
+from ledger.importers.title import captions_above
 from ledger.intake.files import FilePath
 from ledger.intake.numbers import is_currency
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import InputError, Problem, refusal
+from ledger.intake.problems import InputError, Problem, listed, refusal
 from ledger.intake.readout import Readout
 from ledger.intake.tables import InputTable, read_table
 from projections.dates import Calendar
@@ -85,7 +87,7 @@ def _averages(
     if kind.averages and not found:
         made.warnings.append(f"There are no daily rates for {currency} over a whole period, so no averages.")
     if found and not kind.averages:
-        # The same import must go on meaning the same, so what the book holds without an average stays so.
+        # Importing a file again must change nothing, so a rate held without an average stays so.
         held, stored = known.imported_rates(currency), known.exchange_rates.get(currency, ())
         averaged = {rate.number for rate in stored if rate.average is not None}
         if not averaged and kept_without_averages(set(held), whole, calendar):
@@ -127,7 +129,7 @@ class _RateTable:
             *map(table.heading, table.names),
             *(table.cells("key").unique().drop_null().to_pylist() if "key" in table.names else ()),
         ]
-        if any(_AVERAGES.search(text) for _, text in statements_above(table)) or any(
+        if any(_AVERAGES.search(text) for _, text in captions_above(table)) or any(
             (key := _SERIES.search(text)) and key["frequency"] not in "DB" and key["suffix"] == "A"
             for text in keys
         ):
@@ -147,7 +149,7 @@ class _RateTable:
             for row, rate in enumerate(decimals(table, name, self.columns.values())):
                 if rate not in (None, 1) and (not self._named or self._named[row] == "EUR"):
                     raise InputError([table.problem(row, name, cause)])
-        for line, text in statements_above(table):
+        for line, text in captions_above(table):
             if ((found := _OTHER_BASE.search(text)) and is_currency(found[1])) or _INVERSE.search(text):
                 raise InputError([Problem(table.file, line, None, text, cause)])
 

@@ -13,9 +13,10 @@ from ledger.intake.dates import readings
 from ledger.intake.files import FilePath
 from ledger.intake.grid import matching
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import InputError, nearest, quoted, refusal
+from ledger.intake.problems import InputError, quoted, refusal
 from ledger.intake.readout import Readout
 from ledger.intake.tables import InputTable, read_table
+from ledger.wording import nearest
 
 _ID = re.compile(r"[A-Z]{2,3}_(\d\d?)_(\d\d?)_(\d{4})_")
 _YEARS = r"^\d{1,3}(?:[.,]0+)?$"

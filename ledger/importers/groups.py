@@ -2,29 +2,19 @@
 
 from datetime import date
 
-from ledger.importers.drafts import Drafts, listed
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import Business
 from ledger.importers.known import Known
-from ledger.intake.problems import refusal
-from ledger.intake.units import Units
+from ledger.intake.problems import listed, refusal
 from projections.errors import SubledgerError
 
 _LAST_RESORT = "USD"
 
 
-def scale_of(kind: Business, units: Units) -> int:
-    """What to multiply a file's amounts by. A scale that the file states must be confirmed."""
-    if kind.scale is None:
-        units.require_whole(f"Give --scale {units.scale}, or --scale 1 if they are not")
-    return kind.scale or 1
-
-
-class Groups:
+class GroupOpener:
     """A group that the book already has is used as it is."""
 
     def __init__(self, kind: Business, model: str, known: Known, made: Drafts) -> None:
-        if kind.scale is not None and kind.scale < 1:
-            raise SubledgerError(f"--scale is {kind.scale}; expected 1 or more, such as 1000")
         self._kind, self._model, self._known, self._made = kind, model, known, made
         self._opened: dict[str, str] = {}
         self._first_needed: dict[str, date] = {}

@@ -1,16 +1,16 @@
 """An actuarial model's output, laid out with a row an amount, a column a kind, or a column a period."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 import numpy as np
 
-from ledger.importers.drafts import Drafts, decimals
+from ledger.importers.columns import dates_of, decimals
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import MONTHS_BY_INITIAL
-from ledger.importers.observations import dates_of
 from ledger.intake.dates import period
 from ledger.intake.grid import filled, matching
 from ledger.intake.names import squash
@@ -19,7 +19,11 @@ from ledger.intake.readout import Readout
 from ledger.intake.tables import InputTable
 from ledger.wording import counted
 
-UNITS = "coverage_units"
+UNITS, RISK = "coverage_units", "risk_adjustment"
+SERVED = ("claim", "expense", RISK, UNITS)
+"""The kinds that stand for service given, and so become revenue."""
+IN_ADVANCE = ("premium", "acquisition")
+"""The kinds that `--in-advance` moves to the start of their period."""
 DETAILS = {
     "group": ("group", "group_id", "group_name", "unit_of_account"),
     "contract": ("contract", "contract_id", "policy", "policy_id"),
@@ -97,7 +101,7 @@ HEADINGS = [*_WHEN, *_KIND, *_AMOUNT, *_KINDS, *(n for names in (DETAILS | DATES
 
 
 @dataclass(frozen=True, slots=True)
-class When:
+class FlowPeriod:
     """A date; a calendar period, by its end and length; or a numbered period, perhaps with its length."""
 
     end: date | None = None
@@ -106,16 +110,16 @@ class When:
 
 
 @dataclass(frozen=True, slots=True)
-class Amount:
+class ProjectedAmount:
     row: int
     kind: str
-    when: When
+    when: FlowPeriod
     value: Decimal
     label: str
     """What the file calls its kind, such as `claim: death`."""
 
 
-def amounts(readout: Readout, made: Drafts) -> list[Amount]:
+def amounts(readout: Readout, made: Drafts) -> list[ProjectedAmount]:
     """Give the flows in the columns that the readout has not yet taken."""
     table = readout.table
     for name in filter(None, map(table.find, _SCENARIO)):
@@ -164,7 +168,12 @@ def holds_amounts(heading: str) -> bool:
     return squash(heading) in _AMOUNT or bool(flow_kind(heading))
 
 
-def _timings(readout: Readout) -> list[When]:
+def counts_units(heading: str) -> bool:
+    """Coverage units are no money, so `--scale` leaves them alone."""
+    return flow_kind(heading) == UNITS
+
+
+def _timings(readout: Readout) -> list[FlowPeriod]:
     """Give each row's period. A year may have its month or quarter beside it."""
     table = readout.table
     when = table.require(*_WHEN)
@@ -191,18 +200,20 @@ def _timings(readout: Readout) -> list[When]:
 
 
 def _by_row(
-    table: InputTable, kind_column: str, amount: str, timings: Sequence[When], made: Drafts
-) -> Iterator[Amount]:
+    table: InputTable, kind_column: str, amount: str, timings: Sequence[FlowPeriod], made: Drafts
+) -> Iterator[ProjectedAmount]:
     labels = table.text(kind_column).to_pylist()
     cells = zip(_row_kinds(table, kind_column, made), timings, decimals(table, amount, []), strict=True)
     for row, (kind, timing, value) in enumerate(cells):
         if kind and value is None:
             raise InputError([table.problem(row, amount, "is blank, which is not zero; expected an amount")])
         if kind and value is not None:
-            yield Amount(row, kind, timing, value, labels[row])
+            yield ProjectedAmount(row, kind, timing, value, labels[row])
 
 
-def _by_kind(readout: Readout, columns: Sequence[str], timings: Sequence[When]) -> Iterator[Amount]:
+def _by_kind(
+    readout: Readout, columns: Sequence[str], timings: Sequence[FlowPeriod]
+) -> Iterator[ProjectedAmount]:
     table = readout.table
     kinds = {name: flow_kind(table.heading(name)) for name in columns}
     if unknown := [name for name, kind in kinds.items() if not kind]:
@@ -213,17 +224,17 @@ def _by_kind(readout: Readout, columns: Sequence[str], timings: Sequence[When]) 
         readout.took(str(kind), name)
         for row, value in enumerate(decimals(table, name, columns)):
             if kind and value is not None:
-                yield Amount(row, kind, timings[row], value, table.heading(name))
+                yield ProjectedAmount(row, kind, timings[row], value, table.heading(name))
 
 
 def _by_period(
-    table: InputTable, kind_column: str, periods: dict[str, When], made: Drafts
-) -> Iterator[Amount]:
+    table: InputTable, kind_column: str, periods: dict[str, FlowPeriod], made: Drafts
+) -> Iterator[ProjectedAmount]:
     kinds, labels = _row_kinds(table, kind_column, made), table.text(kind_column).to_pylist()
     for name, when in periods.items():
         for row, value in enumerate(decimals(table, name, periods)):
             if (kind := kinds[row]) and value is not None:
-                yield Amount(row, kind, when, value, labels[row])
+                yield ProjectedAmount(row, kind, when, value, labels[row])
 
 
 def flow_kind(text: str) -> str | None:
@@ -242,13 +253,13 @@ def _row_kinds(table: InputTable, column: str, made: Drafts) -> list[str | None]
     return [kinds[text] for text in texts]
 
 
-def _period_columns(table: InputTable, names: Sequence[str]) -> dict[str, When]:
+def _period_columns(table: InputTable, names: Sequence[str]) -> dict[str, FlowPeriod]:
     if dated := table.heading_dates():
         return {name: _dated(table.heading(name), day) for name, day in dated.items()}
     return {name: when for name in names if (when := _numbered(table.heading(name), ""))}
 
 
-def _row_periods(table: InputTable, column: str) -> list[When]:
+def _row_periods(table: InputTable, column: str) -> list[FlowPeriod]:
     texts = table.text(column).fill_null("").to_pylist()
     numbered = {text: when for text in set(texts) if not period(text) and (when := _numbered(text, column))}
     if len(numbered) == len(set(texts)):
@@ -259,17 +270,36 @@ def _row_periods(table: InputTable, column: str) -> list[When]:
         if any(when.months for when in dated.values()):
             cause = "gives no day on which each period ends; write a date such as 2022-06-30"
             raise InputError([Problem(table.file, table.header_line, column, None, cause)])
-        dated = {text: When(when.end, months) for text, when in dated.items()}
+        dated = {text: FlowPeriod(when.end, months) for text, when in dated.items()}
     return [dated[text] for text in texts]
 
 
-def _dated(text: str, day: date) -> When:
+def _dated(text: str, day: date) -> FlowPeriod:
     found = period(text)
-    return When(day, found[1] if found else None)
+    return FlowPeriod(day, found[1] if found else None)
 
 
-def _numbered(text: str, column: str) -> When | None:
+def _numbered(text: str, column: str) -> FlowPeriod | None:
     if not (parts := _NUMBERED.fullmatch(text)):
         return None
     unit = parts[1] or next((word for word in ("year", "quarter", "month") if column.endswith(word)), "")
-    return When(months=MONTHS_BY_INITIAL.get(unit[:1].lower()), number=int(parts[2]))
+    return FlowPeriod(months=MONTHS_BY_INITIAL.get(unit[:1].lower()), number=int(parts[2]))
+
+
+def factors_by_kind(
+    file: str, totals: Mapping[str, Decimal], positive: str | None, scale: int, line: int | None = None
+) -> dict[str, int]:
+    """What to multiply each kind by, so that an ordinary amount is positive and in whole units.
+
+    `line` is where the first negative amount stands.
+    """
+    negative = [kind for kind, total in totals.items() if total < 0]
+    if negative and not positive:
+        raise refusal(
+            file,
+            f"shows {' and '.join(negative)} as negative. Give --positive inflows or --positive outflows "
+            "if that is its sign convention, or --positive all if they really are refunds",
+            line,
+        )
+    flipped = {"inflows": totals.keys() - {"premium"}, "outflows": {"premium"}}.get(positive or "", ())
+    return {kind: 1 if kind == UNITS else -scale if kind in flipped else scale for kind in totals}

@@ -4,24 +4,16 @@ A draft's id names one fact, such as a curve on a date. Its later versions are `
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ledger.events.models import InvalidEvent
 from ledger.events.stored import canonical
-from ledger.importers.drafts import Draft, Event
+from ledger.importers.drafts import Draft, Drafts, Event, problems_of
 from ledger.importers.known import Known
+from ledger.importers.outcome import ImportOutcome
 from ledger.intake.problems import InputError, Problem
 
 _NOT_CONTENT = ("id", "replaces", "note")
-
-
-@dataclass(frozen=True)
-class Changes:
-    drafts: list[Draft]
-    unchanged: int
-    restated: int
-    reversed: int
-    """Facts that the user has reversed, and that were left so."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +26,9 @@ class _Stored:
     next_id: str
 
 
-def changes(drafts: Sequence[Draft], known: Known, *, restate: bool) -> Changes:
+def new_facts(made: Drafts, known: Known, *, restate: bool) -> ImportOutcome:
+    """Keep the drafts that the book lacks. One that differs from the book's needs `restate`."""
+    drafts = made.drafts
     stored = _stored_versions(drafts, known)
     contents = dict(zip(stored, known.contents([version.number for version in stored.values()]), strict=True))
     differences = {
@@ -70,7 +64,11 @@ def changes(drafts: Sequence[Draft], known: Known, *, restate: bool) -> Changes:
             restated += 1
         else:
             unchanged += 1
-    return Changes(new, unchanged, restated, left_reversed)
+    if left_reversed:
+        made.warnings.append(
+            f"{left_reversed:,} of these events were reversed, and stay so without --restate."
+        )
+    return ImportOutcome(replace(made, drafts=new), [], unchanged, restated)
 
 
 def _stored_versions(drafts: Sequence[Draft], known: Known) -> dict[str, _Stored]:
@@ -95,9 +93,7 @@ def _difference(draft: Draft, old: Event) -> Problem | None:
     try:
         new = canonical(draft.event)
     except InvalidEvent as error:
-        raise InputError(
-            Problem(draft.file, draft.line, f.field, f.value, str(f)) for f in error.faults
-        ) from None
+        raise InputError(problems_of(error, draft.file, draft.line)) from None
     for field in {**new, **old}:
         if field not in _NOT_CONTENT and new.get(field) != old.get(field):
             place, now, before = _first_change(field, new.get(field), old.get(field))

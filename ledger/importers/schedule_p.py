@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ledger.importers.drafts import Drafts, listed
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import ScheduleP, Triangle
 from ledger.importers.known import Known
 from ledger.importers.triangle import Names, claim_events
@@ -13,9 +13,9 @@ from ledger.importers.triangle_cells import Segment, Triangles
 from ledger.intake.conventions import codes as read_codes
 from ledger.intake.files import FilePath
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import InputError, refusal
+from ledger.intake.problems import InputError, listed, refusal
 from ledger.intake.tables import InputTable, read_table
-from ledger.intake.units import Units
+from ledger.intake.units import StatedUnits
 
 _COLUMNS = (
     ("GRCODE",),
@@ -46,7 +46,7 @@ def schedule_p(path: FilePath, kind: ScheduleP, read: ReadOptions, known: Known)
         notes=["Amounts are thousands of USD, net of reinsurance. Incurred claims include bulk reserves."]
     )
     found = Triangles()
-    readout = found.add(table, Units(), preset, None, made)
+    readout = found.add(table, StatedUnits(), preset, None, made)
     named = readout.find("company name", "GRNAME") or code
     readout.harmless(*table.names)
     made.report(readout)

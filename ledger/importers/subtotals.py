@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from decimal import Decimal
 
-Figures = Mapping[Hashable, Decimal]
+KeyedAmounts = Mapping[Hashable, Decimal]
 """Amounts by whatever else tells them apart, such as their dates."""
 
 _TOTAL = re.compile(
@@ -20,7 +20,7 @@ def sounds_like_a_total(label: str) -> bool:
     return bool(_TOTAL.search(label))
 
 
-def sum_of_the_others(parts: Mapping[str, Figures]) -> list[str]:
+def sum_of_the_others(parts: Mapping[str, KeyedAmounts]) -> list[str]:
     """The labels whose every amount equals the sum of the other labels', but for rounding."""
     parts = {label: figures for label, figures in parts.items() if any(figures.values())}
     whole: dict[Hashable, Decimal] = defaultdict(Decimal)
@@ -39,7 +39,7 @@ def sum_of_the_others(parts: Mapping[str, Figures]) -> list[str]:
     ]
 
 
-def subtotal_among(parts: Mapping[str, Figures]) -> str | None:
+def subtotal_among(parts: Mapping[str, KeyedAmounts]) -> str | None:
     """Find the label that adds up the rest. Of two that are merely equal, only a name can show it."""
     found = sum_of_the_others(parts)
     named = [label for label in found if sounds_like_a_total(label)]

@@ -1,13 +1,15 @@
-"""The date that a file's title gives, as in `Claims register as at 31 March 2022` or `Overheads 2022Q1`."""
+"""A file's titles, and the date that they give, as in `Claims as at 31 March 2022` or `Overheads 2022Q1`."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
-from ledger.importers.drafts import period_start
+from ledger.importers.periods import period_start
 from ledger.intake.dates import period, readings
 from ledger.intake.options import DateOrder
+from ledger.intake.tables import InputTable
 
 _WORD = r"[^\W\d_]{3,10}\.?"
 _DATE = re.compile(
@@ -29,6 +31,20 @@ _AS_AT = re.compile(
     re.IGNORECASE,
 )
 _YEAR_TO_DATE = re.compile(r"\b(?:YTD|year[ -]to[ -]date)\b", re.IGNORECASE)
+
+
+class Caption(NamedTuple):
+    """Words in a file that may say what its figures are. A sheet's name has no line."""
+
+    line: int | None
+    text: str
+
+
+def captions_above(table: InputTable) -> list[Caption]:
+    """A table's titles, and its sheet's name."""
+    rows = enumerate(table.above, table.header_line - len(table.above))
+    titles = [Caption(line, " ".join(filter(None, row))) for line, row in rows if any(row)]
+    return [*titles, Caption(None, table.sheet)] if table.sheet else titles
 
 
 @dataclass(frozen=True)

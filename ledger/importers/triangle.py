@@ -9,19 +9,20 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from itertools import accumulate, pairwise
 
 from ledger.importers.development import has_links, increments, paid_shares
-from ledger.importers.drafts import Drafts, Event, listed, option_date
-from ledger.importers.groups import Groups
+from ledger.importers.drafts import Drafts, Event
+from ledger.importers.groups import GroupOpener
 from ledger.importers.kinds import PATTERN_SHARES, Triangle
 from ledger.importers.known import Known
+from ledger.importers.periods import option_date
 from ledger.importers.title import read_title
 from ledger.importers.triangle_axes import is_lag
-from ledger.importers.triangle_cells import History, Segment, Triangles
+from ledger.importers.triangle_cells import OriginHistory, Segment, Triangles
 from ledger.importers.triangle_checks import paid_and_incurred
 from ledger.importers.triangle_headings import HEADINGS, holds_amounts, one_for_each_measure
 from ledger.intake.event_tables import GUIDE_SHEET
 from ledger.intake.files import FilePath
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import refusal
+from ledger.intake.problems import listed, refusal
 from ledger.intake.tables import InputTable, read_tables, the_table
 from ledger.intake.units import without_units
 from projections.currencies import minor_digits
@@ -95,7 +96,7 @@ def claim_events(
     families = defaultdict(list)
     for history in paid_and_incurred(found, option_date("--through", kind.through) or date.max, made):
         families[names(history.segment).pattern].append(history)
-    groups = Groups(kind, "premium_allocation", known, made)
+    groups = GroupOpener(kind, "premium_allocation", known, made)
     patterns: dict[str, list[str]] = defaultdict(list)
     for name, members in families.items():
         family = _Family(members, kind, known, made)
@@ -113,7 +114,7 @@ def claim_events(
 class _Family:
     """The origin periods that share one payment pattern."""
 
-    def __init__(self, members: Sequence[History], kind: Triangle, known: Known, made: Drafts) -> None:
+    def __init__(self, members: Sequence[OriginHistory], kind: Triangle, known: Known, made: Drafts) -> None:
         self.members, self.kind, self.known, self.made = members, kind, known, made
         self.measures = {measure for history in members for measure in history.amounts}
         ages = sorted({0} | {h.origin.age_on(day) for h in members for s in h.amounts.values() for day in s})
@@ -132,7 +133,7 @@ class _Family:
             )
 
     def choose_pattern(self, name: str) -> str:
-        """Settle the pattern, and say how, with a gap for its name."""
+        """Settle the pattern, and give a note that says how. Its `{}` stands for the pattern's name."""
         given, start = self.kind.pattern, min(history.origin.start for history in self.members)
         if given and PATTERN_SHARES.fullmatch(given):
             weights = [Decimal(text.strip(" %")) for text in given.split(",")]
@@ -169,7 +170,7 @@ class _Family:
         }
         self.made.add(self.members[0].file, self.members[0].line, event)
 
-    def add(self, history: History, names: Names, groups: Groups) -> None:
+    def add(self, history: OriginHistory, names: Names, groups: GroupOpener) -> None:
         origin = history.origin
         name = f"{names.prefix}-{origin.label}"
         currency = groups.open(
@@ -230,7 +231,7 @@ class _Family:
                 outstanding = {**claim, "amount": incurred[day] - paid.get(day, recorded + booked)}
                 add("claim_reestimated", f"reserve:{name}:{day}", day, outstanding, estimated)
 
-    def _incurred(self, history: History) -> Mapping[date, Decimal]:
+    def _incurred(self, history: OriginHistory) -> Mapping[date, Decimal]:
         if "incurred" in self.measures:
             return history.amounts.get("incurred", {})
         ultimates = {}

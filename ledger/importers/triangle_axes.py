@@ -11,8 +11,9 @@ from math import gcd
 import numpy as np
 import pyarrow as pa
 
-from ledger.importers.drafts import Drafts, months_after, months_between
-from ledger.importers.observations import dates_of
+from ledger.importers.columns import dates_of
+from ledger.importers.drafts import Drafts
+from ledger.importers.periods import months_after, months_between
 from ledger.intake.dates import period, readings
 from ledger.intake.names import snake
 from ledger.intake.problems import InputError, listed, quoted, refusal
@@ -47,7 +48,7 @@ MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
 
 @dataclass(frozen=True, order=True)
-class Origin:
+class OriginPeriod:
     """An accident year, half-year, quarter or month."""
 
     end: date
@@ -85,7 +86,7 @@ def is_origin(text: str) -> bool:
     return bool((prior and not text) or period(text) or readings(text))
 
 
-def origins_of(table: InputTable, column: str, length: str | None, made: Drafts) -> list[Origin]:
+def origins_of(table: InputTable, column: str, length: str | None, made: Drafts) -> list[OriginPeriod]:
     """Give each row's origin period. `length` is what `--origin` says."""
     written = table.text(column).to_pylist()
     priors = {text: found for text in set(written) if text and (found := _PRIOR.fullmatch(text))}
@@ -106,7 +107,9 @@ def origins_of(table: InputTable, column: str, length: str | None, made: Drafts)
                 origins[row],
                 not found["period"] and found["word"].lower() not in ("<=", "\u2264", "up to"),
             )
-            origins[row] = Origin(origin.at_age(0) if earlier else origin.end, origin.months, is_prior=True)
+            origins[row] = OriginPeriod(
+                origin.at_age(0) if earlier else origin.end, origin.months, is_prior=True
+            )
             made.warnings.append(
                 f"{table.file}: {quoted(text)} was read as the one origin {origins[row].label}. It holds "
                 "older claims too, so it is left out of the chain ladder's factors."
@@ -114,7 +117,7 @@ def origins_of(table: InputTable, column: str, length: str | None, made: Drafts)
     return origins
 
 
-def _origins(table: InputTable, column: str, length: str | None, made: Drafts) -> list[Origin]:
+def _origins(table: InputTable, column: str, length: str | None, made: Drafts) -> list[OriginPeriod]:
     try:
         days = dates_of(table, column)
     except InputError as error:
@@ -123,7 +126,7 @@ def _origins(table: InputTable, column: str, length: str | None, made: Drafts) -
             for each in error.problems
         ) from None
     texts = table.text(column).to_pylist()
-    named = {text: Origin(*found) for text in set(texts) if (found := period(text))}
+    named = {text: OriginPeriod(*found) for text in set(texts) if (found := period(text))}
     distinct = sorted(set(days))
     gaps = {months_between(a, b) for a, b in pairwise(distinct)}
     are_named = len(named) == len(set(texts))
@@ -141,17 +144,19 @@ def _origins(table: InputTable, column: str, length: str | None, made: Drafts) -
         made.notes.append(
             f"Each origin period is {counted(months, 'month')} long. --origin can say otherwise."
         )
-        return [Origin(ends[day], months) for day in days]
+        return [OriginPeriod(ends[day], months) for day in days]
     months = MONTHS[length or "year"]
     if not length:
         made.notes.append(
             f"{table.shown(column)} was grouped by calendar year. --origin gives another length."
         )
     ends = {day: period_end(day, months) for day in distinct}
-    return [Origin(ends[day], months) for day in days]
+    return [OriginPeriod(ends[day], months) for day in days]
 
 
-def _as_spaced(file: str, named: dict[str, Origin], gaps: set[int], made: Drafts) -> dict[str, Origin]:
+def _as_spaced(
+    file: str, named: dict[str, OriginPeriod], gaps: set[int], made: Drafts
+) -> dict[str, OriginPeriod]:
     """Some tools label a half-year 2020-01 or 2020-06, after its first or last month."""
     lengths = {origin.months for origin in named.values()}
     if len(lengths) > 1:
@@ -170,7 +175,8 @@ def _as_spaced(file: str, named: dict[str, Origin], gaps: set[int], made: Drafts
         "--origin can say otherwise."
     )
     return {
-        text: Origin(o.end if are_ends else o.at_age(gap), gap, named=o.label) for text, o in named.items()
+        text: OriginPeriod(o.end if are_ends else o.at_age(gap), gap, named=o.label)
+        for text, o in named.items()
     }
 
 
@@ -180,7 +186,7 @@ def period_end(day: date, months: int) -> date:
 
 
 def period_ends(
-    file: str, valued: Collection[tuple[Origin, date]], are_months: bool, made: Drafts
+    file: str, valued: Collection[tuple[OriginPeriod, date]], are_months: bool, made: Drafts
 ) -> dict[date, date]:
     """Some tools date a valuation by its period's first day or month. If this one does, give the ends."""
     days = sorted({day for _, day in valued})
@@ -215,7 +221,7 @@ def unit_in(text: str, *, is_title: bool = False) -> str | None:
 
 def ages_of(
     file: str,
-    reached: Mapping[Origin, Collection[str]],
+    reached: Mapping[OriginPeriod, Collection[str]],
     texts: Collection[str],
     unit: str | None,
     named: str | None,
@@ -249,7 +255,7 @@ def ages_of(
     return {text: lag * months for text, lag in lags.items()}
 
 
-def _require_one_diagonal(file: str, last: Mapping[Origin, int], months: int) -> None:
+def _require_one_diagonal(file: str, last: Mapping[OriginPeriod, int], months: int) -> None:
     """All origins are last valued on the same day. Ask, if only another unit would have it so."""
 
     def ends(unit: int) -> list[int]:

@@ -9,34 +9,34 @@ from itertools import pairwise
 from math import gcd
 
 from ledger.importers import triangle_headings as headings
-from ledger.importers.drafts import Drafts, decimals, listed
-from ledger.importers.groups import scale_of
+from ledger.importers.columns import decimals
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import Triangle
 from ledger.importers.subtotals import subtotal_among
-from ledger.importers.triangle_axes import Origin
+from ledger.importers.triangle_axes import OriginPeriod
 from ledger.importers.triangle_headings import BALANCES, basis_in, says_incremental
-from ledger.importers.triangle_layouts import Cells, Layout
-from ledger.intake.problems import InputError, refusal
+from ledger.importers.triangle_layouts import AmountColumn, TriangleLayout
+from ledger.intake.problems import InputError, listed, refusal
 from ledger.intake.readout import Readout
 from ledger.intake.tables import InputTable
-from ledger.intake.units import Units
+from ledger.intake.units import StatedUnits
 from ledger.wording import counted
 
 Segment = tuple[str, ...]
-Series = dict[date, Decimal]
+ByValuation = dict[date, Decimal]
 
 
 @dataclass
-class History:
+class OriginHistory:
     """One origin period of one segment: a row of the triangle."""
 
     file: str
     line: int
     segment: Segment
-    origin: Origin
+    origin: OriginPeriod
     currency: str | None = None
     premium: Decimal | None = None
-    amounts: dict[str, Series] = field(default_factory=dict)
+    amounts: dict[str, ByValuation] = field(default_factory=dict)
     """By measure and valuation date. Paid and incurred are cumulative."""
     lines: dict[date, int] = field(default_factory=dict)
     last_cell: date = date.min
@@ -47,17 +47,17 @@ class History:
 class Triangles:
     """What the tables read so far hold."""
 
-    histories: dict[tuple[Segment, Origin], History] = field(default_factory=dict)
+    histories: dict[tuple[Segment, OriginPeriod], OriginHistory] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     """By measure, and for the premium, the heading or title that names it."""
     bases: dict[str, str] = field(default_factory=dict)
     """Likewise, gross or net, where the file says."""
 
     def add(
-        self, table: InputTable, units: Units, kind: Triangle, measure: str | None, made: Drafts
+        self, table: InputTable, units: StatedUnits, kind: Triangle, measure: str | None, made: Drafts
     ) -> Readout:
         """Add a table's cells. `measure` is for amounts that name none."""
-        layout = Layout(table, kind, measure, made)
+        layout = TriangleLayout(table, kind, measure, made)
         _Gathering(self, layout, units, kind, made).run()
         for name, label in layout.labels.items():
             self.labels[name] = label
@@ -69,9 +69,12 @@ class Triangles:
 class _Gathering:
     """The cells of one table, on their way into the histories."""
 
-    def __init__(self, found: Triangles, layout: Layout, units: Units, kind: Triangle, made: Drafts) -> None:
+    def __init__(
+        self, found: Triangles, layout: TriangleLayout, units: StatedUnits, kind: Triangle, made: Drafts
+    ) -> None:
         self.histories, self.layout, self.kind, self.made = found.histories, layout, kind, made
-        self.table, self.readout, self.scale = layout.table, layout.readout, scale_of(kind, units)
+        self.table, self.readout = layout.table, layout.readout
+        self.scale = units.confirmed_scale(kind.scale, made.warnings)
         self.peers = [cells.column for cells in layout.columns]
         self.segments = self._segments()
         self.currency_column = self.readout.find("currency")
@@ -80,7 +83,7 @@ class _Gathering:
             self.table.text(self.currency_column).to_pylist() if self.currency_column else stated
         )
         self.incremental = self._stated_forms()
-        self.added: dict[tuple[int, str], tuple[History, Series]] = {}
+        self.added: dict[tuple[int, str], tuple[OriginHistory, ByValuation]] = {}
         self.repeats: list[int] = []
         """The lines whose amount was added to an earlier line's."""
 
@@ -120,10 +123,10 @@ class _Gathering:
                 raise InputError([self.table.problem(values.index(None), name, cause)])
         return [tuple(map(str, row)) for row in zip(*keys, strict=True)] or [()] * len(self.table)
 
-    def _history(self, row: int, origin: Origin) -> History:
+    def _history(self, row: int, origin: OriginPeriod) -> OriginHistory:
         key, currency = (self.segments[row], origin), self.currencies[row]
         if not (history := self.histories.get(key)):
-            history = self.histories[key] = History(
+            history = self.histories[key] = OriginHistory(
                 self.table.file, int(self.table.lines[row]), *key, currency
             )
         if history.currency != currency and self.currency_column:
@@ -136,7 +139,7 @@ class _Gathering:
     def _has_odd_days(self) -> bool:
         return any((day + timedelta(1)).day != 1 for day in set(self.layout.columns[0].days))
 
-    def _add_column(self, cells: Cells, amounts: Sequence[Decimal | None], step: int | None) -> None:
+    def _add_column(self, cells: AmountColumn, amounts: Sequence[Decimal | None], step: int | None) -> None:
         """With a `step`, each day is moved to the end of its development period."""
         read = defaultdict(list)
         for row, (origin, day, what, value) in enumerate(
@@ -169,7 +172,7 @@ class _Gathering:
             self.readout.count("amounts", len(values))
             self.readout.sum(f"sum of {what}", values)
 
-    def _repeat(self, cells: Cells, row: int, history: History, day: date) -> InputError:
+    def _repeat(self, cells: AmountColumn, row: int, history: OriginHistory, day: date) -> InputError:
         table = self.table
         earlier = table.lines.searchsorted(history.lines[day]) % len(table)
         differing = [
@@ -222,7 +225,7 @@ class _Gathering:
 
     def _complete_listing(
         self,
-        flows: Sequence[tuple[History, str, Series]],
+        flows: Sequence[tuple[OriginHistory, str, ByValuation]],
         values: Sequence[Sequence[Decimal | None]],
         step: int | None,
     ) -> None:
@@ -262,7 +265,7 @@ class _Gathering:
         cause = "may hold increments rather than running totals; give --incremental or --cumulative"
         return refusal(self.table.file, cause)
 
-    def _accumulate(self, flows: Sequence[tuple[History, str, Series]]) -> None:
+    def _accumulate(self, flows: Sequence[tuple[OriginHistory, str, ByValuation]]) -> None:
         """Turn increments into running totals."""
         table, incremental = self.table, self.incremental
         ages = sorted({history.origin.age_on(day) for history, _, series in flows for day in series})
@@ -303,7 +306,7 @@ class _Gathering:
 
 def _refuse_padding(
     table: InputTable,
-    flows: Sequence[tuple[History, str, Mapping[date, Decimal]]],
+    flows: Sequence[tuple[OriginHistory, str, Mapping[date, Decimal]]],
     latest: date,
     incremental: bool,
 ) -> None:
@@ -322,7 +325,7 @@ def _refuse_padding(
 
 
 def _gaps(
-    history: History, series: Mapping[date, Decimal], ages: Sequence[int], *, leading: bool
+    history: OriginHistory, series: Mapping[date, Decimal], ages: Sequence[int], *, leading: bool
 ) -> Iterator[int]:
     own = {history.origin.age_on(day) for day in series}
     first, last = 0 if leading else min(own), max(own)

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from ledger.importers.drafts import Drafts
-from ledger.importers.triangle_cells import History, Series, Triangles
+from ledger.importers.triangle_cells import ByValuation, OriginHistory, Triangles
 from ledger.intake.problems import listed, refusal
 from ledger.wording import counted
 
@@ -15,7 +15,7 @@ _WITH_IBNR = re.compile(r"ultimate|incl\w*\W*ibnr", re.IGNORECASE)
 _WITHOUT_IBNR = re.compile(r"case|reported|rbns|excl\w*\W*ibnr", re.IGNORECASE)
 
 
-def paid_and_incurred(found: Triangles, through: date, made: Drafts) -> list[History]:
+def paid_and_incurred(found: Triangles, through: date, made: Drafts) -> list[OriginHistory]:
     """Give the histories up to a date, with only paid claims and incurred claims that include any IBNR."""
     histories = sorted(found.histories.values(), key=lambda history: (history.segment, history.origin))
     if blank := [history.line for history in histories if not history.amounts]:
@@ -39,13 +39,13 @@ def paid_and_incurred(found: Triangles, through: date, made: Drafts) -> list[His
     return histories
 
 
-def paid_by(history: History, day: date) -> Decimal | None:
+def paid_by(history: OriginHistory, day: date) -> Decimal | None:
     """The running total on a date, or else the last before it."""
     paid = history.amounts.get("paid", {})
     return paid[day] if day in paid else next((paid[on] for on in reversed(paid) if on < day), None)
 
 
-def _combine(history: History, adds_ibnr: bool) -> None:
+def _combine(history: OriginHistory, adds_ibnr: bool) -> None:
     amounts = history.amounts
     outstanding, ibnr = amounts.pop("outstanding", {}), amounts.pop("ibnr", {})
     if "incurred" not in amounts and (reserves := outstanding or dict.fromkeys(ibnr, Decimal(0))):
@@ -55,7 +55,7 @@ def _combine(history: History, adds_ibnr: bool) -> None:
         amounts["incurred"] = {day: total + ibnr.get(day, 0) for day, total in amounts["incurred"].items()}
 
 
-def _adds_ibnr(histories: Sequence[History], found: Triangles, source: str, made: Drafts) -> bool:
+def _adds_ibnr(histories: Sequence[OriginHistory], found: Triangles, source: str, made: Drafts) -> bool:
     """Whether IBNR is still to be added. Paid, incurred and outstanding must agree, if all are given."""
     file, label = histories[0].file, found.labels.get(source) or source
     # What incurred claims hold beyond paid and outstanding, beside the IBNR.
@@ -108,7 +108,7 @@ def _require_one_basis(found: Triangles, file: str, made: Drafts) -> None:
         )
 
 
-def _warn_of_ragged_diagonal(histories: Sequence[History], through: date, made: Drafts) -> None:
+def _warn_of_ragged_diagonal(histories: Sequence[OriginHistory], through: date, made: Drafts) -> None:
     """All origins should be valued up to one date, but for those that have outgrown the last column."""
     segments = defaultdict(list)
     for history in histories:
@@ -127,7 +127,7 @@ def _warn_of_ragged_diagonal(histories: Sequence[History], through: date, made: 
         )
 
 
-def _warn_of_lone_cells(histories: Sequence[History], found: Triangles, made: Drafts) -> None:
+def _warn_of_lone_cells(histories: Sequence[OriginHistory], found: Triangles, made: Drafts) -> None:
     """Name each valuation that has one measure and lacks another."""
     reserves = next((m for m in ("incurred", "outstanding") if m in found.labels), None)
     for measure, other, outcome in (
@@ -144,8 +144,8 @@ def _warn_of_lone_cells(histories: Sequence[History], found: Triangles, made: Dr
                 )
 
 
-def _lone(histories: Iterable[History], lacking: str, given: str) -> list[tuple[History, date]]:
-    nothing: Series = {}
+def _lone(histories: Iterable[OriginHistory], lacking: str, given: str) -> list[tuple[OriginHistory, date]]:
+    nothing: ByValuation = {}
     return [
         (history, day)
         for history in histories
@@ -154,7 +154,7 @@ def _lone(histories: Iterable[History], lacking: str, given: str) -> list[tuple[
     ]
 
 
-def _warn_of_negative_reserves(histories: Sequence[History], reading: str, made: Drafts) -> None:
+def _warn_of_negative_reserves(histories: Sequence[OriginHistory], reading: str, made: Drafts) -> None:
     reserves = [
         (history, day, total - (paid_by(history, day) or 0))
         for history in histories

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from ledger.importers import triangle_headings as headings
+from ledger.importers.columns import dates_of
 from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import Triangle
-from ledger.importers.observations import dates_of
 from ledger.importers.triangle_axes import (
     MONTHS,
-    Origin,
+    OriginPeriod,
     ages_of,
     is_lag,
     is_origin,
@@ -37,17 +37,17 @@ _COUNTS = re.compile(
 
 
 @dataclass(frozen=True)
-class Cells:
+class AmountColumn:
     """A column of amounts, with each row's origin, valuation date and measure."""
 
     column: str
-    origins: Sequence[Origin]
+    origins: Sequence[OriginPeriod]
     days: Sequence[date]
     measures: Sequence[str | None]
     """None for a row that `--basis` leaves out."""
 
 
-class Layout:
+class TriangleLayout:
     """`measure` is for amounts that name none."""
 
     def __init__(self, table: InputTable, kind: Triangle, measure: str | None, made: Drafts) -> None:
@@ -77,7 +77,7 @@ class Layout:
         if counts := _COUNTS.search(self.title):
             made.warnings.append(f"{table.file} speaks of {counts[0]}, but its figures were read as money.")
 
-    def _by_origin(self) -> list[Cells]:
+    def _by_origin(self) -> list[AmountColumn]:
         table = self.table
         names = [name for name in table.names if is_origin(table.heading(name))]
         origins = origins_of(table.across(names), "heading", self._kind.origin, self._made)
@@ -85,9 +85,9 @@ class Layout:
         self.readout.took("origins", *names)
         rows = {name: [origin] * len(table) for name, origin in zip(names, origins, strict=True)}
         days, measures = self._valuations(self._axis, rows), self._row_measures(self._axis)
-        return [Cells(name, rows[name], days[name], measures) for name in names]
+        return [AmountColumn(name, rows[name], days[name], measures) for name in names]
 
-    def _by_development(self, origins: list[Origin]) -> list[Cells]:
+    def _by_development(self, origins: list[OriginPeriod]) -> list[AmountColumn]:
         table, size = self.table, len(self.table)
         if dated := table.heading_dates():
             self.readout.took("valuations", *dated)
@@ -103,10 +103,10 @@ class Layout:
         else:
             return self._long(origins)
         measures = self._row_measures(self._axis)
-        columns = [Cells(name, origins, own, measures) for name, own in days.items()]
+        columns = [AmountColumn(name, origins, own, measures) for name, own in days.items()]
         return columns + self._latest_ibnr(columns)
 
-    def _latest_ibnr(self, columns: Sequence[Cells]) -> list[Cells]:
+    def _latest_ibnr(self, columns: Sequence[AmountColumn]) -> list[AmountColumn]:
         """A column of IBNR beside a wide triangle is for each row's last valuation."""
         name = next((name for name in self.readout.unused() if measure_named(name) == "ibnr"), None)
         if not name or set(columns[0].measures) not in ({"incurred"}, {"outstanding"}):
@@ -119,7 +119,7 @@ class Layout:
         self.labels["ibnr"] = self.table.shown(name)
         return [replace(columns[0], column=name, days=days, measures=["ibnr"] * len(days))]
 
-    def _long(self, origins: list[Origin]) -> list[Cells]:
+    def _long(self, origins: list[OriginPeriod]) -> list[AmountColumn]:
         table, readout = self.table, self.readout
         self.is_long = True
         development = self._development_column()
@@ -144,7 +144,7 @@ class Layout:
             self.title += f" {table.heading(value)}"
             measures = {value: self._row_measures(None)}
         days = self._valuations(development, dict.fromkeys(measures, origins))
-        return [Cells(name, origins, days[name], own) for name, own in measures.items()]
+        return [AmountColumn(name, origins, days[name], own) for name, own in measures.items()]
 
     def _development_column(self) -> str:
         """A column with one date throughout says when the file was drawn, if another gives the ages."""
@@ -168,7 +168,7 @@ class Layout:
         )
         return column
 
-    def _valuations(self, column: str, origins: Mapping[str, list[Origin]]) -> dict[str, list[date]]:
+    def _valuations(self, column: str, origins: Mapping[str, list[OriginPeriod]]) -> dict[str, list[date]]:
         """For each column of amounts, each row's valuation date, from a column of ages or dates."""
         table = self.table
         texts = table.text(column).fill_null("").to_pylist()
@@ -190,7 +190,7 @@ class Layout:
         }
 
     def _ages(
-        self, cells: Iterable[tuple[Origin, str]], texts: Iterable[str], named: str | None
+        self, cells: Iterable[tuple[OriginPeriod, str]], texts: Iterable[str], named: str | None
     ) -> Mapping[str, int]:
         reached = defaultdict(set)
         for origin, text in cells:

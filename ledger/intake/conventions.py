@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.intake.dates import ORDERS, Readings, are_split_years, in_doubtful_century, period, readings
-from ledger.intake.grid import Column, Mask, blanked, each_distinct, filled, matching
-from ledger.intake.numbers import NO_FIGURE, Figures
+from ledger.intake.grid import Mask, TextColumn, blanked, each_distinct, filled, matching
+from ledger.intake.numbers import NO_FIGURE, WrittenNumbers
 from ledger.intake.options import DateOrder, DecimalMark, ReadOptions
 from projections.dates import EARLIEST, LATEST
 from projections.option_names import option
 
-_SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?]|#+)"
+_ERROR_OR_HASHES = r"#(?:N/A|[A-Z/0]+[!?]|#+)"
 _SPREADSHEET_ERROR_CAUSE = (
     "the spreadsheet has an error here, or a formula without its result; mend and save it"
 )
@@ -43,7 +43,7 @@ class Parsed:
 def codes(cells: pa.Array) -> Parsed:
     """Read names and codes, and notice where a spreadsheet or a data frame has treated them as numbers."""
     faults = []
-    failed = matching(cells, f"^(?:{_SPREADSHEET_ERROR}|{_ROUNDED_CODE})$")
+    failed = matching(cells, f"^(?:{_ERROR_OR_HASHES}|{_ROUNDED_CODE})$")
     for row in np.flatnonzero(failed).tolist():
         rounded = "a spreadsheet has rounded this code as if it were a number; export the column as text"
         faults.append((row, _cause(cells[row].as_py(), rounded)))
@@ -55,7 +55,7 @@ def codes(cells: pa.Array) -> Parsed:
 class Conventions:
     def __init__(
         self,
-        columns: Mapping[str, Column],
+        columns: Mapping[str, TextColumn],
         options: ReadOptions,
         separator: str | None,
         warnings: list[str],
@@ -63,7 +63,7 @@ class Conventions:
     ) -> None:
         self._columns, self._options, self._separator = columns, options, separator
         self._warnings, self._file = warnings, file
-        self._figures: dict[str, Figures] = {}
+        self._figures: dict[str, WrittenNumbers] = {}
         self._readings: dict[str, dict[str, Readings]] = {}
 
     def numbers(self, name: str, peers: Sequence[str], percent: bool) -> Parsed:
@@ -153,7 +153,7 @@ class Conventions:
                     del causes[text]
         return Parsed(values, failed, faults, np.zeros(len(values), bool))
 
-    def _decimal_mark(self, figures: Figures, peers: Sequence[str]) -> tuple[DecimalMark, Mask]:
+    def _decimal_mark(self, figures: WrittenNumbers, peers: Sequence[str]) -> tuple[DecimalMark, Mask]:
         """Give the mark, and the cells that stay in doubt."""
         nothing = np.zeros(len(figures.digits), bool)
         if self._options.decimal_mark:
@@ -184,9 +184,9 @@ class Conventions:
         dotted = all("." in text[:3] for text, options in known.items() if len(set(options.values())) > 1)
         return ["dmy"] if dotted and "dmy" in orders else orders
 
-    def _figures_of(self, name: str) -> Figures:
+    def _figures_of(self, name: str) -> WrittenNumbers:
         if name not in self._figures:
-            self._figures[name] = Figures.of(self._columns[name])
+            self._figures[name] = WrittenNumbers.of(self._columns[name])
         return self._figures[name]
 
     def _readings_of(self, name: str) -> dict[str, Readings]:
@@ -197,7 +197,7 @@ class Conventions:
 
 
 def _cause(text: str, expected: str) -> str:
-    return _SPREADSHEET_ERROR_CAUSE if re.fullmatch(_SPREADSHEET_ERROR, text) else expected
+    return _SPREADSHEET_ERROR_CAUSE if re.fullmatch(_ERROR_OR_HASHES, text) else expected
 
 
 def _without(values: pa.Array, rows: Mask) -> pa.Array:

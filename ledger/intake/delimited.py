@@ -15,7 +15,15 @@ import pyarrow.csv
 
 from ledger.intake import limits
 from ledger.intake.files import too_big
-from ledger.intake.grid import Column, Grid, Rows, check_size, find_header, known_headings, trimmed
+from ledger.intake.grid import (
+    RowNumbers,
+    TextColumn,
+    TextGrid,
+    check_size,
+    find_header,
+    known_headings,
+    trimmed,
+)
 from ledger.intake.problems import InputError, Problem, refusal
 
 _SEPARATORS = "\t|;,"
@@ -26,7 +34,7 @@ _SAMPLE = 1 << 20
 _BLOCK = 20_000
 
 
-def read_delimited(file: str, data: bytes, expected: Collection[str]) -> Grid:
+def read_delimited(file: str, data: bytes, expected: Collection[str]) -> TextGrid:
     if len(data) > limits.MOST_TABLE_BYTES:
         raise too_big(file, limits.MOST_TABLE_BYTES)
     csv.field_size_limit(max(csv.field_size_limit(), limits.MOST_CELL_CHARACTERS))
@@ -57,9 +65,12 @@ def read_delimited(file: str, data: bytes, expected: Collection[str]) -> Grid:
     warnings = []
     if body[-1:].isdigit() and not _has_all_decimals(cells[-1][-100:].to_pylist()):
         warnings.append(f"{file} has no line end after its last number. Check that it is not cut short.")
-    return Grid(
+    return TextGrid(
         file,
-        [Column(heading.strip(), trimmed(column)) for heading, column in zip(headings, cells, strict=True)],
+        [
+            TextColumn(heading.strip(), trimmed(column))
+            for heading, column in zip(headings, cells, strict=True)
+        ],
         lines,
         header_line,
         above=[[cell.strip() for cell in row] for _, row in head[:header]],
@@ -132,7 +143,7 @@ def _regular(body: bytes, separator: str, width: int, *, quoting: bool = True) -
 
 def _irregular(
     file: str, body: str, separator: str, width: int, header_line: int
-) -> tuple[list[pa.Array], Rows, Rows]:
+) -> tuple[list[pa.Array], RowNumbers, RowNumbers]:
     lines, widths, problems = [], [], []
     blocks: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in range(width)]
     rows = _rows(file, body, separator, header_line)

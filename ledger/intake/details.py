@@ -8,13 +8,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ledger.events.models import MODELS
-from ledger.intake.fields import NESTED, Form
+from ledger.intake.fields import NESTED, FieldForm
 from ledger.intake.problems import Problem
 from ledger.intake.records import Records
 from ledger.intake.tables import InputTable
 
-LINKS: Mapping[str, Form] = {
-    **dict.fromkeys(("id", "group", "contract", "claim", "curve", "pattern", "portfolio"), "text"),
+LINKS: Mapping[str, FieldForm] = {
+    "id": "text",
+    **{name: "text" for nested in NESTED.values() for name in nested.named_by},
     "event_date": "date",
 }
 

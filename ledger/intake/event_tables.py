@@ -13,9 +13,10 @@ from ledger.intake.files import File
 from ledger.intake.grid import known_headings
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import nearest, refusal
+from ledger.intake.problems import refusal
 from ledger.intake.records import Records
 from ledger.intake.tables import InputTable, tables_of
+from ledger.wording import nearest
 
 GUIDE_SHEET = "Guide"
 
@@ -93,10 +94,12 @@ def _chunks(table: InputTable, as_columns: bool) -> Iterator[Chunk]:
 
 
 def _require_whole_units(table: InputTable) -> None:
-    if table.above:
-        from ledger.intake.units import in_title
+    renamed = [name for name in table.names if table.is_mapped(name)]
+    if table.above or renamed:
+        from ledger.intake.units import in_title, with_headings
 
-        in_title(table).require_whole("Events are in whole units: multiply them out, and correct the title")
+        units = with_headings(in_title(table), table, renamed)
+        units.require_whole("Events are in whole units: multiply them out, and correct these words")
 
 
 def _typed(batch: pa.RecordBatch, implied: str | None) -> pa.RecordBatch:

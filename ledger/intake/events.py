@@ -12,7 +12,7 @@ from ledger.events.models import MODELS
 from ledger.intake.encoding import utf8_text
 from ledger.intake.files import File, FilePath, load
 from ledger.intake.json_lines import looks_like_json, read_json
-from ledger.intake.mapping import SourceMapping, read_mapping
+from ledger.intake.mapping import SourceMapping, read_mapping, refuse_options
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import Problem
@@ -50,6 +50,7 @@ def read_events(
     With `as_columns`, the parts of a table that have no nested field come as `Chunk.columns`.
     """
     options = options or ReadOptions()
+    refuse_options(options.mapping)
     file = load(path)
     digest, way = file.digest, _way(file, options)
     for chunk in _chunks(file, options, as_columns):

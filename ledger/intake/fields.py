@@ -9,22 +9,24 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from ledger.events.models import MODELS
 from ledger.events.parts import CashFlow, CoverageUnit, Payment
 
-Form = Literal["text", "number", "date", "flag", "code", "nested"]
+FieldForm = Literal["text", "number", "date", "flag", "code", "nested"]
 
 
 @dataclass(frozen=True)
 class Nested:
     """A field that holds many values, which a workbook may give as the rows of a sheet of its own."""
 
-    columns: Mapping[str, Form]
+    columns: Mapping[str, FieldForm]
     """With only one column, each row is one plain value in a list."""
+    named_by: tuple[str, ...]
+    """The columns by which a template's row names its event."""
     keyed: bool = False
     """Whether the two columns are a key and its value, rather than the fields of one item in a list."""
 
 
-def form_of(annotation: Any) -> Form:
+def form_of(annotation: Any) -> FieldForm:
     inner = set(_inside(annotation))
-    forms: dict[object, Form] = {
+    forms: dict[object, FieldForm] = {
         list: "nested",
         dict: "nested",
         Decimal: "number",
@@ -48,29 +50,29 @@ def _inside(annotation: Any) -> Iterator[object]:
         yield from _inside(argument)
 
 
-def _listed(item: type) -> Nested:
-    return Nested({name: form_of(annotation) for name, annotation in get_type_hints(item).items()})
+def _columns_of(item: type) -> dict[str, FieldForm]:
+    return {name: form_of(annotation) for name, annotation in get_type_hints(item).items()}
 
 
 _ANNOTATIONS = {
     name: info.annotation for model in MODELS.values() for name, info in model.model_fields.items()
 }
-FIELDS: Mapping[str, Form] = {name: form_of(annotation) for name, annotation in _ANNOTATIONS.items()}
+FIELDS: Mapping[str, FieldForm] = {name: form_of(annotation) for name, annotation in _ANNOTATIONS.items()}
 CHOICES: Mapping[str, list[str]] = {
     **{name: choices_of(a) for name, a in _ANNOTATIONS.items() if FIELDS[name] == "code"},
     "type": list(MODELS),
     "kind": choices_of(get_type_hints(CashFlow)["kind"]),
 }
 NESTED: Mapping[str, Nested] = {
-    "cash_flows": _listed(CashFlow),
-    "past_cash_flows": _listed(CashFlow),
-    "coverage_units": _listed(CoverageUnit),
-    "payments": _listed(Payment),
-    "spots": Nested({"years": "number", "rate": "number"}, keyed=True),
-    "shares": Nested({"months": "number", "share": "number"}, keyed=True),
-    "covers": Nested({"covered_group": "text", "share": "number"}, keyed=True),
-    "settings": Nested({"setting": "text", "value": "text"}, keyed=True),
-    "reinstatements": Nested({"reinstatement_premium": "number"}),
-    "net_of": Nested({"inuring_treaty": "text"}),
-    "left_open": Nested({"open_claim": "text"}),
+    "cash_flows": Nested(_columns_of(CashFlow), ("contract", "group")),
+    "past_cash_flows": Nested(_columns_of(CashFlow), ("group",)),
+    "coverage_units": Nested(_columns_of(CoverageUnit), ("contract", "group")),
+    "payments": Nested(_columns_of(Payment), ("claim",)),
+    "spots": Nested({"years": "number", "rate": "number"}, ("curve",), keyed=True),
+    "shares": Nested({"months": "number", "share": "number"}, ("pattern",), keyed=True),
+    "covers": Nested({"covered_group": "text", "share": "number"}, ("group",), keyed=True),
+    "settings": Nested({"setting": "text", "value": "text"}, ("portfolio",), keyed=True),
+    "reinstatements": Nested({"reinstatement_premium": "number"}, ("group",)),
+    "net_of": Nested({"inuring_treaty": "text"}, ("group",)),
+    "left_open": Nested({"open_claim": "text"}, ("portfolio",)),
 }

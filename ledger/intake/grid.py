@@ -18,7 +18,7 @@ from ledger.intake.names import squash
 from ledger.intake.problems import refusal
 
 Mask = NDArray[np.bool_]
-Rows = NDArray[np.int64]
+RowNumbers = NDArray[np.int64]
 
 SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
 
@@ -29,7 +29,7 @@ _KEPT_AS_TEXT = r"""^(?:="([^"]*)"|'([-=+@\t].*|\d+))$"""
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     heading: str
     cells: pa.Array
     """Trimmed text, or null for a blank."""
@@ -47,32 +47,32 @@ class Column:
         """What to call it in a message. This name works in a mapping."""
         return self.source or (self.heading if squash(self.heading) else f"column_{self.place}")
 
-    def take(self, rows: Rows) -> Self:
+    def take(self, rows: RowNumbers) -> Self:
         return replace(
             self, cells=self.cells.take(rows), native=None if self.native is None else self.native[rows]
         )
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextGrid:
     file: str
-    columns: list[Column]
-    lines: Rows
+    columns: list[TextColumn]
+    lines: RowNumbers
     header_line: int = 1
     above: list[list[str]] = field(default_factory=list)
     sheet: str | None = None
     separator: str | None = None
-    widths: Rows | None = None
+    widths: RowNumbers | None = None
     """How many fields each row has, where they differ."""
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     """The columns that a mapping ignores, or has put another in place of."""
     chosen: list[str] = field(default_factory=list)
     """In words, which rows a mapping keeps."""
-    totals: "Grid | None" = None
+    totals: "TextGrid | None" = None
     """The rows that were left out as totals."""
 
-    def take(self, rows: Rows) -> Self:
+    def take(self, rows: RowNumbers) -> Self:
         return replace(
             self,
             columns=[column.take(rows) for column in self.columns],

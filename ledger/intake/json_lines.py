@@ -11,7 +11,7 @@ import orjson
 from ledger.intake import limits
 from ledger.intake.problems import Problem
 
-Record = tuple[int, Any]
+_Parsed = tuple[int, Any]
 """A line, and the value that starts on it or the `Problem` with it."""
 
 _BLOCK = 1 << 22
@@ -76,7 +76,7 @@ def _line(file: str, line: int, text: bytes) -> Any:
         return Problem(file, line, None, text.decode(), json_fault(error))
 
 
-def _document(file: str, text: str) -> Iterator[Record]:
+def _document(file: str, text: str) -> Iterator[_Parsed]:
     text = text.rstrip()
     in_array = text.lstrip().startswith("[")
     at = text.index("[") + 1 if in_array else 0

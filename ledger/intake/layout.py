@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow.compute as pc
 
-from ledger.intake.grid import Column, Grid, Mask, as_mask, blanked, filled, matching
+from ledger.intake.grid import Mask, TextColumn, TextGrid, as_mask, blanked, filled, matching
 from ledger.intake.problems import InputError, Problem
 from ledger.wording import printable
 
@@ -33,7 +33,7 @@ _FOOTER = re.compile(
 )
 
 
-def with_lower_header(grid: Grid) -> Grid:
+def with_lower_header(grid: TextGrid) -> TextGrid:
     """Join a header of two rows, in which a word such as `Development` stands over 12, 24 and 36."""
     if len(grid.lines) < 2:
         return grid
@@ -63,7 +63,7 @@ def with_lower_header(grid: Grid) -> Grid:
     )
 
 
-def _without_words_for_blank(grid: Grid) -> Grid:
+def _without_words_for_blank(grid: TextGrid) -> TextGrid:
     """Such a word could also be a name, or what a failed calculation left, so say where it stands."""
     columns, places = [], []
     for column in grid.columns:
@@ -81,7 +81,7 @@ def _without_words_for_blank(grid: Grid) -> Grid:
     return replace(grid, columns=columns, warnings=[*grid.warnings, warning])
 
 
-def data_rows(grid: Grid) -> Grid:
+def data_rows(grid: TextGrid) -> TextGrid:
     """Keep the rows and columns that hold data, and refuse a row that has lost fields."""
     grid = _without_words_for_blank(grid)
     masks = [filled(column.cells) for column in grid.columns]
@@ -115,7 +115,7 @@ def data_rows(grid: Grid) -> Grid:
     )
 
 
-def _suspects(grid: Grid, masks: list[Mask]) -> Mask:
+def _suspects(grid: TextGrid, masks: list[Mask]) -> Mask:
     """Narrow a big table down to the few rows that need a close look, by their first cells."""
     if not masks:
         return np.zeros(len(grid.lines), bool)
@@ -140,7 +140,7 @@ def _is_total(cells: tuple[str | None, ...], usual: list[bool]) -> bool:
     return lacking or (labels[0] == texts[0] and bool(_BARE_TOTAL.fullmatch(labels[0])))
 
 
-def _is_furniture(cells: tuple[str | None, ...], columns: list[Column]) -> bool:
+def _is_furniture(cells: tuple[str | None, ...], columns: list[TextColumn]) -> bool:
     """A rule, a comment, or the header again at the top of a page."""
     texts = [cell for cell in cells if cell is not None]
     return (
@@ -150,7 +150,7 @@ def _is_furniture(cells: tuple[str | None, ...], columns: list[Column]) -> bool:
     )
 
 
-def _footers(grid: Grid, keep: Mask, counts: np.ndarray, masks: list[Mask]) -> list[int]:
+def _footers(grid: TextGrid, keep: Mask, counts: np.ndarray, masks: list[Mask]) -> list[int]:
     """Find the lone sentences under the table. They stand apart from it, or begin as footers do."""
     kept = np.flatnonzero(keep)
     full = kept[counts[kept] > 1]
@@ -165,7 +165,7 @@ def _footers(grid: Grid, keep: Mask, counts: np.ndarray, masks: list[Mask]) -> l
     return footers
 
 
-def _check_widths(grid: Grid) -> list[str]:
+def _check_widths(grid: TextGrid) -> list[str]:
     """A short row has lost fields, unless the file's writer never ends a row with a blank one."""
     width = max((i + 1 for i, column in enumerate(grid.columns) if column.heading), default=0)
     if grid.widths is None or not len(short := np.flatnonzero(grid.widths < width)):

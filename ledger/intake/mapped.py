@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.intake.grid import Column, Grid, as_mask, each_distinct
+from ledger.intake.grid import TextColumn, TextGrid, as_mask, each_distinct
 from ledger.intake.mapping import SourceMapping
 from ledger.intake.names import snake, squash
-from ledger.intake.problems import listed, nearest, refusal
+from ledger.intake.problems import listed, refusal
+from ledger.wording import nearest
 
 
-def mapped(grid: Grid, mapping: SourceMapping) -> Grid:
+def mapped(grid: TextGrid, mapping: SourceMapping) -> TextGrid:
     if not mapping:
         return grid
     grid, chosen = _chosen_rows(grid, mapping)
@@ -32,7 +33,7 @@ def mapped(grid: Grid, mapping: SourceMapping) -> Grid:
     for name, value in mapping.constants.items():
         size = len(grid.lines)
         if not (own := present.get(snake(name))):
-            columns.append(Column(name, pa.repeat(value, size), np.ones(size, bool), mapped=True))
+            columns.append(TextColumn(name, pa.repeat(value, size), np.ones(size, bool), mapped=True))
         elif own.cells.unique().to_pylist() != [value] and size:
             warnings.append(
                 f"{grid.file} has its own column {own.shown}, so the mapping's constant {name} was not used. "
@@ -42,7 +43,7 @@ def mapped(grid: Grid, mapping: SourceMapping) -> Grid:
     return replace(grid, columns=columns, totals=totals, warnings=warnings, left_out=left_out, chosen=chosen)
 
 
-def for_sheet(grid: Grid, grids: Sequence[Grid], mapping: SourceMapping) -> SourceMapping:
+def for_sheet(grid: TextGrid, grids: Sequence[TextGrid], mapping: SourceMapping) -> SourceMapping:
     """Leave out of `[only]` the columns that this sheet lacks and another has."""
     only = {
         name: values
@@ -52,12 +53,12 @@ def for_sheet(grid: Grid, grids: Sequence[Grid], mapping: SourceMapping) -> Sour
     return replace(mapping, only=only)
 
 
-def _named(grid: Grid, name: str, mapping: SourceMapping) -> Column | None:
+def _named(grid: TextGrid, name: str, mapping: SourceMapping) -> TextColumn | None:
     named = (c for c in grid.columns if squash(name) in (*_keys(c), squash(_renamed(c, mapping).heading)))
     return next(named, None)
 
 
-def unmatched(grids: Sequence[Grid], mapping: SourceMapping) -> list[str]:
+def unmatched(grids: Sequence[TextGrid], mapping: SourceMapping) -> list[str]:
     """Warn of a heading that the mapping renames and the file lacks, for a guess could take its place."""
     columns = [column for grid in grids for column in grid.columns]
     present = {key for column in columns for key in _keys(column)}
@@ -69,19 +70,19 @@ def unmatched(grids: Sequence[Grid], mapping: SourceMapping) -> list[str]:
     ]
 
 
-def _keys(column: Column) -> list[str]:
+def _keys(column: TextColumn) -> list[str]:
     """A mapping may name any column by its place, which tells apart two that have one heading or none."""
     return [f"column{column.place}", squash(column.heading)]
 
 
-def _renamed(column: Column, mapping: SourceMapping) -> Column:
+def _renamed(column: TextColumn, mapping: SourceMapping) -> TextColumn:
     for key in _keys(column):
         if key in mapping.columns:
             return replace(column, heading=mapping.columns[key], source=column.shown, mapped=True)
     return column
 
 
-def _recoded(column: Column, mapping: SourceMapping) -> Column:
+def _recoded(column: TextColumn, mapping: SourceMapping) -> TextColumn:
     if not (codes := mapping.codes.get(snake(column.heading))):
         return column
     return replace(
@@ -89,7 +90,7 @@ def _recoded(column: Column, mapping: SourceMapping) -> Column:
     )
 
 
-def _chosen_rows(grid: Grid, mapping: SourceMapping) -> tuple[Grid, list[str]]:
+def _chosen_rows(grid: TextGrid, mapping: SourceMapping) -> tuple[TextGrid, list[str]]:
     """Keep the rows that `[only]` asks for, and say how many those are."""
     choices = []
     for name, values in mapping.only.items():

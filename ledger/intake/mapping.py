@@ -8,7 +8,8 @@ from typing import Any
 
 from ledger.intake.encoding import read_text
 from ledger.intake.names import snake, squash
-from ledger.intake.problems import InputError, Problem, nearest, refusal
+from ledger.intake.problems import InputError, Problem, refusal
+from ledger.wording import nearest
 
 _SECTIONS = ("columns", "codes", "constants", "ignore", "only", "steps", "options")
 
@@ -24,8 +25,9 @@ class SourceMapping:
     only: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By a column's heading, the values of the rows to read."""
     steps: Mapping[str, Any] = field(default_factory=dict)
+    """For `import runs`, each step's role, in order."""
     options: Mapping[str, Any] = field(default_factory=dict)
-    """These two are for `import runs`, which checks them."""
+    """For any import, the flags that are not given."""
 
     def __bool__(self) -> bool:
         return bool(self.columns or self.codes or self.constants or self.only)
@@ -45,6 +47,12 @@ class SourceMapping:
             if name := self.columns.get(squash(theirs), theirs):
                 mapped[name] = self.codes.get(name, {}).get(str(value), value)
         return mapped
+
+
+def refuse_options(path: Path | None) -> None:
+    """For a reader that is no import. An option such as `scale` must not be passed over."""
+    if read_mapping(path).options:
+        raise refusal(str(path), "has [options], which only `import` reads; take that section out")
 
 
 def read_mapping(path: Path | None) -> SourceMapping:

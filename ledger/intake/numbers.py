@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.intake import limits
-from ledger.intake.grid import Column, Mask, blanked, filled, matching
+from ledger.intake.grid import Mask, TextColumn, blanked, filled, matching
 from ledger.intake.options import DecimalMark
 from projections.currencies import minor_digits
 from projections.errors import SubledgerError
@@ -50,7 +50,7 @@ def _valid(mark: DecimalMark) -> str:
 
 
 @dataclass(frozen=True)
-class Figures:
+class WrittenNumbers:
     """A column's cells with their signs and symbols read, waiting only for the decimal mark."""
 
     digits: pa.Array
@@ -64,7 +64,7 @@ class Figures:
     already_plain: bool = False
 
     @classmethod
-    def of(cls, column: Column) -> "Figures":
+    def of(cls, column: TextColumn) -> "WrittenNumbers":
         cells = blanked(column.cells, NO_FIGURE)
         size = len(cells)
         powers: dict[int, int] = {}
@@ -83,7 +83,7 @@ class Figures:
                 np.flatnonzero(dressed).tolist(), cells.filter(dressed).to_pylist(), strict=True
             ):
                 currencies.update(_CURRENCY.findall(text))
-                digits, power, percent[row], ungrouped[row] = _undress(text)
+                digits, power, percent[row], ungrouped[row] = _bare_digits(text)
                 bare.append(digits)
                 if power:
                     powers[row] = power
@@ -132,7 +132,7 @@ class Figures:
         return pc.replace_with_mask(plain, pa.array(odd), pa.array(mended, pa.string()))
 
 
-def _undress(text: str) -> tuple[str, int, bool, bool]:
+def _bare_digits(text: str) -> tuple[str, int, bool, bool]:
     """Give a cell's signed digits, its power of ten, whether it is a percentage, and whether any point or
     comma in it must be the decimal mark. The digits are `?` if it is not a number."""
     if len(text) > 2 * limits.MOST_DIGITS:

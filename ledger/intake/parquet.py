@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from ledger.intake.files import File, room_for, too_big
-from ledger.intake.grid import Column, Grid, check_size, each_distinct, float_text, trimmed
+from ledger.intake.grid import TextColumn, TextGrid, check_size, each_distinct, float_text, trimmed
 from ledger.intake.problems import refusal
 
 _BYTES_A_VALUE = 8
 _BATCH = 8192
 
 
-def read_parquet(file: File) -> Grid:
+def read_parquet(file: File) -> TextGrid:
     """A Parquet file has no header row, so its lines count from its first record."""
     try:
         source = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data))
@@ -37,7 +37,7 @@ def read_parquet(file: File) -> Grid:
         raise refusal(
             file.name, f"is cut short or damaged, and cannot be read as Parquet ({error})"
         ) from None
-    return Grid(file.name, columns, np.arange(table.num_rows) + 1, header_line=0)
+    return TextGrid(file.name, columns, np.arange(table.num_rows) + 1, header_line=0)
 
 
 def _within_room(file: File, source: pyarrow.parquet.ParquetFile) -> pa.Table:
@@ -71,7 +71,7 @@ def _text_bytes(cells: pa.Array) -> int:
     return _text_bytes(cells.values) if pa.types.is_nested(cells.type) else 0
 
 
-def _column(name: str, cells: pa.Array) -> Column:
+def _column(name: str, cells: pa.Array) -> TextColumn:
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
     kind = cells.type
@@ -83,7 +83,7 @@ def _column(name: str, cells: pa.Array) -> Column:
     if is_float and (pc.max(pc.binary_length(texts)).as_py() or 0) > 15:
         texts = each_distinct(texts, lambda text: float_text(float(text)), pa.string())
     native = is_float or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
-    return Column(name.strip(), trimmed(texts), np.full(len(cells), native))
+    return TextColumn(name.strip(), trimmed(texts), np.full(len(cells), native))
 
 
 def _json(value: Any) -> str | None:

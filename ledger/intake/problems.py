@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ledger.wording import nearest as nearest
 from ledger.wording import printable
 from projections.errors import SubledgerError
 

@@ -184,7 +184,7 @@ class Readout:
         return notes + [f"Control totals: {'; '.join(totals)}."] * bool(totals)
 
     def warnings(self) -> list[str]:
-        """Name each column that was not taken and could change the answer. The table's own are apart."""
+        """Name each column that was not taken and could change the answer. `table.warnings` has the rest."""
         table, warnings = self.table, []
         doubts = defaultdict(list)
         for name in self.in_doubt():

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.intake.conventions import Parsed, codes
-from ledger.intake.fields import CHOICES, Form
-from ledger.intake.grid import Mask, Rows, each_distinct, filled
+from ledger.intake.fields import CHOICES, NESTED, FieldForm
+from ledger.intake.grid import Mask, RowNumbers, each_distinct, filled
 from ledger.intake.json_lines import json_fault, parse_exactly
 from ledger.intake.names import squash
 from ledger.intake.problems import Problem
@@ -27,14 +27,15 @@ _PERCENT_IN_HEADING = (
     "is ambiguous under a heading with a percent sign. Take the sign out of the heading, and write "
     "a decimal such as 0.025 or a percentage such as 2.5%"
 )
-_KEYED = re.compile(r"(spots|shares|covers|settings)[\s._:\[]+(.+?)\]?", re.IGNORECASE)
+_KEYED_FIELDS = "|".join(name for name, nested in NESTED.items() if nested.keyed)
+_KEYED = re.compile(rf"({_KEYED_FIELDS})[\s._:\[]+(.+?)\]?", re.IGNORECASE)
 """A heading such as `spots 10` or `covers.Motor`, which gives one entry of a nested field."""
 
 
 class Records:
     """`forms` gives the fields that are known. Any other column that is not blank is a problem."""
 
-    def __init__(self, table: InputTable, forms: Mapping[str, Form]) -> None:
+    def __init__(self, table: InputTable, forms: Mapping[str, FieldForm]) -> None:
         self.table = table
         self.readout = Readout(table)
         self.problems: list[Problem] = []
@@ -56,12 +57,12 @@ class Records:
             self._columns[place] = self._read(name, place[0], column_forms[name])
         self._json = [places[name][0] for name, form in column_forms.items() if form == "nested"]
 
-    def blocks(self) -> Iterator[Rows]:
+    def blocks(self) -> Iterator[RowNumbers]:
         """Give the rows that have no problem so far, a block at a time."""
         good = np.flatnonzero(~self._failed)
         return (good[start : start + _BLOCK] for start in range(0, len(good), _BLOCK))
 
-    def batch(self, rows: Rows) -> pa.RecordBatch | None:
+    def batch(self, rows: RowNumbers) -> pa.RecordBatch | None:
         """Give a block as columns named by field, unless it has nested fields."""
         columns = {place: column.take(rows) for place, column in self._columns.items()}
         columns = {place: cells for place, cells in columns.items() if cells.null_count < len(rows)}
@@ -69,7 +70,7 @@ class Records:
             return None
         return pa.record_batch({field: cells for (field, _), cells in columns.items()})
 
-    def dictionaries(self, rows: Rows) -> tuple[list[int], list[dict[str, Any]]]:
+    def dictionaries(self, rows: RowNumbers) -> tuple[list[int], list[dict[str, Any]]]:
         """Give a block's lines and records. A row with bad JSON is left out, and adds to `problems`."""
         records: list[dict[str, Any]] = [{} for _ in range(len(rows))]
         lines = self.table.lines[rows].tolist()
@@ -91,7 +92,7 @@ class Records:
             records = [record for place, record in enumerate(records) if place not in bad]
         return lines, records
 
-    def _read(self, name: str, field: str, form: Form) -> pa.Array:
+    def _read(self, name: str, field: str, form: FieldForm) -> pa.Array:
         cells = self.table.text(name)
         if cells.null_count == len(cells):
             self.readout.took("blank throughout", name)
@@ -116,7 +117,7 @@ class Records:
             return each_distinct(cells, lambda text: choices.get(squash(text), text), pa.string())
         return cells if field in _FREE_TEXT else self._noted(name, codes(cells)).values
 
-    def _unknown(self, name: str, forms: Mapping[str, Form]) -> None:
+    def _unknown(self, name: str, forms: Mapping[str, FieldForm]) -> None:
         rows = filled(self.table.text(name))
         if rows.any():
             hint = the_nearest(name, forms, str)
@@ -147,7 +148,7 @@ def _place(table: InputTable, name: str, known: Mapping[str, str]) -> tuple[str,
     return name, None
 
 
-def _form(forms: Mapping[str, Form], field: str, key: str | None) -> Form:
+def _form(forms: Mapping[str, FieldForm], field: str, key: str | None) -> FieldForm:
     if key is None:
         return forms.get(field, "text")
     return "text" if field == "settings" else "number"

@@ -15,30 +15,31 @@ from ledger.intake.dates import period, readings
 from ledger.intake.delimited import read_delimited
 from ledger.intake.encoding import utf8_text
 from ledger.intake.files import File, FilePath, load
-from ledger.intake.grid import Column, Grid, Mask, known_headings, matching
+from ledger.intake.grid import Mask, TextColumn, TextGrid, known_headings, matching
 from ledger.intake.layout import READ_AS_BLANK, data_rows, with_lower_header
 from ledger.intake.mapped import for_sheet, mapped, unmatched
 from ledger.intake.mapping import read_mapping
 from ledger.intake.names import snake, squash
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import InputError, Problem, listed, nearest, quoted, refusal
+from ledger.intake.problems import InputError, Problem, listed, quoted, refusal
+from ledger.wording import nearest
 from projections.option_names import option
 
 _MOST_NAMED = 20
 
-Headed = Callable[[Grid, Collection[str]], Grid]
+Headed = Callable[[TextGrid, Collection[str]], TextGrid]
 """A reader's own way to settle a grid's headings, given those that the mapping names."""
 
 
 class InputTable:
     """A table's rows of data. Columns come as Arrow arrays, with null for a blank."""
 
-    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+    def __init__(self, grid: TextGrid, options: ReadOptions) -> None:
         self._grid, self._options = grid, options
         self.file, self.sheet, self.lines, self.above = grid.file, grid.sheet, grid.lines, grid.above
         self.header_line, self.left_out, self.chosen = grid.header_line, grid.left_out, grid.chosen
         self.warnings = list(grid.warnings)
-        self._columns: dict[str, Column] = {}
+        self._columns: dict[str, TextColumn] = {}
         self._repeated: dict[str, list[int]] = {}
         for column in grid.columns:
             name = snake(column.heading) or f"column_{column.place}"
@@ -118,9 +119,9 @@ class InputTable:
 
     def with_column(self, heading: str, cells: pa.Array) -> "InputTable":
         """The table with one more column, which its layout implies."""
-        return self._with([*self._grid.columns, Column(heading, cells)])
+        return self._with([*self._grid.columns, TextColumn(heading, cells)])
 
-    def _with(self, columns: list[Column]) -> "InputTable":
+    def _with(self, columns: list[TextColumn]) -> "InputTable":
         return InputTable(replace(self._grid, columns=columns, warnings=self.warnings), self._options)
 
     def warnings_but_gaps(self) -> list[str]:
@@ -171,7 +172,7 @@ class InputTable:
     def across(self, names: Sequence[str]) -> "InputTable":
         """These columns' headings, as the cells of a table with the one column `heading`."""
         cells = pa.array([self.heading(name) for name in names], pa.string())
-        row = Grid(self.file, [Column("heading", cells)], np.full(len(names), self.header_line))
+        row = TextGrid(self.file, [TextColumn("heading", cells)], np.full(len(names), self.header_line))
         return InputTable(row, self._options)
 
     def try_numbers(self, name: str, peers: Sequence[str] = (), *, percent: bool = True) -> Parsed:
@@ -196,7 +197,7 @@ class InputTable:
         return parsed.values
 
 
-def _renamed(grid: Grid, headings: Mapping[str, str]) -> Grid:
+def _renamed(grid: TextGrid, headings: Mapping[str, str]) -> TextGrid:
     columns = [(column, headings.get(snake(column.heading) or column.shown)) for column in grid.columns]
     return replace(
         grid,
@@ -255,7 +256,7 @@ def tables_of(
         yield InputTable(mapped(replace(grid, warnings=grid.warnings + warnings), own), options)
 
 
-def _grids(file: File, options: ReadOptions, expected: Collection[str]) -> Iterable[Grid]:
+def _grids(file: File, options: ReadOptions, expected: Collection[str]) -> Iterable[TextGrid]:
     if file.format == "parquet":
         from ledger.intake.parquet import read_parquet
 

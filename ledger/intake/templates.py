@@ -8,45 +8,33 @@ import xlsxwriter
 
 from ledger.events.models import MODELS
 from ledger.intake.event_tables import GUIDE_SHEET
-from ledger.intake.fields import CHOICES, FIELDS, NESTED, Form
+from ledger.intake.fields import CHOICES, FIELDS, NESTED, FieldForm
 from ledger.intake.names import squash
-from ledger.intake.problems import nearest, quoted
+from ledger.intake.problems import quoted
+from ledger.wording import nearest
 from projections.errors import SubledgerError
 
 _LAST_ROW = 1_048_575
 _NUMBER_FORMATS = {"date": "yyyy-mm-dd", "number": "General", "flag": "General"}
-_NAMED_BY = {
-    "cash_flows": ("contract", "group"),
-    "coverage_units": ("contract", "group"),
-    "past_cash_flows": ("group",),
-    "payments": ("claim",),
-    "spots": ("curve",),
-    "shares": ("pattern",),
-    "covers": ("group",),
-    "settings": ("portfolio",),
-    "reinstatements": ("group",),
-    "net_of": ("group",),
-    "left_open": ("portfolio",),
-}
 
 
 @dataclass(frozen=True)
 class _Sheet:
     name: str
     about: str
-    columns: Mapping[str, Form]
+    columns: Mapping[str, FieldForm]
     required: Sequence[str]
 
 
-def _numbers(*names: str) -> dict[str, Form]:
+def _numbers(*names: str) -> dict[str, FieldForm]:
     return dict.fromkeys(names, "number")
 
 
-def _texts(*names: str) -> dict[str, Form]:
+def _texts(*names: str) -> dict[str, FieldForm]:
     return dict.fromkeys(names, "text")
 
 
-def _dates(*names: str) -> dict[str, Form]:
+def _dates(*names: str) -> dict[str, FieldForm]:
     return dict.fromkeys(names, "date")
 
 
@@ -195,12 +183,12 @@ def _event_sheets(types: Sequence[str]) -> Iterator[_Sheet]:
         yield _Sheet(type, about, {name: FIELDS[name] for name in (*names, *last)}, required)
     for field, nested in NESTED.items():
         if takers := [type for type in types if field in MODELS[type].model_fields]:
-            links = _NAMED_BY[field]
+            links = nested.named_by
             about = (
                 f"The {field} of {', '.join(takers)}, a row each. Name the event by its "
                 f"{' or '.join(links)}, with event_date if there are several, or by its id."
             )
-            columns: dict[str, Form] = {
+            columns: dict[str, FieldForm] = {
                 **dict.fromkeys(links, "text"),
                 "event_date": "date",
                 **nested.columns,

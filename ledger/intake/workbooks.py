@@ -15,10 +15,11 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ledger.intake import limits
 from ledger.intake.files import File, damaged_archive, room_for
-from ledger.intake.grid import Column, Grid, find_header, float_text, trimmed
+from ledger.intake.grid import TextColumn, TextGrid, find_header, float_text, trimmed
 from ledger.intake.names import squash
-from ledger.intake.problems import nearest, quoted, refusal
+from ledger.intake.problems import quoted, refusal
 from ledger.intake.surveys import Survey, survey_of_sheet, surveys_of_whole
+from ledger.wording import nearest
 
 
 class Workbook:
@@ -45,7 +46,7 @@ class Workbook:
         cause = f"has no sheet {quoted(wanted)}{nearest(wanted, names)}; its sheets are {', '.join(names)}"
         raise refusal(self._file.name, cause)
 
-    def grid(self, sheet: str, expected: Collection[str]) -> Grid | None:
+    def grid(self, sheet: str, expected: Collection[str]) -> TextGrid | None:
         """Read one sheet, or give nothing if it is empty."""
         rows = self._rows(sheet)
         head = [[_text(cell).strip() for cell in row] for row in rows[: 2 * limits.MOST_TITLE_ROWS]]
@@ -58,9 +59,9 @@ class Workbook:
             cells = [row[i] for row in body]
             texts = pa.array([cell if type(cell) is str else _text(cell) for cell in cells], pa.string())
             native = np.array([type(cell) in (int, float) for cell in cells], bool)
-            columns.append(Column(heading, trimmed(texts), native))
+            columns.append(TextColumn(heading, trimmed(texts), native))
         lines = np.arange(len(body)) + header + 2
-        return Grid(f"{self._file.name}[{sheet}]", columns, lines, header + 1, head[:header], sheet)
+        return TextGrid(f"{self._file.name}[{sheet}]", columns, lines, header + 1, head[:header], sheet)
 
     def _rows(self, sheet: str) -> list[list[Any]]:
         with damaged_archive(self._file.name), self._reading():

@@ -8,16 +8,16 @@ import pyarrow.compute as pc
 
 from ledger.arrays import Array
 from ledger.importers.known import Known
+from ledger.importers.outcome import ImportOutcome
 from ledger.intake.files import FilePath
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import listed
 from ledger.registers import headings
 from ledger.registers.differences import Differences
-from ledger.registers.history import History
+from ledger.registers.history import ItemHistory
 from ledger.registers.kinds import Claims
-from ledger.registers.outcome import Outcome
-from ledger.registers.outstanding import Listed, set_claims
+from ledger.registers.outstanding import ListedClaims, set_claims
 from ledger.registers.owners import Owners
 from ledger.registers.snapshot import Snapshot
 from ledger.registers.spreading import Spreading
@@ -33,7 +33,7 @@ _OPEN = re.compile(
 )
 
 
-def claims(path: FilePath, kind: Claims, read: ReadOptions, known: Known, *, restate: bool) -> Outcome:
+def claims(path: FilePath, kind: Claims, read: ReadOptions, known: Known, *, restate: bool) -> ImportOutcome:
     required = ("claim", "paid", "occurred")
     file = Snapshot(path, read, headings.CLAIMS, required, scale=kind.scale, blank_is_zero=kind.blank_is_zero)
     if not file.has("outstanding") and not file.has("incurred"):
@@ -52,8 +52,8 @@ def claims(path: FilePath, kind: Claims, read: ReadOptions, known: Known, *, res
     contract_names = file.texts("contract")
     file.check()
 
-    history = History.of(known.state, "claim", names)
-    contracts = History.of(known.state, "contract", contract_names)
+    history = ItemHistory.of(known.state, "claim", names)
+    contracts = ItemHistory.of(known.state, "contract", contract_names)
     owners = Owners(file, kind, known, occurred, np.where(contracts.known, contracts.group, history.group))
     elsewhere = contracts.known & (contracts.group != owners.key)
     file.name_rows(
@@ -61,7 +61,7 @@ def claims(path: FilePath, kind: Claims, read: ReadOptions, known: Known, *, res
         "these claims are not in their contract's group, and went to the group of their own row",
         lambda row: names[row].as_py(),
     )
-    given = Listed(
+    given = ListedClaims(
         occurred,
         reported,
         owners.minor(paid, "paid"),

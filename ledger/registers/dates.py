@@ -10,7 +10,7 @@ from projections.dates import day_of
 
 
 @dataclass(frozen=True)
-class Taken:
+class SnapshotTaken:
     """A `register_imported` event."""
 
     row: int
@@ -21,12 +21,12 @@ class Taken:
     left_open: Sequence[str]
 
 
-def snapshots(state: State) -> list[Taken]:
+def snapshots(state: State) -> list[SnapshotTaken]:
     """Those in force, by date."""
     rows = state.of_type("register_imported")
     chosen = state.rows.select(rows)
     taken = [
-        Taken(
+        SnapshotTaken(
             row,
             day,
             fields["source"],

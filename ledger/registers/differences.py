@@ -16,10 +16,11 @@ import pyarrow.compute as pc
 from ledger.arrays import Array, to_numpy
 from ledger.importers.drafts import Event
 from ledger.importers.known import Known
+from ledger.importers.outcome import ImportOutcome
 from ledger.inputs.keys import find_ids
 from ledger.intake.events import Chunk
 from ledger.registers.dates import snapshot_event, snapshot_events, snapshots
-from ledger.registers.history import History
+from ledger.registers.history import ItemHistory
 from ledger.registers.owners import Owners
 from ledger.registers.snapshot import Snapshot, some
 from ledger.registers.warnings import warn_if_net, warn_of_spellings
@@ -29,14 +30,14 @@ _BLOCK = 50_000
 
 
 @dataclass(frozen=True)
-class Money:
+class MoneyColumn:
     """A column of amounts in minor units, with NaN for none."""
 
     minor: Array
 
 
 @dataclass(frozen=True)
-class Days:
+class DayColumn:
     """A column of day numbers, with NO_DAY for none."""
 
     days: Array | int
@@ -53,7 +54,7 @@ class Differences:
         known: Known,
         owners: Owners,
         keys: pa.Array,
-        history: History,
+        history: ItemHistory,
     ) -> None:
         self.register, self.day = register, day_of(day)
         self.file, self.known, self.owners, self.keys, self.history = file, known, owners, keys, history
@@ -66,7 +67,9 @@ class Differences:
     def key(self, row: int) -> str:
         return str(self.keys[row].as_py())
 
-    def add(self, type: str, what: str, chosen: Array, **fields: Money | Days | pa.Array | Array) -> None:
+    def add(
+        self, type: str, what: str, chosen: Array, **fields: MoneyColumn | DayColumn | pa.Array | Array
+    ) -> None:
         """Give each chosen row an event. `what` ends its id, and a plain array is a column of flags."""
         self.changed |= chosen
         every = np.flatnonzero(chosen)
@@ -87,12 +90,12 @@ class Differences:
     def cash(self, type: str, what: str, difference: Array, day: Array | int, later: Array) -> None:
         """Pay a difference, and take it back on the date of any later snapshot that lists the row."""
         differs = np.nan_to_num(difference) != 0
-        self.add(type, what, differs, date=Days(day), amount=Money(difference))
+        self.add(type, what, differs, date=DayColumn(day), amount=MoneyColumn(difference))
         self.undo_cash(type, what, difference, later)
 
     def undo_cash(self, type: str, what: str, difference: Array, later: Array) -> None:
         undone = (np.nan_to_num(difference) != 0) & (later != NEVER)
-        self.add(type, f"{what} later", undone, date=Days(later), amount=Money(-difference))
+        self.add(type, f"{what} later", undone, date=DayColumn(later), amount=MoneyColumn(-difference))
 
     def restate(self, chosen: Array, amend: Callable[[int, Event], Event]) -> None:
         """Replace the event that defines each chosen row's contract or claim, with some fields changed."""
@@ -151,7 +154,7 @@ class Differences:
             lambda row: f"{self.key(row)} on {date_of(dated[row])}",
         )
 
-    def name_left_out(self, others: History, is_open: Array, describe: Callable[[int], str]) -> None:
+    def name_left_out(self, others: ItemHistory, is_open: Array, describe: Callable[[int], str]) -> None:
         """Name what is open in the book and not in the file, unless another file of this date has it."""
         own = set(self.owners.portfolios)
         earlier = {each.portfolio for each in self._taken if each.day < self.day}
@@ -164,8 +167,8 @@ class Differences:
             )
 
     def finish(
-        self, others: History, of_this_register: Array | bool = True, is_open: Array | bool = False
-    ) -> list[Chunk]:
+        self, others: ItemHistory, of_this_register: Array | bool = True, is_open: Array | bool = False
+    ) -> ImportOutcome:
         """Record the snapshot itself, and give all the events in their order."""
         self.file.check()
         warn_of_spellings(self.file, self.keys, self.history, others)
@@ -187,7 +190,8 @@ class Differences:
             if missing.any():
                 mark["left_open"] = self.known.state.rows.select(others.definition[missing]).texts("name")
         lines = [self.file.table.header_line] * len(marks)
-        return self._blocks + [Chunk(self.file.file, lines, marks)] * bool(marks)
+        chunks = self._blocks + [Chunk(self.file.file, lines, marks)] * bool(marks)
+        return ImportOutcome(self.file.finish(), chunks, int((~self.changed).sum()), self.restated)
 
     def _second_files(self, portfolios: Iterable[str]) -> list[Event]:
         """Record a portfolio's date again if this file has open claims that the others of the date lack."""
@@ -201,7 +205,7 @@ class Differences:
     def _among(self, names: Sequence[str]) -> Array:
         return to_numpy(pc.is_in(self.keys, pa.array(names, self.keys.type)))
 
-    def _in_portfolios(self, items: History, portfolios: set[str]) -> Array:
+    def _in_portfolios(self, items: ItemHistory, portfolios: set[str]) -> Array:
         rows = self.known.state.rows
         numbers = [group.number for group in self.known.groups.values() if group.portfolio in portfolios]
         return np.isin(items.group, rows["group"][rows.find(numbers)])
@@ -215,12 +219,12 @@ class Differences:
         taken = find_ids(self.known.state.rows, ids) >= 0
         return pc.if_else(taken, pc.binary_join_element_wise(ids, f"#{self.known.position + 1}", ""), ids)
 
-    def _column(self, values: Money | Days | pa.Array | Array, rows: Array) -> pa.Array:
-        if isinstance(values, Days):
+    def _column(self, values: MoneyColumn | DayColumn | pa.Array | Array, rows: Array) -> pa.Array:
+        if isinstance(values, DayColumn):
             days = np.broadcast_to(values.days, len(self.file))[rows]
             given = np.where(days == NO_DAY, 0, days).astype(np.int32)
             return pa.array(given, pa.date32(), mask=days == NO_DAY).cast(pa.string())
-        if isinstance(values, Money):
+        if isinstance(values, MoneyColumn):
             return _decimal_texts(values.minor[rows], self.owners.digits[rows])
         if isinstance(values, np.ndarray):
             return pa.array(values[rows], mask=~values[rows])

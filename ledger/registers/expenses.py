@@ -7,8 +7,9 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import pyarrow as pa
 
-from ledger.importers.drafts import option_date
 from ledger.importers.known import Known
+from ledger.importers.outcome import ImportOutcome
+from ledger.importers.periods import option_date
 from ledger.intake.files import FilePath
 from ledger.intake.names import squash
 from ledger.intake.numbers import is_currency
@@ -18,10 +19,9 @@ from ledger.intake.tables import InputTable
 from ledger.registers import headings
 from ledger.registers.dates import snapshot_events, snapshots
 from ledger.registers.kinds import Expenses
-from ledger.registers.outcome import Outcome
 from ledger.registers.recorded import Recorded
 from ledger.registers.snapshot import Snapshot
-from ledger.registers.weights import KEYS, Keys, Weights, read_weights, spread
+from ledger.registers.weights import KEYS, AllocationKeys, Weights, read_weights, spread
 from projections.currencies import minor_digits
 from projections.dates import Calendar, date_of, day_of
 from projections.errors import SubledgerError
@@ -43,11 +43,11 @@ _TYPES = (
     ),
 )
 
-Share = tuple[str, str, str]
+_CostOfGroup = tuple[str, str, str]
 """A type of event, the row's description, and a group."""
 
 
-def expenses(path: FilePath, kind: Expenses, read: ReadOptions, known: Known) -> Outcome:
+def expenses(path: FilePath, kind: Expenses, read: ReadOptions, known: Known) -> ImportOutcome:
     required = ("amount", "key", "kind")
     file = Snapshot(path, read, headings.EXPENSES, required, scale=kind.scale, reshape=_with_amounts)
     return _Overheads(file, kind, read, known).outcome()
@@ -78,12 +78,12 @@ class _Overheads:
         self.currency = self._currency()
         self.digits = minor_digits(self.currency)
         given = read_weights(kind.weights, read) if kind.weights else {}
-        self.keys = Keys(known, day_of(self.start), day_of(self.day), given)
+        self.keys = AllocationKeys(known, day_of(self.start), day_of(self.day), given)
         self.set_name = ":".join(["expenses", self.currency, kind.portfolio or "", kind.name or "", ""])
         self.recorded = Recorded(known, self.set_name)
 
-    def outcome(self) -> Outcome:
-        file, in_book, earlier = self.file, Counter[Share](), Counter[tuple[str, str]]()
+    def outcome(self) -> ImportOutcome:
+        file, in_book, earlier = self.file, Counter[_CostOfGroup](), Counter[tuple[str, str]]()
         year = self.calendar.yearly.start(self.day)
         for _, _, event in self.recorded.in_force():
             minor = int(Decimal(event["amount"]).scaleb(self.digits))
@@ -117,16 +117,16 @@ class _Overheads:
             self.known.state, "expenses", self.day, {self.kind.portfolio or "": False}
         ):
             file.made.add(file.file, file.table.header_line, event)
-        return Outcome(file.finish(), unchanged=len(lines.keys() - changed))
+        return ImportOutcome(file.finish(), unchanged=len(lines.keys() - changed))
 
     def _shares(
         self, earlier: Counter[tuple[str, str]]
-    ) -> tuple[dict[Share, int], dict[tuple[str, str], int]]:
+    ) -> tuple[dict[_CostOfGroup, int], dict[tuple[str, str], int]]:
         file = self.file
         amounts = file.amounts("amount", required=True)
         cells = {role: file.texts(role, required=role == "kind").to_pylist() for role in _TEXTS}
         file.check()
-        wanted: dict[Share, int] = {}
+        wanted: dict[_CostOfGroup, int] = {}
         lines: dict[tuple[str, str], int] = {}
         seen = Counter[str]()
         for row, amount in enumerate(amounts.tolist()):

@@ -15,7 +15,7 @@ from projections.dates import NEVER
 from projections.facts import Kind
 
 
-class History:
+class ItemHistory:
     """Events are known by their row in the log. `on` is one day for all, or a day for each."""
 
     def __init__(self, state: State, field: str, keys: Array) -> None:
@@ -26,20 +26,20 @@ class History:
         self._place[keys[self.known]] = np.flatnonzero(self.known)
 
     @classmethod
-    def of(cls, state: State, field: str, names: pa.Array) -> "History":
+    def of(cls, state: State, field: str, names: pa.Array) -> "ItemHistory":
         return cls(state, field, find_names(state.rows, field, names))
 
     @classmethod
-    def of_all(cls, state: State, field: str) -> "History":
+    def of_all(cls, state: State, field: str) -> "ItemHistory":
         return cls(state, field, state.rows[field][state.of_type(DEFINED_BY[field])])
 
     def __len__(self) -> int:
         return len(self.keys)
 
-    def others(self) -> "History":
+    def others(self) -> "ItemHistory":
         """The book's contracts or claims that are not among these."""
         keys = self.state.rows[self.field][self.state.of_type(DEFINED_BY[self.field])]
-        return History(self.state, self.field, keys[self._place[keys] == NONE])
+        return ItemHistory(self.state, self.field, keys[self._place[keys] == NONE])
 
     @cached_property
     def since(self) -> Array:

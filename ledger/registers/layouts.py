@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.intake.grid import Grid, filled
+from ledger.intake.grid import TextGrid, filled
 from ledger.intake.layout import with_lower_header
 from ledger.intake.names import squash
 from ledger.intake.problems import listed
@@ -26,8 +26,8 @@ _SECTION_ROLES = ("portfolio", "group", "cohort", "currency")
 
 
 def with_one_header(
-    grid: Grid, mapped: Collection[str], amounts: Collection[str], known: Collection[str]
-) -> Grid:
+    grid: TextGrid, mapped: Collection[str], amounts: Collection[str], known: Collection[str]
+) -> TextGrid:
     """Join `Gross` and `Net` to the `Paid` beneath each, and `Paid` to the `Indemnity` and `Fees` beneath it.
 
     `mapped` are the headings that a mapping names, `amounts` those of amounts, and `known` all that are

@@ -7,17 +7,17 @@ import pyarrow as pa
 
 from ledger.arrays import Array
 from ledger.importers.drafts import Event
+from ledger.importers.outcome import ImportOutcome
 from ledger.inputs.table import NONE
-from ledger.registers.differences import Days, Differences, Money
-from ledger.registers.history import History
-from ledger.registers.outcome import Outcome
+from ledger.registers.differences import DayColumn, Differences, MoneyColumn
+from ledger.registers.history import ItemHistory
 from ledger.registers.spreading import Spreading
 from projections.dates import NEVER, NO_DAY, date_of
 from projections.facts import Kind
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedClaims:
     """A file's claims. Amounts are in minor units, with NaN where the file does not give one."""
 
     occurred: Array
@@ -29,7 +29,7 @@ class Listed:
 
 
 @dataclass(frozen=True)
-class Booked:
+class BookedClaims:
     """What the book expects of each claim at the end of a day, undiscounted and in whole currency units."""
 
     outstanding: Array
@@ -42,7 +42,7 @@ class Booked:
     """Whether a payment or another claim has since used up some of that schedule."""
 
     @classmethod
-    def on(cls, history: History, day: Array | int) -> "Booked":
+    def on(cls, history: ItemHistory, day: Array | int) -> "BookedClaims":
         rows = history.state.rows
         estimate = history.last(*history.events("claim_reestimated", day))
         estimate[history.since > day] = NONE
@@ -66,11 +66,11 @@ class Booked:
 
 
 def set_claims(
-    found: Differences, given: Listed, spreading: Spreading, role: str, *, bulk: bool, restate: bool
-) -> Outcome:
+    found: Differences, given: ListedClaims, spreading: Spreading, role: str, *, bulk: bool, restate: bool
+) -> ImportOutcome:
     history, owners, day, unit = found.history, found.owners, found.day, found.owners.unit
-    now = Booked.on(history, day)
-    later = found.later_listing(lambda then: np.rint(Booked.on(history, then).outstanding * unit) != 0)
+    now = BookedClaims.on(history, day)
+    later = found.later_listing(lambda then: np.rint(BookedClaims.on(history, then).outstanding * unit) != 0)
     paid_before = np.rint(np.nan_to_num(history.column("paid_before", history.definition, 0)) * unit)
     payments = history.total("claim_paid", day, unit)
     paid = np.where(np.isnan(given.paid), paid_before + payments, given.paid)
@@ -89,14 +89,14 @@ def set_claims(
         "claim_incurred",
         "incurred",
         defines,
-        date=Days(recorded),
+        date=DayColumn(recorded),
         group=owners.column(),
         contract=given.contract,
-        occurred=Days(given.occurred),
-        amount=Money(given.outstanding + np.where(is_opening, 0, increase)),
-        risk_adjustment=Money(_or_none(risk)),
+        occurred=DayColumn(given.occurred),
+        amount=MoneyColumn(given.outstanding + np.where(is_opening, 0, increase)),
+        risk_adjustment=MoneyColumn(_or_none(risk)),
         pattern=spreading.column(np.where(spreading.in_force(pattern, recorded), pattern, NONE)),
-        paid_before=Money(_or_none(np.where(is_opening & ~np.isnan(given.paid), paid - payments, 0))),
+        paid_before=MoneyColumn(_or_none(np.where(is_opening & ~np.isnan(given.paid), paid - payments, 0))),
         bulk=np.full(len(history), bulk),
         replaces=history.definition_ids(defines),
     )
@@ -104,7 +104,7 @@ def set_claims(
     pays = (increase != 0) & ~is_opening
     nothing_left = (given.outstanding == 0) & (risk == 0)
     closes = pays & nothing_left & (now.reestimated != day)
-    found.add("claim_paid", "paid", pays, date=Days(day), amount=Money(increase), final=closes)
+    found.add("claim_paid", "paid", pays, date=DayColumn(day), amount=MoneyColumn(increase), final=closes)
     found.undo_cash("claim_paid", "paid", increase, later)
 
     old_pattern = np.where(defines, pattern, spreading.of_keys(history.column("pattern", now.estimate, NONE)))
@@ -119,11 +119,11 @@ def set_claims(
         "claim_reestimated",
         "outstanding",
         reestimates,
-        date=Days(day),
-        amount=Money(given.outstanding),
-        risk_adjustment=Money(_or_none(risk)),
+        date=DayColumn(day),
+        amount=MoneyColumn(given.outstanding),
+        risk_adjustment=MoneyColumn(_or_none(risk)),
         pattern=spreading.column(np.where(nothing_left, NONE, pattern)),
-        due=Days(np.where((pattern < 0) & (due > day), due, NO_DAY)),
+        due=DayColumn(np.where((pattern < 0) & (due > day), due, NO_DAY)),
     )
     _restore_later_estimates(found, spreading, later)
 
@@ -135,14 +135,14 @@ def set_claims(
     )
     found.warn_of_late_arrivals(recorded, "were reported")
     others = history.others()
-    left = Booked.on(others, day).outstanding
+    left = BookedClaims.on(others, day).outstanding
     same_kind = (others.column("bulk", others.definition, 0) > 0) == bulk
     is_open = same_kind & (np.abs(left) > 0.004)
     found.name_left_out(others, is_open, lambda at: f"{others.name(at)} ({left[at]:,.2f} outstanding)")
-    return Outcome.of(found, found.finish(others, same_kind, is_open))
+    return found.finish(others, same_kind, is_open)
 
 
-def _risk_in_proportion(now: Booked, outstanding: Array) -> Array:
+def _risk_in_proportion(now: BookedClaims, outstanding: Array) -> Array:
     """A file that gives no risk adjustment leaves the book's at the same share of what is outstanding."""
     risk: Array = np.rint(outstanding * now.risk / np.where(now.outstanding, now.outstanding, np.inf))
     return risk
@@ -153,7 +153,7 @@ def _or_none(amounts: Array) -> Array:
 
 
 def _restate_particulars(
-    found: Differences, given: Listed, role: str, among: Array, allowed: bool, bulk: bool
+    found: Differences, given: ListedClaims, role: str, among: Array, allowed: bool, bulk: bool
 ) -> Array:
     """Follow a claim to another group or date of loss, and give each claim's date of loss from now on."""
     history, owners = found.history, found.owners
@@ -181,16 +181,16 @@ def _restore_later_estimates(found: Differences, spreading: Spreading, later: Ar
     if not (undone := found.changed & (later != NEVER)).any():
         return
     history, unit = found.history, found.owners.unit
-    then = Booked.on(history, later)
+    then = BookedClaims.on(history, later)
     found.add(
         "claim_reestimated",
         "outstanding later",
         undone & (then.reestimated != later),
-        date=Days(later),
-        amount=Money(np.rint(then.outstanding * unit)),
-        risk_adjustment=Money(_or_none(np.rint(then.risk * unit))),
+        date=DayColumn(later),
+        amount=MoneyColumn(np.rint(then.outstanding * unit)),
+        risk_adjustment=MoneyColumn(_or_none(np.rint(then.risk * unit))),
         pattern=spreading.column(spreading.of_keys(history.column("pattern", then.estimate, NONE))),
-        due=Days(history.column("end", then.estimate, NO_DAY)),
+        due=DayColumn(history.column("end", then.estimate, NO_DAY)),
     )
 
 

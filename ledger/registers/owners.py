@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ledger.arrays import Array, texts
-from ledger.importers.groups import Groups
+from ledger.importers.groups import GroupOpener
 from ledger.importers.known import Known
 from ledger.inputs.keys import find_names
 from ledger.intake.dates import period, readings
@@ -148,7 +148,7 @@ class Owners:
         file.check()
         earliest = np.full(len(self.names), first_day.max())
         np.minimum.at(earliest, self.place, first_day)
-        groups, currencies = Groups(kind, kind.model, self._known, file.made), [""] * len(self.names)
+        groups, currencies = GroupOpener(kind, kind.model, self._known, file.made), [""] * len(self.names)
         _, rows = np.unique(self.place * (len(codes) + 1) + currency + 1, return_index=True)
         for row in rows.tolist():
             at = self.place[row]

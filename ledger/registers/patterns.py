@@ -7,8 +7,9 @@ from itertools import pairwise
 from pathlib import PurePath
 from typing import NamedTuple
 
-from ledger.importers.drafts import Drafts, option_date
+from ledger.importers.drafts import Drafts
 from ledger.importers.kinds import MONTHS_BY_INITIAL, PERIOD_MONTHS
+from ledger.importers.periods import option_date
 from ledger.intake.files import FilePath
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions

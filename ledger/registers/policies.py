@@ -7,14 +7,14 @@ import numpy as np
 from ledger.arrays import Array
 from ledger.importers.drafts import Event
 from ledger.importers.known import Known
+from ledger.importers.outcome import ImportOutcome
 from ledger.intake.files import FilePath
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
 from ledger.registers import headings
-from ledger.registers.differences import Days, Differences, Money
-from ledger.registers.history import History
+from ledger.registers.differences import DayColumn, Differences, MoneyColumn
+from ledger.registers.history import ItemHistory
 from ledger.registers.kinds import Policies
-from ledger.registers.outcome import Outcome
 from ledger.registers.owners import Owners
 from ledger.registers.snapshot import Snapshot
 from ledger.registers.warnings import warn_of_statuses
@@ -23,14 +23,14 @@ from projections.facts import Kind
 
 
 @dataclass(frozen=True)
-class Terms:
+class ContractTerms:
     """Each contract's total premium, in minor units, and the last day of its cover."""
 
     premium: Array
     end: Array
 
     @classmethod
-    def in_book(cls, history: History, on: Array | int, unit: Array) -> "Terms":
+    def in_book(cls, history: ItemHistory, on: Array | int, unit: Array) -> "ContractTerms":
         rows, places = history.events("contract_amended", on)
         last = history.last(rows, places)
         premium = np.nan_to_num(history.column("amount", last, 0)) + history.listed_total(last, Kind.premium)
@@ -39,7 +39,9 @@ class Terms:
         return cls(np.rint(premium * unit), end)
 
 
-def policies(path: FilePath, kind: Policies, read: ReadOptions, known: Known, *, restate: bool) -> Outcome:
+def policies(
+    path: FilePath, kind: Policies, read: ReadOptions, known: Known, *, restate: bool
+) -> ImportOutcome:
     required = ("contract", "premium", "coverage_end", "coverage_start")
     file = Snapshot(
         path, read, headings.POLICIES, required, scale=kind.scale, blank_is_zero=kind.blank_is_zero
@@ -55,7 +57,7 @@ def policies(path: FilePath, kind: Policies, read: ReadOptions, known: Known, *,
     _refuse_rates(file, given["commission"], given["premium"])
     file.check()
 
-    history, day = History.of(known.state, "contract", names), day_of(as_at)
+    history, day = ItemHistory.of(known.state, "contract", names), day_of(as_at)
     owners = Owners(file, kind, known, start, history.group)
     found = Differences("policies", as_at, file, known, owners, names, history)
     amounts = {role: owners.minor(values, role) for role, values in given.items()}
@@ -63,7 +65,7 @@ def policies(path: FilePath, kind: Policies, read: ReadOptions, known: Known, *,
     issued = np.minimum(start, day)
     is_new = history.since > day
     _restate_issues(found, start, end, ~is_new & (later == NEVER), allowed=restate)
-    _change_terms(found, Terms(amounts["premium"], end), start, is_new, later)
+    _change_terms(found, ContractTerms(amounts["premium"], end), start, is_new, later)
 
     # Before going live a policy's cash is dated with its issue, so that its costs are amortised from then.
     paid_on = np.where(day <= owners.opening_day(), np.where(is_new, issued, history.since), day)
@@ -86,7 +88,7 @@ def policies(path: FilePath, kind: Policies, read: ReadOptions, known: Known, *,
     found.warn_of_late_arrivals(issued, "their cover starts")
     _remark(file, start, end)
     warn_of_statuses(file, names, amounts["premium"] != 0, end > day)
-    return Outcome.of(found, found.finish(history.others()))
+    return found.finish(history.others())
 
 
 def _refuse_rates(file: Snapshot, commission: Array, premium: Array) -> None:
@@ -125,38 +127,40 @@ def _restate_issues(found: Differences, start: Array, end: Array, among: Array, 
     found.restate(starts_anew | moved, amend)
 
 
-def _change_terms(found: Differences, given: Terms, start: Array, is_new: Array, later: Array) -> None:
+def _change_terms(
+    found: Differences, given: ContractTerms, start: Array, is_new: Array, later: Array
+) -> None:
     history, day, unit = found.history, found.day, found.owners.unit
     found.add(
         "contract_issued",
         "issued",
         is_new,
-        date=Days(np.minimum(start, day)),
+        date=DayColumn(np.minimum(start, day)),
         group=found.owners.column(),
-        coverage_start=Days(np.where(start > day, start, NO_DAY)),
-        coverage_end=Days(given.end),
-        premium=Money(given.premium),
+        coverage_start=DayColumn(np.where(start > day, start, NO_DAY)),
+        coverage_end=DayColumn(given.end),
+        premium=MoneyColumn(given.premium),
         replaces=history.definition_ids(is_new),
     )
-    now = Terms.in_book(history, day, unit)
+    now = ContractTerms.in_book(history, day, unit)
     differs = (now.premium != given.premium) | (now.end != given.end)
     found.add(
         "contract_amended",
         "amended",
         differs & ~is_new,
-        date=Days(day),
-        premium=Money(given.premium),
-        coverage_end=Days(np.where(now.end != given.end, given.end, NO_DAY)),
+        date=DayColumn(day),
+        premium=MoneyColumn(given.premium),
+        coverage_end=DayColumn(np.where(now.end != given.end, given.end, NO_DAY)),
     )
     if (undone := differs & (later != NEVER)).any():
-        then = Terms.in_book(history, later, unit)
+        then = ContractTerms.in_book(history, later, unit)
         found.add(
             "contract_amended",
             "amended later",
             undone,
-            date=Days(later),
-            premium=Money(then.premium),
-            coverage_end=Days(then.end),
+            date=DayColumn(later),
+            premium=MoneyColumn(then.premium),
+            coverage_end=DayColumn(then.end),
         )
 
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ledger.arrays import to_numpy
 from ledger.intake.dates import period
-from ledger.intake.grid import Column, Grid, filled
+from ledger.intake.grid import TextColumn, TextGrid, filled
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError, listed
@@ -21,7 +21,7 @@ from ledger.registers.totals import mismatches
 def a_row_a_reserve(
     table: InputTable, read: ReadOptions, is_period: Callable[[str], object], portfolios: Collection[str]
 ) -> InputTable:
-    """`portfolios` are the book's. Only those are known for such when they head columns."""
+    """`portfolios` are the book's. A heading is taken for a portfolio only if it is one of them."""
     table = _filled_down(table)
     if not table.find(*RESERVES["accident_year"]):
         years = [name for name in table.names if is_period(table.heading(name))]
@@ -51,21 +51,21 @@ def _stacked(table: InputTable, read: ReadOptions, across: Sequence[str], role: 
     place, rows = np.divmod(cells, len(table))
     columns = [
         *(
-            Column(table.heading(name), table.cells(name).take(rows))
+            TextColumn(table.heading(name), table.cells(name).take(rows))
             for name in table.names
             if name not in across and name != "total"
         ),
-        Column(role, pa.array([table.heading(name) for name in across]).take(place)),
-        Column("amount", stacked.take(cells), np.ones(len(cells), bool)),
+        TextColumn(role, pa.array([table.heading(name) for name in across]).take(place)),
+        TextColumn("amount", stacked.take(cells), np.ones(len(cells), bool)),
     ]
     order = np.argsort(rows, kind="stable")
-    grid = Grid(table.file, columns, table.lines[rows], table.header_line, table.above).take(order)
+    grid = TextGrid(table.file, columns, table.lines[rows], table.header_line, table.above).take(order)
     warnings = [warning for warning in table.warnings if not warning.endswith("left out as a total.")]
     return InputTable(replace(grid, warnings=warnings), read)
 
 
 def _filled_down(table: InputTable) -> InputTable:
-    """A merged cell holds its text in its first row alone. Then no portfolio is named twice."""
+    """A merged cell has its text in its first row alone. Blanks are filled in if no name is repeated."""
     name = table.find(*PORTFOLIO)
     if not name or table.find(*RESERVES["group"]):
         return table

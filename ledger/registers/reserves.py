@@ -12,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from ledger.arrays import Array, texts
-from ledger.importers.drafts import period_start
 from ledger.importers.known import Known
+from ledger.importers.outcome import ImportOutcome
+from ledger.importers.periods import period_start
 from ledger.importers.subtotals import subtotal_among
 from ledger.intake.dates import period
 from ledger.intake.files import FilePath
@@ -21,10 +22,9 @@ from ledger.intake.options import ReadOptions
 from ledger.registers import headings
 from ledger.registers.dates import snapshots
 from ledger.registers.differences import Differences
-from ledger.registers.history import History
+from ledger.registers.history import ItemHistory
 from ledger.registers.kinds import Reserves
-from ledger.registers.outcome import Outcome
-from ledger.registers.outstanding import Listed, set_claims
+from ledger.registers.outstanding import ListedClaims, set_claims
 from ledger.registers.owners import Owners
 from ledger.registers.reserve_layouts import a_row_a_reserve
 from ledger.registers.snapshot import Snapshot
@@ -81,7 +81,9 @@ class AccidentPeriod:
         return f"Reserve {group} {self}"
 
 
-def reserves(path: FilePath, kind: Reserves, read: ReadOptions, known: Known, *, restate: bool) -> Outcome:
+def reserves(
+    path: FilePath, kind: Reserves, read: ReadOptions, known: Known, *, restate: bool
+) -> ImportOutcome:
     required = ("amount", "accident_year")
     year_end = Calendar.of(known.policies.of()).year_end
     read_period = partial(AccidentPeriod.read, year_end=year_end)
@@ -98,7 +100,7 @@ def reserves(path: FilePath, kind: Reserves, read: ReadOptions, known: Known, *,
     as_at = file.as_at(kind.date)
     place, labels = file.coded("accident_year", required=True)
     read_as = list(map(read_period, labels))
-    doubt_calendar_years(file, read_as, year_end)
+    warn_of_calendar_years(file, read_as, year_end)
     file.refuse(np.array([*(not each for each in read_as), False])[place], "accident_year", "expected a year")
     early = np.array([*(bool(each and each.start > as_at) for each in read_as), False])[place]
     file.refuse(early, "accident_year", f"has not begun by the date of the file, {as_at}")
@@ -113,13 +115,13 @@ def reserves(path: FilePath, kind: Reserves, read: ReadOptions, known: Known, *,
     file.refuse_duplicates(names, "accident_year", "group and accident year")
     _refuse_overlaps(file, periods, owners)
     file.check()
-    _doubt_a_sum(file, periods, owners, amount)
+    _warn_of_a_sum(file, periods, owners, amount)
     if file.has("paid") and "claims" in {each.register for each in snapshots(known.state)}:
         file.warn(
             "its payments were recorded beside those of the claims register. If they are the same "
             "payments, ignore that column with --mapping."
         )
-    given = Listed(
+    given = ListedClaims(
         occurred,
         np.full(len(file), NO_DAY),
         owners.minor(paid, "paid"),
@@ -128,13 +130,13 @@ def reserves(path: FilePath, kind: Reserves, read: ReadOptions, known: Known, *,
         pa.nulls(len(file), pa.string()),
     )
     found = Differences(
-        "reserves", as_at, file, known, owners, names, History.of(known.state, "claim", names)
+        "reserves", as_at, file, known, owners, names, ItemHistory.of(known.state, "claim", names)
     )
     spreading = Spreading(file, kind.pattern, known, owners)
     return set_claims(found, given, spreading, "accident_year", bulk=True, restate=restate)
 
 
-def doubt_calendar_years(file: Snapshot, periods: Iterable[AccidentPeriod | None], year_end: int) -> None:
+def warn_of_calendar_years(file: Snapshot, periods: Iterable[AccidentPeriod | None], year_end: int) -> None:
     """Read as the wrong twelve months, this year's claims would be reported as an earlier year's."""
     years = [each.end.year for each in periods if each and each.months == each.end.month == 12]
     if years and year_end != 12:
@@ -160,7 +162,7 @@ def _refuse_overlaps(file: Snapshot, periods: Sequence[AccidentPeriod], owners: 
     )
 
 
-def _doubt_a_sum(file: Snapshot, periods: Sequence[AccidentPeriod], owners: Owners, amounts: Array) -> None:
+def _warn_of_a_sum(file: Snapshot, periods: Sequence[AccidentPeriod], owners: Owners, amounts: Array) -> None:
     parts: dict[str, dict[Hashable, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     for group, each, amount in zip(owners.place, periods, amounts, strict=True):
         parts[owners.portfolios[group]][each] += Decimal(f"{amount:.2f}")

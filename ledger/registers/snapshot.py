@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.arrays import Array, to_numpy
-from ledger.importers.drafts import Drafts, option_date
+from ledger.importers.drafts import Drafts
+from ledger.importers.model_output import counts_units
+from ledger.importers.periods import option_date
 from ledger.importers.title import read_title
 from ledger.intake.conventions import Parsed, codes
 from ledger.intake.files import FilePath
@@ -25,7 +27,6 @@ from ledger.registers.layouts import with_one_header, with_sections_as_a_column
 from ledger.registers.totals import mismatches, rows_of_all_portfolios, total_rows
 from ledger.wording import counted
 from projections.dates import NO_DAY
-from projections.errors import SubledgerError
 
 AMOUNTS = (
     *("amount", "premium", "premium_received", "commission"),
@@ -50,21 +51,27 @@ class Snapshot:
         scale: int | None = None,
         blank_is_zero: bool | None = None,
         reshape: Callable[[InputTable], InputTable] = lambda table: table,
+        is_flow: Callable[[str], object] = lambda heading: False,
     ) -> None:
-        """The last of the `required` roles is one that no total row fills. Only some kinds of file have the
-        option `blank_is_zero`."""
+        """The last of the `required` roles is one that no total row fills.
+
+        `blank_is_zero` is None for a kind of file that has no such option. `is_flow` knows the headings of
+        amounts that have no role, such as a run set's `premium`.
+        """
         amounts = {squash(name) for role in AMOUNTS for name in headings.get(role, ())}
         expected = [name for names in headings.values() for name in names]
         is_register = headings in (POLICIES, CLAIMS, RESERVES)
         headed = partial(with_one_header, amounts=amounts, known=set(map(squash, expected)))
         table = read_table(path, read, expected, headed if is_register else None)
-        table, self.units = without_units(table, lambda heading: squash(heading) in amounts)
+
+        def holds_amounts(heading: str) -> bool:
+            return squash(heading.partition(":")[0]) in amounts or bool(is_flow(heading))
+
+        table, self.units = without_units(table, holds_amounts, counts_units)
         table = reshape(with_sections_as_a_column(table, headings) if is_register else table)
-        if scale is None:
-            self.units.require_whole(f"Give --scale {self.units.scale}, or --scale 1 if they are not")
-        elif scale < 1:
-            raise SubledgerError(f"--scale is {scale}; expected 1 or more, such as 1000")
-        self._scale, self._blank_is_zero = scale or 1, blank_is_zero
+        self.made, self.problems = Drafts(), list[Problem]()
+        self._scale = self.units.confirmed_scale(scale, self.made.warnings)
+        self._blank_is_zero = blank_is_zero
         self._columns = {role: found for role in headings if (found := _columns(table, role, headings[role]))}
         for role in required:
             if role not in self._columns:
@@ -83,7 +90,6 @@ class Snapshot:
             raise refusal(table.file, "has no rows beneath its header", table.header_line)
         self.table, self.file, self.lines = table, table.file, table.lines
         self.title = read_title(table.above, read.date_order)
-        self.made, self.problems = Drafts(), list[Problem]()
         self.readout = Readout(table)
         self.readout.harmless(*(name for name in table.names if table.cells(name).null_count == len(table)))
         self.readout.harmless(table.find(*ACCIDENT_YEAR))

@@ -11,9 +11,10 @@ from ledger.importers.kinds import PATTERN_SHARES
 from ledger.importers.known import Known
 from ledger.inputs.market import pattern_keys
 from ledger.inputs.table import NONE
-from ledger.intake.problems import listed, nearest
+from ledger.intake.problems import listed
 from ledger.registers.owners import Owners
 from ledger.registers.snapshot import Snapshot
+from ledger.wording import nearest
 from projections.dates import EARLIEST, NO_DAY, add_months, date_of, day_of, month_of
 from projections.errors import SubledgerError
 from projections.facts import PatternDefinition

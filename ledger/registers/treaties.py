@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from ledger.importers.drafts import Drafts
-from ledger.importers.groups import Groups
+from ledger.importers.groups import GroupOpener
 from ledger.importers.known import Known
 from ledger.intake.files import FilePath
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
-from ledger.intake.problems import listed, nearest, refusal
+from ledger.intake.problems import listed, refusal
 from ledger.intake.tables import InputTable
 from ledger.registers import headings
 from ledger.registers.kinds import Treaties
 from ledger.registers.snapshot import Snapshot
+from ledger.wording import nearest
 from projections.dates import NO_DAY, date_of, day_of
 
 Fields = dict[str, Any]
@@ -103,7 +104,9 @@ def _several(text: str | None, known: Any) -> list[str]:
 class _Programme:
     def __init__(self, file: Snapshot, kind: Treaties, known: Known) -> None:
         self._file, self._kind, self._known = file, kind, known
-        self._groups = Groups(Treaties(currency=kind.currency, curve=kind.curve), _MODEL, known, file.made)
+        self._groups = GroupOpener(
+            Treaties(currency=kind.currency, curve=kind.curve), _MODEL, known, file.made
+        )
         self._issued = {name: group for name, group in known.groups.items() if not group.held}
         self._treaties = [*file.texts("treaty").to_pylist(), *known.groups]
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ledger.arrays import Array, to_numpy
 from ledger.intake.grid import matching
-from ledger.registers.history import History
+from ledger.registers.history import ItemHistory
 from ledger.registers.snapshot import Snapshot
 
 _NOT_GROSS = re.compile(r"\bnet of (?:re-?ins\w+|r/?i\b)|\breinsurers?\W*s? share\b|\bceded\b", re.IGNORECASE)
@@ -23,7 +23,7 @@ def warn_if_net(file: Snapshot) -> None:
         file.warn(f"its title says '{found[0]}', and its amounts were taken as gross of reinsurance.")
 
 
-def warn_of_spellings(file: Snapshot, keys: pa.Array, history: History, others: History) -> None:
+def warn_of_spellings(file: Snapshot, keys: pa.Array, history: ItemHistory, others: ItemHistory) -> None:
     """A spreadsheet turns policy 00417 into 417, which would then be counted twice."""
     new = np.flatnonzero(~history.known)
     if not len(new):

@@ -16,9 +16,9 @@ from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError
 from ledger.intake.tables import read_table
 from ledger.registers import headings
-from ledger.registers.history import History
-from ledger.registers.outstanding import Booked
-from ledger.registers.policies import Terms
+from ledger.registers.history import ItemHistory
+from ledger.registers.outstanding import BookedClaims
+from ledger.registers.policies import ContractTerms
 from projections.dates import NO_DAY
 from projections.facts import Kind
 
@@ -40,7 +40,7 @@ KEYS = tuple(_SYNONYMS)
 _KEY_OF = {squash(word): key for key, words in _SYNONYMS.items() for word in (key, *words.split())}
 
 
-class Keys:
+class AllocationKeys:
     """The book's own figures from day `first` through day `last`, and any weights that the user gives."""
 
     def __init__(self, known: Known, first: int, last: int, given: Mapping[str, Weights]) -> None:
@@ -92,11 +92,11 @@ class Keys:
         return self._summed(self._state.owner[rows], self._state.rows["amount"][rows])
 
     @cached_property
-    def _contracts(self) -> History:
-        return History.of_all(self._state, "contract")
+    def _contracts(self) -> ItemHistory:
+        return ItemHistory.of_all(self._state, "contract")
 
-    def _terms(self, day: int) -> Terms:
-        return Terms.in_book(self._contracts, day, np.full(len(self._contracts), _FINE))
+    def _terms(self, day: int) -> ContractTerms:
+        return ContractTerms.in_book(self._contracts, day, np.full(len(self._contracts), _FINE))
 
     def _starts(self) -> Array:
         start = self._contracts.column("start", self._contracts.definition, NO_DAY)
@@ -120,8 +120,8 @@ class Keys:
         return self._summed(self._state.owner[rows], self._state.rows["bulk"][rows] == 0)
 
     def _claims_outstanding(self) -> Array:
-        claims = History.of_all(self._state, "claim")
-        return self._summed(claims.group, Booked.on(claims, self._last).outstanding)
+        claims = ItemHistory.of_all(self._state, "claim")
+        return self._summed(claims.group, BookedClaims.on(claims, self._last).outstanding)
 
     def _policy_count(self) -> Array:
         in_force = (self._starts() <= self._last) & (self._terms(self._last).end >= self._first)

@@ -1,5 +1,7 @@
 import pytest
 
+from ledger.intake.events import read_events
+from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError
 from ledger.intake.tables import read_table
 from ledger.intake.units import in_title, without_units
@@ -57,3 +59,17 @@ def test_a_bare_rate_under_a_percent_sign_is_ambiguous(write, events_in):
     with pytest.raises(InputError, match=r"line 2, rate: '0\.1': is ambiguous"):
         events_in(write(f"{text}\n"))
     assert events_in(write(f"{text}%\n"))[0]["rate"] == "0.1%"
+
+
+def test_a_mapping_does_not_hide_that_events_are_in_thousands(write, tmp_path):
+    path = write("type,date,group,Gross (000s)\npremium_received,2021-01-01,A,12\n")
+    (mapping := tmp_path / "mapping.toml").write_text('[columns]\n"Gross (000s)" = "amount"\n')
+    with pytest.raises(InputError, match=r"line 1: 'Gross \(000s\)': says that amounts are in thousands"):
+        list(read_events(path, ReadOptions(mapping=mapping)))
+
+
+def test_a_mappings_scale_is_refused_where_it_would_not_be_applied(write, tmp_path):
+    path = write("type,date,group,amount\npremium_received,2021-01-01,A,12\n")
+    (mapping := tmp_path / "mapping.toml").write_text("[options]\nscale = 1000\n")
+    with pytest.raises(InputError, match=r"\[options\], which only `import` reads"):
+        list(read_events(path, ReadOptions(mapping=mapping)))

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ledger.intake.grid import Grid
+from ledger.intake.grid import TextGrid
 from ledger.intake.names import squash
 
 Pairs = tuple[tuple[str, str], ...]
@@ -106,7 +106,7 @@ _KNOWN = {*map(squash, (*EXPECTED, *AS_AT, *SIDE, *REFERENCE, *DOCUMENT, *DESCRI
 _SIDE_WORDS = {word for pair in _DEBIT_AND_CREDIT for word in pair}
 
 
-def with_one_header(grid: Grid, mapped: Collection[str]) -> Grid:
+def with_one_header(grid: TextGrid, mapped: Collection[str]) -> TextGrid:
     """Join two rows of headings, as `Closing` over `Debit` and `Credit`. Either may have been found first.
 
     `mapped` are the headings that a mapping names, squashed. They stay as they are.

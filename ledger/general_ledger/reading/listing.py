@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from ledger.general_ledger.reading.columns import Figures
 from ledger.general_ledger.reading.extract import MONEY, labelled, refuse, tell
 from ledger.intake.dates import period, readings
-from ledger.intake.grid import Mask, Rows, as_mask, each_distinct, filled
+from ledger.intake.grid import Mask, RowNumbers, as_mask, each_distinct, filled
 from ledger.intake.tables import InputTable
 
 BROUGHT_FORWARD = r"(?i)^((opening|beginning) balances?|(balance )?(brought forward|b/fwd|b/f))\b"
@@ -137,14 +137,14 @@ def _labels_of_totals(table: InputTable) -> list[tuple[int, str]]:
 
 def first_lines(
     table: InputTable, date: str, dated: Mask, amounts: pa.Array, numbers: pa.Array | None
-) -> Rows:
+) -> RowNumbers:
     """For each row, find the one that dates it: itself, or the first of its entry.
 
     A blank date is not simply the one above. The rows must show that they are one entry, by balancing or by
     sharing their number.
     """
     rows = np.arange(len(table))
-    first: Rows = np.maximum.accumulate(np.where(dated, rows, -1))
+    first: RowNumbers = np.maximum.accumulate(np.where(dated, rows, -1))
     if dated.all():
         return first
     values = amounts.fill_null(0).to_pylist()

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from ledger.importers.groups import Groups
+from ledger.importers.groups import GroupOpener
 from ledger.importers.known import Known
 from ledger.intake.problems import InputError
 from ledger.registers.kinds import Runs
-from ledger.registers.runs.flows import Run, together
+from ledger.registers.runs.flows import ProjectionRun, together
 from ledger.registers.runs.table import BOTH, IN_FORCE, NEW, RunTable, StepRuns
 from ledger.registers.snapshot import Snapshot
 
@@ -19,7 +19,7 @@ class RunSet:
     table: RunTable
     kind: Runs
     known: Known
-    groups: Groups
+    groups: GroupOpener
     day: date
 
     def line(self, own: StepRuns) -> int:
@@ -36,18 +36,18 @@ class RunSet:
 
 
 @dataclass
-class Expected:
+class ExpectedFlows:
     """The flows ahead as the steps go by. In-force and new business are kept apart, and always added."""
 
-    in_force: Run
-    new: Run
+    in_force: ProjectionRun
+    new: ProjectionRun
 
-    def apply(self, runs: Mapping[str, Run]) -> None:
+    def apply(self, runs: Mapping[str, ProjectionRun]) -> None:
         """A run replaces its own part of each kind that it gives."""
         self.in_force |= runs.get(IN_FORCE, {})
         self.new |= runs.get(NEW, {})
         both = runs.get(BOTH, {})
         self.in_force |= together(both, {kind: self.new.get(kind, {}) for kind in both}, -1)
 
-    def whole(self) -> Run:
+    def whole(self) -> ProjectionRun:
         return together(self.in_force, self.new)

@@ -7,12 +7,22 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
 
-from ledger.importers.drafts import Event, option_date
+from ledger.importers.drafts import Event
+from ledger.importers.model_output import UNITS
+from ledger.importers.periods import option_date
 from ledger.intake.problems import listed
-from ledger.registers.runs.context import Expected, RunSet
-from ledger.registers.runs.flows import UNITS, Run, Series, ahead, as_fields, of_event, together, total
+from ledger.registers.runs.context import ExpectedFlows, RunSet
+from ledger.registers.runs.flows import (
+    DatedAmounts,
+    ProjectionRun,
+    ahead,
+    as_fields,
+    of_event,
+    together,
+    total,
+)
 from ledger.registers.runs.restating import Restating
-from ledger.registers.runs.steps import Step
+from ledger.registers.runs.steps import AnalysisStep
 from ledger.registers.runs.table import BOTH, IN_FORCE, NEW, StepRuns
 from projections.currencies import minor_digits
 
@@ -33,13 +43,13 @@ class Coverage:
     """`since` is the day of the opening run: contracts issued after it are the period's new business."""
 
     def __init__(
-        self, runs: RunSet, group: str, given: Mapping[Step, StepRuns], stored: Restating, since: date
+        self, runs: RunSet, group: str, given: Mapping[AnalysisStep, StepRuns], stored: Restating, since: date
     ) -> None:
         self._runs, self._group, self._stored, self._since, self._day = runs, group, stored, since, runs.day
         self._given = {step: given[step] for step in runs.table.steps if step in given}
         self._first = next(iter(self._given.values()))
         self._events = self._in_book()
-        self._issued_by: Step | None = None
+        self._issued_by: AnalysisStep | None = None
 
     def record(self) -> None:
         issue = self._new_business()
@@ -53,12 +63,12 @@ class Coverage:
             self._group, self._first, date.fromisoformat((issue or self._events[0])["date"])
         )
         events = _in_order([*self._events, *filter(None, [issue])])
-        whole, new = _projected(events), Run()
+        whole, new = _projected(events), ProjectionRun()
         for event in events:
             is_new = event["date"] > str(self._since) or event.get("contract") == self._contract()
             if event["type"] == "contract_issued" and is_new:
                 new = together(new, ahead(of_event(event), self._day))
-        self._steps(Expected(together(ahead(whole, self._day), new, -1), new))
+        self._steps(ExpectedFlows(together(ahead(whole, self._day), new, -1), new))
         if self._runs.kind.actuals:
             for key, event in self._actuals(whole, minor_digits(currency)):
                 self._stored.put(key, self._runs.line(self._first), {"date": str(self._day)} | event)
@@ -83,7 +93,7 @@ class Coverage:
         ended = {event["contract"] for event in events if event["type"] in _ENDINGS}
         return _in_order([event for event in events if event.get("contract") not in ended])
 
-    def _new_run(self) -> tuple[Step, Run] | None:
+    def _new_run(self) -> tuple[AnalysisStep, ProjectionRun] | None:
         """The first run of new business. One that includes the in-force is taken less the run before it."""
         before = ahead(_projected(self._events), self._day)
         for step, own in self._given.items():
@@ -131,7 +141,7 @@ class Coverage:
         notes.append(f"New business is issued on {day}, from the step {step.name}.")
         return event
 
-    def _steps(self, expected: Expected) -> None:
+    def _steps(self, expected: ExpectedFlows) -> None:
         named: set[str] = set()
         for step in self._runs.table.steps:
             key = step.key
@@ -163,7 +173,7 @@ class Coverage:
             named = {kind for run in own.runs.values() for kind in run}
         self._report_closing(expected.whole(), named)
 
-    def _opening_differs(self, own: StepRuns, book: Run, run: Run) -> bool:
+    def _opening_differs(self, own: StepRuns, book: ProjectionRun, run: ProjectionRun) -> bool:
         """Compare month by month, so that the day on which a flow falls does not matter."""
         if not self._events and any(any(series.values()) for series in own.runs.get(IN_FORCE, {}).values()):
             cause = f"is an opening run of {self._group}, which has no business in force in the book"
@@ -185,7 +195,7 @@ class Coverage:
             self._runs.file.made.notes.append(f"The opening run of {self._group} agrees with the book.")
         return bool(gaps)
 
-    def _report_closing(self, closing: Run, named: set[str]) -> None:
+    def _report_closing(self, closing: ProjectionRun, named: set[str]) -> None:
         for kind, series in sorted(closing.items()):
             self._runs.file.readout.sum(f"closing {kind}", series.values())
         if carried := sorted(kind for kind, series in closing.items() if kind not in named and total(series)):
@@ -193,7 +203,7 @@ class Coverage:
                 f"the last run of {self._group} has no {listed(carried)}, which stays as it was."
             )
 
-    def _actuals(self, expected: Run, digits: int) -> Iterator[tuple[str, Event]]:
+    def _actuals(self, expected: ProjectionRun, digits: int) -> Iterator[tuple[str, Event]]:
         """The cash and claims of the period, at what was expected before its steps."""
         known = self._runs.known.groups.get(self._group)
         for kind, series in sorted(expected.items()):
@@ -212,9 +222,9 @@ def _in_order(events: list[Event]) -> list[Event]:
     return sorted(events, key=lambda event: (event["date"], _PROJECTING.index(event["type"])))
 
 
-def _projected(events: list[Event]) -> Run:
+def _projected(events: list[Event]) -> ProjectionRun:
     """Every flow that was expected when its day came, or still is."""
-    whole: Run = {}
+    whole: ProjectionRun = {}
     for event in events:
         run = of_event(event)
         if event["type"] == "assumption_changed":
@@ -224,7 +234,7 @@ def _projected(events: list[Event]) -> Run:
     return whole
 
 
-def _differs(first: Series, second: Series) -> bool:
+def _differs(first: DatedAmounts, second: DatedAmounts) -> bool:
     gaps = Counter[tuple[int, int]]()
     for sign, series in ((1, first), (-1, second)):
         for when, value in series.items():

@@ -6,10 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.importers.drafts import Event
+from ledger.importers.model_output import SERVED, UNITS
 from projections.dates import day_of, month_of
-
-UNITS, RISK = "coverage_units", "risk_adjustment"
-SERVED = ("claim", "expense", RISK, UNITS)
 
 _DAY = timedelta(1)
 _FINEST = Decimal("0.000001")
@@ -21,26 +19,26 @@ class When(NamedTuple):
     incurred_from: date | None = None
 
 
-Series = dict[When, Decimal]
-Run = dict[str, Series]
+DatedAmounts = dict[When, Decimal]
+ProjectionRun = dict[str, DatedAmounts]
 """One projection, by kind."""
 
 
-def added(first: Series, second: Series, sign: int = 1) -> Series:
+def added(first: DatedAmounts, second: DatedAmounts, sign: int = 1) -> DatedAmounts:
     return {
         when: first.get(when, Decimal(0)) + sign * second.get(when, Decimal(0)) for when in first | second
     }
 
 
-def together(first: Run, second: Run, sign: int = 1) -> Run:
+def together(first: ProjectionRun, second: ProjectionRun, sign: int = 1) -> ProjectionRun:
     return {kind: added(first.get(kind, {}), second.get(kind, {}), sign) for kind in first | second}
 
 
-def total(series: Series) -> Decimal:
+def total(series: DatedAmounts) -> Decimal:
     return sum(series.values(), Decimal(0))
 
 
-def scaled(series: Series, amount: Decimal) -> Series:
+def scaled(series: DatedAmounts, amount: Decimal) -> DatedAmounts:
     """The same shape, adding up to exactly `amount`."""
     whole = total(series)
     shares = {when: (value * amount / whole).quantize(_FINEST) for when, value in series.items() if value}
@@ -49,13 +47,13 @@ def scaled(series: Series, amount: Decimal) -> Series:
     return shares
 
 
-def ahead(run: Run, day: date) -> Run:
+def ahead(run: ProjectionRun, day: date) -> ProjectionRun:
     """What an assumption change on a day replaces. That day's service comes before it."""
     return {kind: _ahead(series, day + _DAY * (kind in SERVED)) for kind, series in run.items()}
 
 
-def _ahead(series: Series, first: date) -> Series:
-    left: Series = {}
+def _ahead(series: DatedAmounts, first: date) -> DatedAmounts:
+    left: DatedAmounts = {}
     for when, value in series.items():
         if (last := when.incurred or when.due) < first:
             continue
@@ -67,7 +65,7 @@ def _ahead(series: Series, first: date) -> Series:
     return left
 
 
-def as_fields(run: Run, day: date | None = None) -> Event:
+def as_fields(run: ProjectionRun, day: date | None = None) -> Event:
     """An event's lists. A change on `day` ends a kind that has nothing left by giving it one zero."""
     cash, units = [], []
     for kind, series in sorted(run.items()):
@@ -83,9 +81,9 @@ def as_fields(run: Run, day: date | None = None) -> Event:
     return {name: lines for name, lines in (("cash_flows", cash), ("coverage_units", units)) if lines}
 
 
-def of_event(event: Event) -> Run:
+def of_event(event: Event) -> ProjectionRun:
     """The flows and units that a stored event lists."""
-    run: Run = {}
+    run: ProjectionRun = {}
     lines: list[Mapping[str, str]] = list(event.get("cash_flows", ()))
     lines += [
         {"kind": UNITS, "date": u["date"], "amount": u["units"]} for u in event.get("coverage_units", ())

@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 from ledger.arrays import Array, to_numpy
 from ledger.importers.drafts import Event
-from ledger.registers.history import History
-from ledger.registers.outstanding import Booked
+from ledger.importers.model_output import RISK
+from ledger.registers.history import ItemHistory
+from ledger.registers.outstanding import BookedClaims
 from ledger.registers.reserves import AccidentPeriod
-from ledger.registers.runs.context import Expected, RunSet
-from ledger.registers.runs.flows import RISK, Run, Series, added, scaled, total
+from ledger.registers.runs.context import ExpectedFlows, RunSet
+from ledger.registers.runs.flows import DatedAmounts, ProjectionRun, added, scaled, total
 from ledger.registers.runs.restating import Restating
-from ledger.registers.runs.steps import Step
+from ledger.registers.runs.steps import AnalysisStep
 from ledger.registers.runs.table import StepRuns
 from projections.dates import NO_DAY, day_of
 
@@ -31,7 +32,7 @@ class Incurred:
         runs: RunSet,
         group: str,
         year: AccidentPeriod,
-        given: Mapping[Step, StepRuns],
+        given: Mapping[AnalysisStep, StepRuns],
         stored: Restating,
         since: date,
     ) -> None:
@@ -39,14 +40,14 @@ class Incurred:
         self._stored, self._since, self._day = stored, since, runs.day
         self._claims = self._in_book()
         self._claim, self._is_target = self._target()
-        now = Booked.on(self._claims, day_of(self._day))
+        now = BookedClaims.on(self._claims, day_of(self._day))
         self._others = [_decimal(values[~self._is_target].sum()) for values in (now.outstanding, now.risk)]
-        before = Booked.on(self._claims, day_of(self._day) - 1)
+        before = BookedClaims.on(self._claims, day_of(self._day) - 1)
         outstanding, risk = before.outstanding[self._is_target].sum(), before.risk[self._is_target].sum()
         self._risk_share = _decimal(risk) / _decimal(outstanding) if _decimal(outstanding) else Decimal(0)
 
     def record(self) -> None:
-        runs, expected, exists = self._runs, Expected({}, {}), bool(self._is_target.any())
+        runs, expected, exists = self._runs, ExpectedFlows({}, {}), bool(self._is_target.any())
         runs.open(self._group, next(iter(self._given.values())), self._year.middle(self._day))
         for step in runs.table.steps:
             key = step.key
@@ -77,7 +78,7 @@ class Incurred:
         runs.file.readout.sum("closing incurred claims", self._ahead(_payments(expected.whole())).values())
         self._stored.finish()
 
-    def _in_book(self) -> History:
+    def _in_book(self) -> ItemHistory:
         """The group's claims of this year, apart from one that this run set itself has opened."""
         known = self._runs.known
         state, rows = known.state, known.state.of_type("claim_incurred")
@@ -88,7 +89,7 @@ class Incurred:
         start, day = state.rows["start"][rows], state.rows["day"][rows]
         occurred = np.where(start == NO_DAY, day, start)
         within = (occurred >= day_of(self._year.start)) & (occurred <= day_of(self._year.end))
-        return History(state, "claim", state.rows["claim"][rows[within & (day <= day_of(self._day))]])
+        return ItemHistory(state, "claim", state.rows["claim"][rows[within & (day <= day_of(self._day))]])
 
     def _target(self) -> tuple[str, Array]:
         claims, name = self._claims, self._year.reserve_of(self._group)
@@ -102,10 +103,10 @@ class Incurred:
                 return claims.name(int(candidates.argmax())), candidates
         return name, is_target
 
-    def _ahead(self, series: Series) -> Series:
+    def _ahead(self, series: DatedAmounts) -> DatedAmounts:
         return {when: value for when, value in series.items() if when.due > self._day and value}
 
-    def _schedule(self, own: StepRuns, run: Run) -> list[Event]:
+    def _schedule(self, own: StepRuns, run: ProjectionRun) -> list[Event]:
         amounts, risks = self._ahead(_payments(run)), self._ahead(run.get(RISK, {}))
         claims, risk = self._others
         if claims:
@@ -128,15 +129,15 @@ class Incurred:
             for when in sorted(amounts | risks)
         ]
 
-    def _check_opening(self, own: StepRuns, payments: Series) -> None:
+    def _check_opening(self, own: StepRuns, payments: DatedAmounts) -> None:
         """It may be the run of the opening date, or that run with the period's payments taken off."""
         claims, day = self._claims, day_of(self._day)
         unit = np.full(len(claims), 1000.0)
         paid_today = (
             claims.total("claim_paid", day, unit) - claims.total("claim_paid", day - 1, unit)
         ).sum() / 1000
-        opening = _decimal(Booked.on(claims, day_of(self._since)).outstanding.sum())
-        rolled = _decimal(Booked.on(claims, day - 1).outstanding.sum() - paid_today)
+        opening = _decimal(BookedClaims.on(claims, day_of(self._since)).outstanding.sum())
+        rolled = _decimal(BookedClaims.on(claims, day - 1).outstanding.sum() - paid_today)
         whole = total({when: value for when, value in payments.items() if when.due > self._since})
         subject = f"{self._group} {self._year}"
         if min(abs(whole - opening), abs(total(self._ahead(payments)) - rolled)) <= Decimal("0.01"):
@@ -149,7 +150,7 @@ class Incurred:
             )
 
 
-def _payments(run: Run) -> Series:
+def _payments(run: ProjectionRun) -> DatedAmounts:
     return added(run.get("claim", {}), run.get("expense", {}))
 
 

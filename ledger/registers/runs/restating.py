@@ -4,8 +4,8 @@ from datetime import date
 
 from ledger.events.models import InvalidEvent
 from ledger.events.stored import canonical
-from ledger.importers.drafts import Event
-from ledger.intake.problems import InputError, Problem
+from ledger.importers.drafts import Event, problems_of
+from ledger.intake.problems import InputError
 from ledger.registers.recorded import Recorded, Stored
 from ledger.registers.snapshot import Snapshot
 
@@ -66,6 +66,4 @@ class Restating:
                 {k: v for k, v in event.items() if k not in ("id", "replaces") and v is not None}
             )
         except InvalidEvent as error:
-            raise InputError(
-                Problem(self._file.file, line, f.field, f.value, str(f)) for f in error.faults
-            ) from None
+            raise InputError(problems_of(error, self._file.file, line)) from None

@@ -21,7 +21,7 @@ _BY_NAME: Mapping[str, Role] = {**_ROLES, "bop": "opening", "nb": "new_business"
 
 
 @dataclass(frozen=True)
-class Step:
+class AnalysisStep:
     name: str
     role: Role
 
@@ -31,7 +31,7 @@ class Step:
         return "step " + self.name.replace("#", "no.")
 
 
-def read_steps(option: str | None, mapped: Mapping[str, object]) -> list[Step]:
+def read_steps(option: str | None, mapped: Mapping[str, object]) -> list[AnalysisStep]:
     """From `--steps`, or else from a mapping's `[steps]`."""
     given = [part.partition("=")[::2] for part in option.split(",")] if option else list(mapped.items())
     steps = [step(name.strip(), str(role).strip()) for name, role in given]
@@ -45,7 +45,7 @@ def read_steps(option: str | None, mapped: Mapping[str, object]) -> list[Step]:
     return steps
 
 
-def step(name: str, role: str = "") -> Step:
+def step(name: str, role: str = "") -> AnalysisStep:
     if role and squash(role) not in _ROLES:
         raise SubledgerError(f"The step {name} has the role '{role}'; expected {', '.join(_ROLES.values())}")
-    return Step(name, _ROLES[squash(role)] if role else _BY_NAME.get(squash(name), "other"))
+    return AnalysisStep(name, _ROLES[squash(role)] if role else _BY_NAME.get(squash(name), "other"))

@@ -8,18 +8,17 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from ledger.importers.cash_flows import factors_by_kind
-from ledger.importers.drafts import months_after, option_date, period_start
 from ledger.importers.kinds import PERIOD_MONTHS
-from ledger.importers.model_output import flow_kind
+from ledger.importers.model_output import IN_ADVANCE, RISK, UNITS, factors_by_kind, flow_kind
+from ledger.importers.periods import months_after, option_date, period_start
 from ledger.intake.dates import period
 from ledger.intake.names import squash
 from ledger.intake.problems import InputError, listed, refusal
 from ledger.registers import headings
 from ledger.registers.kinds import Runs
-from ledger.registers.reserves import AccidentPeriod, doubt_calendar_years
-from ledger.registers.runs.flows import RISK, UNITS, Run, Series, When, ahead, scaled, total
-from ledger.registers.runs.steps import Step, step
+from ledger.registers.reserves import AccidentPeriod, warn_of_calendar_years
+from ledger.registers.runs.flows import DatedAmounts, ProjectionRun, When, ahead, scaled, total
+from ledger.registers.runs.steps import AnalysisStep, step
 from ledger.registers.snapshot import Snapshot
 from ledger.wording import counted
 
@@ -49,7 +48,7 @@ _NOVELTIES = {
 _KINDS = f"expected premium, claim, expense, acquisition, investment_component, {RISK}, {_BALANCE} or {UNITS}"
 
 
-class Period(NamedTuple):
+class _Span(NamedTuple):
     """A single date is a period that starts and ends on it."""
 
     start: date
@@ -61,7 +60,7 @@ class StepRuns:
     """One step's runs by novelty, and its first row."""
 
     row: int
-    runs: dict[str, Run] = field(default_factory=dict)
+    runs: dict[str, ProjectionRun] = field(default_factory=dict)
     first_new: date | None = None
     """When the first period begins in which new business has a flow."""
 
@@ -71,16 +70,18 @@ Subject = tuple[str, AccidentPeriod | None]
 
 
 class RunTable:
-    def __init__(self, file: Snapshot, kind: Runs, steps: Sequence[Step], day: date, year_end: int) -> None:
+    def __init__(
+        self, file: Snapshot, kind: Runs, steps: Sequence[AnalysisStep], day: date, year_end: int
+    ) -> None:
         self._file, self._table, self._kind, self._day = file, file.table, kind, day
         self._year_end = year_end
         self._cells = {role: file.texts(role).to_pylist() for role in HEADINGS if role != "amount"}
         if file.has("group"):
             self._cells["group"] = file.table.labels(file.column("group"))
         self.steps = self._order(steps)
-        self.subjects: dict[Subject, dict[Step, StepRuns]] = {}
-        found: dict[tuple[Subject, Step, str], dict[str, dict[Period, Decimal]]] = {}
-        keys, seen = self._row_keys(), dict[tuple[object, str, Period], int]()
+        self.subjects: dict[Subject, dict[AnalysisStep, StepRuns]] = {}
+        found: dict[tuple[Subject, AnalysisStep, str], dict[str, dict[_Span, Decimal]]] = {}
+        keys, seen = self._row_keys(), dict[tuple[object, str, _Span], int]()
         for row, label, when, value in self._amounts():
             subject, own, novelty = keys[row]
             self.subjects.setdefault(subject, {}).setdefault(own, StepRuns(row))
@@ -90,13 +91,13 @@ class RunTable:
                     "kind and period. Kinds such as `claim: death` and `claim: maturity` are added up"
                 )
                 raise InputError([self._table.problem(row, file.column("step"), cause)])
-            series = found.setdefault(keys[row], {}).setdefault(str(_kind_of(label)), {})
+            series = found.setdefault(keys[row], {}).setdefault(str(kind_of(label)), {})
             series[when] = series.get(when, Decimal(0)) + value
         if not found:
             raise refusal(file.file, "holds no amounts")
         if kind.in_advance and all(key[-1].start == key[-1].end for key in seen):
             raise refusal(file.file, "gives each flow its date, so --in-advance does not apply")
-        doubt_calendar_years(file, [year for _, year in self.subjects], year_end)
+        warn_of_calendar_years(file, [year for _, year in self.subjects], year_end)
         factors = self._factors(list(found.values()))
         for (subject, own, novelty), kinds in found.items():
             signed = {k: {when: value * factors[k] for when, value in kinds[k].items()} for k in kinds}
@@ -113,7 +114,7 @@ class RunTable:
         text: str | None = self._cells[role][row]
         return text
 
-    def _order(self, steps: Sequence[Step]) -> list[Step]:
+    def _order(self, steps: Sequence[AnalysisStep]) -> list[AnalysisStep]:
         """The order of rows means nothing, so that of the steps must be given."""
         names = list(dict.fromkeys(filter(None, self._cells["step"])))
         if not steps and len(names) > 1:
@@ -124,7 +125,7 @@ class RunTable:
             )
         return list(steps) or [step(name) for name in names]
 
-    def _row_keys(self) -> list[tuple[Subject, Step, str]]:
+    def _row_keys(self) -> list[tuple[Subject, AnalysisStep, str]]:
         file, by_name, keys = self._file, {squash(each.name): each for each in self.steps}, []
         roles = [each.role for each in self.steps]
         new_at = roles.index("new_business") if "new_business" in roles else 0
@@ -154,12 +155,12 @@ class RunTable:
         file.check()
         return keys
 
-    def _amounts(self) -> Iterator[tuple[int, str, Period, Decimal]]:
+    def _amounts(self) -> Iterator[tuple[int, str, _Span, Decimal]]:
         """Each amount with its row, the label of its kind, and its period."""
         file, table, readout = self._file, self._table, self._file.readout
         labels, when = self._cells["kind"], readout.find("period", *_WHEN)
         if file.has("kind"):
-            faulty = [not _kind_of(label or "") for label in labels]
+            faulty = [not kind_of(label or "") for label in labels]
             file.problems += [
                 table.problem(r, file.column("kind"), _KINDS) for r, bad in enumerate(faulty) if bad
             ]
@@ -167,7 +168,7 @@ class RunTable:
         if when and file.has("kind"):
             columns = [file.column("amount") if file.has("amount") else table.require("amount")]
         elif when:
-            columns = [name for name in readout.unused() if _kind_of(table.heading(name))]
+            columns = [name for name in readout.unused() if kind_of(table.heading(name))]
         else:
             table.require(*HEADINGS["kind"])
             dated = table.heading_dates()
@@ -197,14 +198,14 @@ class RunTable:
             file.made.notes.append(f"No flow was taken from {counted(blanks, 'blank cell')}.")
 
     def _refuse_stray_figures(self) -> None:
-        """A column of figures that is not understood may be a period or a kind: too much to lose."""
+        """A column of figures that is not understood may be a period or a kind, which would be lost."""
         table, readout = self._table, self._file.readout
         for name in readout.unused():
             if readout.holds_figures(name) and not table.is_row_numbers(name) and squash(name) != "total":
                 cause = f"the column {table.shown(name)} holds figures; rename or ignore it with --mapping"
                 raise refusal(table.file, cause, table.header_line)
 
-    def _column_periods(self, columns: Sequence[str]) -> list[Period]:
+    def _column_periods(self, columns: Sequence[str]) -> list[_Span]:
         dated = self._table.heading_dates()
         if all(name in dated for name in columns):
             return [_dated(self._table.heading(name), dated[name]) for name in columns]
@@ -212,7 +213,7 @@ class RunTable:
             raise refusal(self._table.file, "has both dated and numbered periods", self._table.header_line)
         return self._numbered([squash(name) for name in columns], "")
 
-    def _row_periods(self, column: str) -> list[Period]:
+    def _row_periods(self, column: str) -> list[_Span]:
         table = self._table
         texts = table.text(column).fill_null("").to_pylist()
         if all(
@@ -225,7 +226,7 @@ class RunTable:
             raise InputError([table.problem(days.index(None), column, "is blank; expected a period")])
         return [_dated(text, day) for text, day in zip(texts, days, strict=True)]
 
-    def _numbered(self, texts: Sequence[str], column: str) -> list[Period]:
+    def _numbered(self, texts: Sequence[str], column: str) -> list[_Span]:
         """With `--start` the lowest number is the period that begins then. Otherwise period 0 is the date."""
         parts = [found for text in texts if (found := _NUMBERED.fullmatch(text))]
         unit = self._kind.period or parts[0][1] or column
@@ -233,14 +234,14 @@ class RunTable:
         if months is None:
             raise refusal(self._table.file, "numbers its periods; give --period month, quarter or year")
         numbers = [int(part[2]) for part in parts]
-        start = option_date("--from", self._kind.start)
+        start = option_date("--start", self._kind.start)
         base, shift = (start - _DAY, 1 - min(numbers)) if start else (self._day, 0)
         ends = {n: months_after(base, n * months) for n in range(max(numbers) + shift + 1)}
         return [
-            Period(ends[n - 1] + _DAY if n else base, ends[n]) for n in (number + shift for number in numbers)
+            _Span(ends[n - 1] + _DAY if n else base, ends[n]) for n in (number + shift for number in numbers)
         ]
 
-    def _factors(self, runs: Sequence[dict[str, dict[Period, Decimal]]]) -> dict[str, int]:
+    def _factors(self, runs: Sequence[dict[str, dict[_Span, Decimal]]]) -> dict[str, int]:
         """A risk adjustment is no cash, so a positive one stays so under any sign convention."""
         totals: dict[str, Decimal] = {}
         for run in runs:
@@ -252,15 +253,15 @@ class RunTable:
             self._file.warn(f"{' and '.join(negative)} came out negative over all runs. Check --positive.")
         return factors
 
-    def _add_run(self, own: StepRuns, novelty: str, kinds: dict[str, dict[Period, Decimal]]) -> None:
-        run: Run = {}
+    def _add_run(self, own: StepRuns, novelty: str, kinds: dict[str, dict[_Span, Decimal]]) -> None:
+        run: ProjectionRun = {}
         balances = kinds.pop(_BALANCE, None)
         for kind, amounts in kinds.items():
             for first, second in pairwise(sorted(amounts)):
                 if second.start <= first.end and first.start < first.end and second.start < second.end:
                     spans = " and ".join(f"{when.start} to {when.end}" for when in (first, second))
                     raise self._fault(own, f"gives {kind} for {spans}, which overlap; ignore the subtotals")
-            early = self._kind.in_advance and kind in ("premium", "acquisition")
+            early = self._kind.in_advance and kind in IN_ADVANCE
             run[kind] = {}
             for when, value in amounts.items():
                 due = When(when.start if early else when.end)
@@ -274,7 +275,7 @@ class RunTable:
             run[RISK] = self._releases(own, balances, run.get("claim", {}))
         own.runs[novelty] = run
 
-    def _releases(self, own: StepRuns, balances: dict[Period, Decimal], claims: Series) -> Series:
+    def _releases(self, own: StepRuns, balances: dict[_Span, Decimal], claims: DatedAmounts) -> DatedAmounts:
         """The fall in the balance is each period's release. One balance alone runs off with the claims."""
         periods = sorted(balances)
         values = [balances[when] for when in periods]
@@ -300,11 +301,11 @@ class RunTable:
         return InputError([self._table.problem(own.row, self._file.column("step"), expected)])
 
 
-def _kind_of(label: str) -> str | None:
+def kind_of(label: str) -> str | None:
     is_balance = squash(label.partition(":")[0]) in ("riskadjustmentbalance", "rabalance")
     return _BALANCE if is_balance else flow_kind(label)
 
 
-def _dated(text: str, day: date) -> Period:
+def _dated(text: str, day: date) -> _Span:
     found = period(text)
-    return Period(period_start(day, found[1]) if found else day, day)
+    return _Span(period_start(day, found[1]) if found else day, day)

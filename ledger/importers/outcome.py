@@ -1,15 +1,27 @@
-"""What reading one of an insurer's files comes to."""
+"""What reading a file comes to, before and after it is stored."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ledger.importers.drafts import Drafts, Event
 from ledger.intake.events import Chunk
-from ledger.registers.differences import Differences
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Imported:
+    events: Sequence[Event]
+    """The events that were new to the book."""
+    position: int | None
+    """The batch that holds them, unless there were none or this was a dry run."""
+    unchanged: int
+    restated: int
+    notes: list[str]
+    """What was assumed."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class ImportOutcome:
     """The new events are those of `made`, then those of `chunks`."""
 
     made: Drafts
@@ -17,9 +29,9 @@ class Outcome:
     unchanged: int = 0
     restated: int = 0
 
-    @classmethod
-    def of(cls, found: Differences, chunks: list[Chunk]) -> "Outcome":
-        return cls(found.file.finish(), chunks, int((~found.changed).sum()), found.restated)
+    def imported(self, events: Sequence[Event]) -> Imported:
+        notes, warnings = list(dict.fromkeys(self.made.notes)), list(dict.fromkeys(self.made.warnings))
+        return Imported(events, None, self.unchanged, self.restated, notes, warnings)
 
 
 class NewEvents(Sequence[Event]):
