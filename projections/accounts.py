@@ -1,6 +1,7 @@
 """The subledger's accounts and their names in words."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 _LIABILITIES = {
     "lrc.cash_flows": "present value of future cash flows",
@@ -132,6 +133,7 @@ _HELD = {
 }
 
 
+@lru_cache(maxsize=1 << 14)
 def under(account: str, *parents: str) -> bool:
     """Tell whether an account is one of `parents` or lies beneath one."""
     return any(account == parent or account.startswith(parent + ".") for parent in parents)

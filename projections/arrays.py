@@ -12,10 +12,15 @@ from numpy.typing import NDArray
 
 from projections.dates import Floats, Ints, Mask
 
+_WORTH_SIFTING = 1000
+
 
 def sums(index: Ints, amounts: Floats, size: int) -> Floats:
     """Total the amounts by index, leaving out indices from `size` on."""
-    return np.bincount(index, amounts, minlength=size)[:size].astype(np.float64, copy=False)
+    if not len(index):
+        return np.zeros(size)
+    totals: Any = np.bincount(index, amounts, size)
+    return totals if len(totals) == size else totals[:size]  # type: ignore[no-any-return]
 
 
 def steps(totals: NDArray[Any]) -> NDArray[Any]:
@@ -40,35 +45,56 @@ def filled(value: Any, size: int) -> NDArray[Any]:
 def distinct(values: Ints) -> tuple[Ints, Ints]:
     """Give the sorted distinct values of a narrow range, such as days, and each value's place among them."""
     low = values.min()
-    present = np.zeros(values.max() - low + 1, dtype=bool)
-    present[values - low] = True
-    found = np.flatnonzero(present)
+    above, present = values - low, np.zeros(values.max() - low + 1, dtype=bool)
+    present[above] = True
+    found = present.nonzero()[0]
     places = np.empty(len(present), dtype=np.int64)
     places[found] = np.arange(len(found))
-    return found + low, places[values - low]
+    return found + low, places[above]
 
 
 def partition(keys: Ints) -> Iterator[tuple[int, Ints]]:
     """Give each key with the rows that hold it, in order."""
     if not len(keys):
         return
-    if keys.min() == keys.max():
+    if len(keys) == 1 or not np.count_nonzero(keys != keys[0]):
         yield int(keys[0]), np.arange(len(keys))
         return
     order = keys.argsort(kind="stable")
-    ordered = keys.take(order)
-    bounds = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(keys)]
-    for key, start, stop in zip(ordered[bounds[:-1]].tolist(), bounds, bounds[1:], strict=False):
-        yield key, order[start:stop]
+    ordered, start = keys[order], 0
+    for last in (ordered[1:] != ordered[:-1]).nonzero()[0].tolist():
+        yield int(ordered[last]), order[start : last + 1]
+        start = last + 1
+    yield int(ordered[start]), order[start:]
 
 
 def places(known: Ints, wanted: Ints) -> Ints:
     """Find each wanted number among the known ones; -1 where it is absent."""
     if not (len(known) and len(wanted)):
-        return np.full(len(wanted), -1)
+        return filled(-1, len(wanted))
+    if len(known) > _WORTH_SIFTING + 4 * len(wanted):
+        rows = _perhaps_among(known, wanted)
+        return np.append(rows, -1)[_places(known[rows], wanted)] if len(rows) else filled(-1, len(wanted))
+    if len(wanted) > _WORTH_SIFTING + 4 * len(known):
+        rows, found = _perhaps_among(wanted, known), filled(-1, len(wanted))
+        found[rows] = _places(known, wanted[rows])
+        return found
+    return _places(known, wanted)
+
+
+def _places(known: Ints, wanted: Ints) -> Ints:
     order = known.argsort(kind="stable")
-    found = order[np.minimum(known[order].searchsorted(wanted), len(known) - 1)]
-    return np.where(known[found] == wanted, found, -1)
+    found = order.take(known[order].searchsorted(wanted), mode="clip")
+    found[known[found] != wanted] = -1
+    return found
+
+
+def _perhaps_among(many: Ints, few: Ints) -> Ints:
+    """The rows of `many` whose last binary digits are those of one of the `few`. It spares a search."""
+    digits = (1 << (16 * len(few)).bit_length()) - 1
+    seen = np.zeros(digits + 1, dtype=bool)
+    seen[few & digits] = True
+    return seen[many & digits].nonzero()[0]
 
 
 def among(values: Ints, known: Ints) -> Mask:
@@ -77,8 +103,9 @@ def among(values: Ints, known: Ints) -> Mask:
 
 
 def ratio(part: Floats, whole: Floats, otherwise: float) -> Floats:
-    result: Floats = np.divide(part, whole, out=np.full(np.shape(part), otherwise), where=whole != 0)
-    return result
+    result = np.empty(np.shape(part))
+    result.fill(otherwise)
+    return np.divide(part, whole, out=result, where=whole != 0)
 
 
 def rounded(amounts: Floats) -> Ints:

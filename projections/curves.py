@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,6 @@ from projections.facts import RateObservation
 
 TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _FAR, _APART = 1000.0, 8192.0
-_WORTH_KEEPING, _KEPT = 200, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +99,7 @@ class Curves(tuple[Curve, ...]):
     def log(self, which: Ints, times: Floats) -> Floats:
         keys, starts, logs, slopes = self._table
         piece = keys.searchsorted(times + which * _APART, side="right")
-        found: Floats = logs.take(piece) + slopes.take(piece) * (times - starts.take(piece))
+        found: Floats = logs[piece] + slopes[piece] * (times - starts[piece])
         return found
 
     def factors(self, which: Ints, due: Floats, at: Floats) -> Floats:
@@ -117,8 +116,6 @@ class History:
     days: Ints
     curves: Curves
     day_count: str
-    _daily: dict[tuple[int, int], Floats] = field(default_factory=dict, repr=False)
-    """By observation and day, the factors for every later day. Groups share these with their period ends."""
 
     @classmethod
     def of(cls, name: str, observations: Sequence[RateObservation], day_count: str) -> History:
@@ -128,29 +125,10 @@ class History:
 
     def at(self, days: ArrayLike) -> Ints:
         """The place of the observation in force on each day."""
-        return np.asarray(self.days.searchsorted(np.asarray(days), side="right") - 1)
+        return np.asarray(self.days.searchsorted(days, "right") - 1)
 
     def on(self, day: int) -> Curve:
         return self.curves[int(self.at(day))]
-
-    def factors(self, observed: Ints, due: Ints, days: Ints) -> Floats:
-        """Discount sorted due dates to each day, on an observation for each: a row a day."""
-        if len(due) < _WORTH_KEEPING:
-            return self._factors(observed[:, None], due, days[:, None])
-        rows = []
-        for place, day in zip(observed.tolist(), days.tolist(), strict=True):
-            daily = self._daily.get((place, day))
-            if daily is None or len(daily) <= due[-1] - day:
-                if len(self._daily) >= _KEPT and daily is None:
-                    rows.append(self._factors(np.array(place), due, np.array(day)))
-                    continue
-                ahead = np.arange(day, max(due[-1], day) + 366)
-                daily = self._daily[place, day] = self._factors(np.array(place), ahead, np.array(day))
-            rows.append(daily.take(due - day, mode="clip"))
-        return np.array(rows)
-
-    def _factors(self, observed: Ints, due: Ints, days: Ints) -> Floats:
-        return self.curves.factors(observed, years(due, self.day_count), years(days, self.day_count))
 
     def shocked(self, day: int, by: float) -> History:
         if not self.at(day):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -45,6 +46,20 @@ def _months_by_day() -> Ints:
 
 
 @cache
+def _month_ends() -> Ints:
+    return _month_starts()[1:] - 1
+
+
+@cache
+def _days_into_month() -> NDArray[np.int8]:
+    """By day, the days of its month before it. A month's last day counts as the 31st."""
+    starts = _month_starts()
+    into = (np.arange(starts[0], starts[-1]) - starts[:-1].repeat(np.diff(starts))).astype(np.int8)
+    into[_month_ends() - starts[0]] = 30
+    return into
+
+
+@cache
 def _years_by_day() -> Floats:
     starts, months = _month_starts(), _months_by_day()
     index = months - _FIRST_MONTH
@@ -55,7 +70,7 @@ def _years_by_day() -> Floats:
 
 def month_of(days: ArrayLike) -> Ints:
     """Count months since January 1970."""
-    months: Ints = _months_by_day().take(np.asarray(days) - _FIRST_DAY)
+    months: Ints = _months_by_day()[np.asarray(days) - _FIRST_DAY]
     return months
 
 
@@ -66,17 +81,16 @@ def month_end(months: ArrayLike) -> Ints:
 
 def add_months(days: ArrayLike, months: ArrayLike) -> Ints:
     """Step by whole months. A month's last day maps to last days."""
-    month = month_of(days)
-    target = month + np.asarray(months)
-    end, stepped = month_end(target), np.asarray(days) - month_end(month - 1) + month_end(target - 1)
-    return np.where(days == month_end(month), end, np.minimum(stepped, end))
+    place = np.asarray(days) - _FIRST_DAY
+    target = _months_by_day()[place] + np.asarray(months) - _FIRST_MONTH
+    stepped: Ints = np.minimum(_month_starts()[target] + _days_into_month()[place], _month_ends()[target])
+    return stepped
 
 
 def years(days: ArrayLike, day_count: str) -> Floats:
     """Give each date's time in years since 1970."""
-    times: Floats = (
-        _years_by_day()[np.subtract(days, _FIRST_DAY)] if day_count == "months" else np.asarray(days) / 365
-    )
+    given: Any = days if isinstance(days, int) else np.asarray(days)
+    times: Floats = _years_by_day()[given - _FIRST_DAY] if day_count == "months" else np.divide(given, 365)
     return times
 
 
@@ -106,8 +120,12 @@ class Calendar:
         month = month_of(days)
         return month_end(month + (self.year_end - 1 - month) % self.months)
 
+    def end_of(self, day: int) -> int:
+        """As `ends`, for one day."""
+        return _period_end(self.months, self.year_end, day)
+
     def end(self, on: date) -> date:
-        return date_of(int(self.ends(day_of(on))))
+        return date_of(self.end_of(day_of(on)))
 
     def start(self, on: date) -> date:
         return date_of(int(month_end(month_of(self.ends(day_of(on))) - self.months)) + 1)
@@ -120,3 +138,8 @@ class Calendar:
     def financial_year(self, days: ArrayLike) -> Ints:
         """The calendar year in which each day's financial year ends."""
         return (month_of(days) + 12 - self.year_end) // 12 + 1970
+
+
+@lru_cache(maxsize=4096)
+def _period_end(months: int, year_end: int, day: int) -> int:
+    return int(Calendar(months, year_end).ends(day))

@@ -18,7 +18,16 @@ from projections.dates import NEVER, Floats, Ints, Mask
 from projections.policy import Policies
 
 
-class Type(IntEnum):
+class Code(IntEnum):
+    """An enumeration whose members stand in arrays."""
+
+    # numpy asks each operand for these two. An enumeration is slow to say that it lacks them, so that a
+    # comparison would take five times as long. With numpy's own defaults, a member acts as any integer.
+    __array_ufunc__: Any = np.ndarray.__array_ufunc__
+    __array_priority__ = -1_000_000.0
+
+
+class Type(Code):
     """The events that belong to one group."""
 
     group_transitioned = 0
@@ -50,7 +59,7 @@ class Type(IntEnum):
     acquisition_asset_tested = auto()
 
 
-class Kind(IntEnum):
+class Kind(Code):
     """What a line of an event is: a cash flow of one of six kinds, a coverage unit, or a claim payment."""
 
     premium = 0
@@ -65,7 +74,10 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Columns:
-    """A table as equally long arrays, one a field."""
+    """A table as equally long arrays, one a field.
+
+    Selecting and joining may give the very arrays that they were given, so never change a column in place.
+    """
 
     def __len__(self) -> int:
         for column in self.__dict__.values():
@@ -73,19 +85,24 @@ class Columns:
         return 0
 
     def __getitem__(self, rows: Mask | Ints | slice) -> Self:
-        if not len(self) and (isinstance(rows, slice) or not len(rows)):
-            return self
-        if isinstance(rows, slice):
-            return self._of({name: column[rows] for name, column in self.__dict__.items()})
-        places = rows.nonzero()[0] if rows.dtype.kind == "b" else rows
-        return self._of({name: column.take(places, 0) for name, column in self.__dict__.items()})
+        if not isinstance(rows, slice):
+            size = len(rows)
+            if rows.dtype.kind == "b":
+                rows = rows.nonzero()[0]
+                if len(rows) == size:
+                    return self
+            elif not (size or len(self)):
+                return self
+        return self._of({name: column[rows] for name, column in self.__dict__.items()})
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        tables = [part.__dict__ for part in parts if len(part)] or [parts[0].__dict__]
+        tables = list(filter(len, parts)) or parts[:1]
+        first = tables[0]
         if len(tables) == 1:
-            return cls._of(tables[0].copy())
-        return cls._of({name: np.concatenate([table[name] for table in tables]) for name in tables[0]})
+            return first if type(first) is cls else cls._of(first.__dict__.copy())
+        columns = zip(*[table.__dict__.values() for table in tables], strict=False)
+        return cls._of(dict(zip(first.__dict__, map(np.concatenate, columns), strict=True)))
 
     @classmethod
     def _of(cls, columns: dict[str, Any]) -> Self:

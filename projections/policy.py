@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 
 from projections.currencies import minor_digits
 from projections.errors import PolicyError, SubledgerError
@@ -171,6 +172,9 @@ def _parse_share(setting: Setting, text: str) -> str:
     raise PolicyError(f"{setting.name} cannot be {text!r}; expected a share from 0 to 1, such as 0.75")
 
 
+_DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
+
+
 @dataclass(frozen=True)
 class Policy:
     """The settings in force for one portfolio. A combination that makes no sense cannot be built."""
@@ -202,7 +206,7 @@ class Policy:
             object.__setattr__(self, "chosen", applying)
 
     def __getitem__(self, name: str) -> str:
-        return self.chosen.get(name, SETTINGS[name].default)
+        return self.chosen.get(name, _DEFAULTS[name])
 
     def on(self, name: str) -> bool:
         """Read a true-or-false setting."""
@@ -221,6 +225,11 @@ class Policy:
         return [f"{name} = {self[name]}" for name in SETTINGS if name in names]
 
 
+@lru_cache(maxsize=256)
+def _policy(chosen: tuple[tuple[str, str], ...]) -> Policy:
+    return Policy(dict(chosen))
+
+
 @dataclass(frozen=True)
 class Policies:
     """A book's settings. A portfolio's win over the book's, and `overrides` (`--set`) win over both."""
@@ -230,7 +239,7 @@ class Policies:
     overrides: Mapping[str, str] = field(default_factory=dict)
 
     def of(self, portfolio: str | None = None) -> Policy:
-        return Policy(self.chosen(portfolio))
+        return _policy(tuple(self.chosen(portfolio).items()))
 
     @property
     def own_basis(self) -> str:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projections.core.batching import MOST_GROUPS, keyed, ranges
+from projections.core.batching import MOST_GROUPS, keyed, marked, ranges
 from projections.core.discounting import Discounting
-from projections.core.state import State
+from projections.core.state import State, empty
 from projections.curves import History
 from projections.dates import NEVER, Calendar, Ints, date_of
 from projections.errors import MeasurementError, missing_curve
@@ -87,7 +87,7 @@ class TierIndex:
             known = self._numbers[tier.name] = np.full(self._groups, -1)
         found = known[group]
         if len(missing := group[found < 0]):
-            new = np.unique(missing)
+            new = marked(missing, self._groups).nonzero()[0]
             known[new] = len(self) + np.arange(len(new))
             self.names += [tier] * len(new)
             self.group = np.concatenate([self.group, new])
@@ -157,7 +157,7 @@ class Batch:
     def _read_events(self, after: int) -> None:
         parts = [member.facts for member in self.members]
         events, self._lines = Events.join([p.events for p in parts]), Lines.join([p.lines for p in parts])
-        every = np.arange(self.size)
+        every, self._no_lines = np.arange(self.size), self._lines[:0]
         group = every.repeat([len(p.events) for p in parts])
         transitions = (events.type == Type.group_transitioned) | (events.type == Type.group_brought_forward)
         self.transition_day = np.full(self.size, -NEVER)
@@ -183,11 +183,16 @@ class Batch:
 
     def events_to(self, end: int) -> GroupEvents:
         """The events since the last reporting date, up to a day."""
-        reported = int(self.reporting.ends(end))
-        events = self._events[self._ends.searchsorted(reported) : self._ends.searchsorted(reported + 1)]
+        reported = self.reporting.end_of(end)
+        first, stop = self._ends.searchsorted((reported, reported + 1)).tolist()
+        if first == stop:
+            return empty(GroupEvents)
+        events = self._events[first:stop]
         return events if reported == end else events[events.day <= end]
 
     def lines_of(self, events: GroupEvents) -> tuple[Lines, Ints]:
         """The lines of some events, and the row of each line's event among them."""
+        if not np.count_nonzero(events.line_count):
+            return self._no_lines, events.line_count[:0]
         rows, owner = ranges(events.first_line, events.line_count)
         return self._lines[rows if self._line_order is None else self._line_order[rows]], owner

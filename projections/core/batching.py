@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from projections.arrays import partition, places
+from projections.arrays import filled, partition, places
 from projections.dates import Floats, Ints, Mask
 
 _ROOM = 52
@@ -30,13 +30,16 @@ def by_day(owner: Ints, day: Ints) -> Ints:
 
 def find(group: Ints, number: Ints, wanted_group: Ints, wanted_number: Ints) -> Ints:
     """The row of each wanted event number within its group; -1 where it is absent."""
+    if not (len(group) and len(wanted_group)):
+        return filled(-1, len(wanted_group))
     return places(keyed(group, number), keyed(wanted_group, wanted_number))
 
 
 def starts(*columns: Ints) -> Ints:
     """The rows at which a run of equal values begins."""
-    changed = np.ones(len(columns[0]), dtype=bool)
-    changed[1:] = columns[0][1:] != columns[0][:-1]
+    changed = np.empty(len(columns[0]), dtype=bool)
+    changed[:1] = True
+    np.not_equal(columns[0][1:], columns[0][:-1], out=changed[1:])
     for column in columns[1:]:
         changed[1:] |= column[1:] != column[:-1]
     return changed.nonzero()[0]
@@ -66,6 +69,8 @@ def pairs(left: Ints, right: Ints) -> tuple[Ints, Ints]:
 
 def turns(owner: Ints) -> Iterator[Ints]:
     """Give the rows that are each owner's first, then those that are each owner's second, and so on."""
+    if not len(owner):
+        return
     order = owner.argsort(kind="stable")
     ordered = owner[order]
     for _, rows in partition(np.arange(len(owner)) - ordered.searchsorted(ordered)):
@@ -74,11 +79,18 @@ def turns(owner: Ints) -> Iterator[Ints]:
 
 def running(owner: Ints, amounts: Floats) -> Floats:
     """Running totals that start afresh with each owner. An owner's rows must lie together."""
-    first = starts(owner)
-    if len(first) <= 1:
+    if not len(owner) or owner[0] == owner[-1]:
         return amounts.cumsum()
+    first = starts(owner)
+    if len(first) == len(owner):
+        return amounts.copy()
     counts, totals = lengths(first, len(owner)), np.empty(len(owner))
     # Runs of about the same length are laid side by side and summed in one call.
+    if (longest := int(counts[counts.argmax()])) * len(first) <= 2 * len(owner) + 1000:
+        cell = np.arange(len(owner)) + (np.arange(len(first)) * longest - first).repeat(counts)
+        table = np.zeros(len(first) * longest)
+        table[cell] = amounts
+        return table.reshape(-1, longest).cumsum(axis=1).ravel()[cell]
     for _, runs in partition(np.frexp(counts)[1].astype(np.int64)):
         rows, run = ranges(first[runs], counts[runs])
         column, table = rows - first[runs][run], np.zeros((len(runs), counts[runs].max()))
@@ -89,24 +101,28 @@ def running(owner: Ints, amounts: Floats) -> Floats:
 
 def alike(keys: Ints) -> tuple[Ints, Ints]:
     """Give the first row of each distinct key, in the keys' order, and each row's place among those."""
-    order = keys.argsort(kind="stable")
-    first = starts(keys[order])
-    place = np.empty(len(keys), dtype=np.int64)
-    place[order] = np.arange(len(first)).repeat(lengths(first, len(keys)))
-    return order[first], place
+    order, place = keys.argsort(kind="stable"), np.zeros(len(keys), dtype=np.int64)
+    if len(keys) < 2:
+        return order, place
+    ordered = keys[order]
+    changed = ordered[1:] != ordered[:-1]
+    place[order[1:]] = changed.cumsum()
+    return np.concatenate((order[:1], order[1:][changed])), place
 
 
 def least(owner: Ints, values: Ints, size: int, otherwise: int) -> Ints:
     """Each owner's least value. `otherwise` must be above them all."""
-    found = np.full(size, otherwise)
-    np.minimum.at(found, owner, values)
+    found = filled(otherwise, size)
+    if len(owner):
+        np.minimum.at(found, owner, values)
     return found
 
 
 def greatest(owner: Ints, values: Ints, size: int, otherwise: int) -> Ints:
     """Each owner's greatest value. `otherwise` must be below them all."""
-    found = np.full(size, otherwise)
-    np.maximum.at(found, owner, values)
+    found = filled(otherwise, size)
+    if len(owner):
+        np.maximum.at(found, owner, values)
     return found
 
 

@@ -63,9 +63,8 @@ def follow_bonds(period: Period) -> None:
 
 def bonds_by_curve(period: Period) -> list[tuple[str, Bonds]]:
     """The bonds held at any time in the period, by the name of their curve."""
-    held = [(slot.name.partition("/"), rows) for slot, rows in period.closing.values.items()]
-    found = {curve: rows for (family, _, curve), rows in held if family == BONDS.name and len(rows)}
-    return sorted(found.items(), key=lambda pair: pair[0])
+    held = ((curve, period.closing.values.get(BONDS.of(curve))) for curve in sorted(BONDS.family))
+    return [(curve, bonds) for curve, bonds in held if bonds]
 
 
 def expected_return(period: Period, group: int, day: int, horizon: int) -> float | None:

@@ -66,10 +66,11 @@ def follow_earning(period: Period, new: NewContracts) -> Earning:
 
 def share_earned(premiums: ServicePeriods, day: Ints | int) -> Floats:
     """The share of each premium that is earned by the end of a day."""
+    if not len(premiums):
+        return premiums.amount.copy()
     stopped = premiums.until <= day
-    return premiums.share(np.where(stopped, premiums.through, day) if stopped.any() else day) * (
-        premiums.since <= day
-    )
+    through = np.where(stopped, premiums.through, day) if np.count_nonzero(stopped) else day
+    return premiums.share(through) * (premiums.since <= day)
 
 
 def _in_months(period: Period) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ class Changes(Columns):
         factor: Floats | float = np.nan,
     ) -> Changes:
         size = len(amount)
-        rest = (filled(column, size) for column in (tier, cause, event, kind, factor))
+        rest = [filled(column, size) for column in (tier, cause, event, kind, factor)]
         return cls(group, filled(moment, size), due, amount, *rest)
 
     @property
@@ -100,6 +101,11 @@ class Moves(Columns):
 _OPEN, _MOVES = Rows("flows", OpenFlows), Rows("moved_tiers", Moves)
 
 
+@cache
+def _open_flows(name: str, account: str) -> Rows[OpenFlows]:
+    return _OPEN.of(f"{name} {account}")
+
+
 _KINDS = np.array([kind.name for kind in Kind])
 
 
@@ -127,13 +133,13 @@ class Flows:
         self._changes: dict[str, list[Changes]] = {}
 
     def opening(self, account: str) -> OpenFlows:
-        return self._opening[_OPEN.of(f"{self._name} {account}")]
+        return self._opening[_open_flows(self._name, account)]
 
     def closing(self, account: str) -> OpenFlows:
-        return self._closing[_OPEN.of(f"{self._name} {account}")]
+        return self._closing[_open_flows(self._name, account)]
 
     def close(self, account: str, flows: OpenFlows) -> None:
-        self._closing[_OPEN.of(f"{self._name} {account}")] = flows
+        self._closing[_open_flows(self._name, account)] = flows
 
     def add(self, account: str, changes: Changes) -> None:
         if len(changes):

@@ -85,7 +85,7 @@ def _in_the_journal(
     One dated up to the opening date is a part of the opening balance, and so stands against equity.
     """
     days = timeline.days[timeline.shown]
-    if not (facts.extras and len(days)):
+    if not (facts.extras and len(days) and np.count_nonzero(facts.events.type == Type.adjustment_posted)):
         return
     for posting in _postings(basis, facts, market, int(days[-1])):
         if posting.day <= timeline.opening == days[0]:

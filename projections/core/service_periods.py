@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import filled, ratio, sums
+from projections.arrays import filled, sums
 from projections.core.batching import alike, by_day
 from projections.dates import NEVER, Floats, Ints, Mask, years
 from projections.facts import Columns
@@ -64,22 +64,16 @@ class ServicePeriods(Columns):
         """The share of each that is served by a day, had it run its course."""
         share = (day >= self.end).astype(float)
         if len(rows := ((day > self.start) & (day < self.end)).nonzero()[0]):
-            in_months = self.in_months[rows]
-            start, end, now = (
-                np.where(in_months, years(days, "months"), years(days, "actual_365"))
-                for days in (
-                    self.start[rows],
-                    self.end[rows],
-                    day if np.ndim(day) == 0 else np.asarray(day)[rows],
-                )
-            )
-            share[rows] = np.minimum((now - start) * ratio(np.ones(len(rows)), end - start, 0.0), 1)
+            days = (self.start[rows], self.end[rows], day[rows] if np.ndim(day) else day)  # type: ignore[index]
+            start, end, now = _times(self.in_months[rows], *days)
+            # A day lies between the start and the end, so some time does too.
+            share[rows] = np.minimum((now - start) * (1 / (end - start)), 1)
         return share
 
     def position(self, day: Ints | int) -> tuple[Floats, Floats]:
         """The amount of each that is served by a day, and the amount ahead."""
         known, stopped = self.amount * (self.since <= day), self.until <= day
-        if not stopped.any():
+        if not np.count_nonzero(stopped):
             share = self.share(day)
             return known * share, known * (1 - share)
         share = self.share(np.where(stopped, self.through, day))
@@ -88,3 +82,11 @@ class ServicePeriods(Columns):
     def open_after(self, day: int) -> Mask:
         """Which can still serve anything after a day."""
         return (self.until > day) & ((self.end > day) | (self.since > day))
+
+
+def _times(in_months: Mask, *days: Ints | int) -> list[Floats]:
+    """Days as times in years, counted in months for some rows and in days for the others."""
+    count = np.count_nonzero(in_months)
+    if count in (0, len(in_months)):
+        return [years(each, "months" if count else "actual_365") for each in days]
+    return [np.where(in_months, years(each, "months"), years(each, "actual_365")) for each in days]

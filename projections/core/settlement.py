@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from enum import IntEnum
 
 import numpy as np
 
@@ -17,14 +16,14 @@ from projections.core.batching import alike, marked, ranges, running, starts
 from projections.core.claim_payments import Patterns, Payments, PaymentSchedules
 from projections.core.state import empty
 from projections.dates import NEVER, Floats, Ints, Mask
-from projections.facts import Columns
+from projections.facts import Code, Columns
 
 _NOISE = 1e-12
 _LONGEST_TURN = 1000
 """Each event of a turn is set against each payment of its claim, so this bounds the memory."""
 
 
-class Action(IntEnum):
+class Action(Code):
     incur = 0
     draw = 1
     """Take `amount` from all the payments pro rata, as far as they go."""

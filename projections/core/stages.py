@@ -1,19 +1,19 @@
 """The order of the steps of one day. A *moment* is a day and a stage within it, as one integer."""
 
-from enum import IntEnum
 from typing import TypeVar
 
 import numpy as np
 
 from projections.core.batching import keyed
 from projections.dates import Ints
+from projections.facts import Code
 
 _BITS = 20
 _LAST = 2**_BITS - 2
 Day = TypeVar("Day", int, Ints)
 
 
-class Stage(IntEnum):
+class Stage(Code):
     """Stages are even, so that the moments either side of a step belong to no other step."""
 
     RATES = 0
@@ -39,8 +39,7 @@ class Stage(IntEnum):
 
 
 def moment(day: Day, stage: int | Day) -> Day:
-    # numpy adds a plain integer far more quickly than a member of an enumeration.
-    return (day << _BITS) + (stage.value if isinstance(stage, Stage) else stage)
+    return (day << _BITS) + stage
 
 
 def day_at(moments: Day) -> Day:
@@ -54,4 +53,4 @@ def stage_at(moments: Day) -> Day:
 def change_moments(group: Ints, days: Ints) -> Ints:
     """Give each of a day's assumption changes or flags a stage of its own. Rows are by group and day."""
     keys = keyed(group, days)
-    return moment(days, Stage.CHANGE.value + 2 * (np.arange(len(days)) - keys.searchsorted(keys)))
+    return moment(days, Stage.CHANGE + 2 * (np.arange(len(days)) - keys.searchsorted(keys)))

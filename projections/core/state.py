@@ -12,10 +12,10 @@ refers to contracts and claims by event number, never by row. Its `tier` and `..
 
 from __future__ import annotations
 
-from collections.abc import Sized
 from dataclasses import fields
 from functools import cache
-from typing import Any, Generic, Self, TypeVar, cast
+from threading import Lock
+from typing import Any, Generic, Protocol, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ Value = TypeVar("Value")
 Table = TypeVar("Table", bound=Columns)
 
 SLOTS: dict[str, Slot[Any]] = {}
+_DECLARING = Lock()
 
 
 class Slot(Generic[Value]):
@@ -33,14 +34,19 @@ class Slot(Generic[Value]):
         if name in SLOTS:
             raise TypeError(f"Two slots of the state are named {name}")
         self.name, self.default = name, default
+        self.family: dict[str, Self] = {}
+        """The slots that `of` has given."""
         SLOTS[name] = self
 
     def of(self, member: str) -> Self:
         """One of a family of like slots, such as one for each account."""
-        name = f"{self.name}/{member}"
-        if name not in SLOTS:
-            Slot.__init__(object.__new__(type(self)), name, self.default)
-        return SLOTS[name]  # type: ignore[return-value]
+        if member not in self.family:
+            with _DECLARING:
+                if member not in self.family:
+                    slot = object.__new__(type(self))
+                    Slot.__init__(slot, f"{self.name}/{member}", self.default)
+                    self.family[member] = slot
+        return self.family[member]
 
 
 def slot_named(name: str) -> Slot[Any]:
@@ -85,10 +91,14 @@ def _empty(table: Any) -> Any:
     return table(*(np.zeros(0, dtype(str(column.type))) for column in fields(table)))
 
 
+class _Tiers(Protocol):
+    names: list[Any]
+
+
 class State:
     """The balances and open items of a batch of groups."""
 
-    def __init__(self, groups: int, tiers: Sized, values: dict[Slot[Any], Any] | None = None) -> None:
+    def __init__(self, groups: int, tiers: _Tiers, values: dict[Slot[Any], Any] | None = None) -> None:
         self._groups, self._tiers, self.values = groups, tiers, values or {}
 
     def copy(self) -> State:
@@ -97,7 +107,7 @@ class State:
     def __getitem__(self, slot: Slot[Value]) -> Value:
         value: Any = self.values.get(slot)
         if type(slot) is ByTier:
-            size = len(self._tiers)
+            size = len(self._tiers.names)
             if value is None or len(value) < size:
                 known, value = value, np.full(size, slot.default)
                 if known is not None:

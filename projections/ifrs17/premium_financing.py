@@ -116,6 +116,8 @@ class Financing:
             return
         self._recognised = recognised[recognised <= period.end]
         self._curve: Ints | None = None
+        self._last: Position | None = None
+        """The last answer of `on`, which several rules ask for the same days."""
         if period.policy["coverage.accretion"] == "current":
             period.need_curve(rows.group, self._recognised)
         else:
@@ -165,13 +167,17 @@ class Financing:
         unearned, instalments = unearned.copy(), instalments.copy()
         unearned[own], instalments[own] = now.balance + to_come - revenue, to_come - now.premiums_to_come
         self._sold = Premiums(now.group, rows, now.day, (instalments - unearned)[own])
+        self._last = None
         return unearned, instalments
 
     def on(self, days: Ints) -> Position:
         """`days` are by group. Nothing accrues after a group is transferred."""
         if not len(self._rows):
             return empty(Position)
-        return self._position(np.minimum(days, self._period[TRANSFERRED])[self._rows.group])
+        day = np.minimum(days, self._period[TRANSFERRED])[self._rows.group]
+        if self._last is None or np.count_nonzero(self._last.day != day):
+            self._last = self._position(day)
+        return self._last
 
     def _position(self, day: Ints) -> Position:
         period, rows, size = self._period, self._rows, len(self._rows)

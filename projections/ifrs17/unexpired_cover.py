@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
+from projections.arrays import filled
 from projections.core.contracts import CONTRACTS
 from projections.core.earning import Earning, share_earned
 from projections.core.period import Period
@@ -37,9 +36,16 @@ class Cover:
         self.premiums = self.financing.other_premiums
         """Those that bear no interest."""
         self.share_at_opening = share_earned(self.premiums, period.start)
+        self._served: dict[bytes, Served] = {}
+        """The last answer of `on`, which several rules ask for the same days."""
 
     def on(self, day: Ints) -> Served:
         """At the end of each group's day. The rows are the same on every day."""
+        if (key := day.tobytes()) not in self._served:
+            self._served = {key: self._on(day)}
+        return self._served[key]
+
+    def _on(self, day: Ints) -> Served:
         premiums, financed = self.premiums, self.financing.on(day)
         on = day[premiums.group]
         served, ahead = (
@@ -55,5 +61,5 @@ class Cover:
     @cached_property
     def contract_rows(self) -> Ints:
         """For each row that `on` gives, its contract's row in `CONTRACTS`."""
-        rows = self.on(np.full(self._period.size, self._period.end))
+        rows = self.on(filled(self._period.end, self._period.size))
         return self._period[CONTRACTS].rows(rows.group, rows.contract)
