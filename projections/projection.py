@@ -75,5 +75,11 @@ class Projection(Protocol):
     def schedules_on(self, on: date, groups: Sequence[str]) -> Sequence[Schedules]:
         """Those of some of the selected groups, on `as_of` or an earlier day."""
 
+    def restated_for_notes(self, start: date | None = None) -> Projection:
+        """As `replay`, but sure to be restated only in the closing balances, and in any entries from `start`.
+
+        Sealed entries may then serve, where no fact has changed since their close.
+        """
+
     def replay(self, settings: Mapping[str, str] | None = None, shock: Shock | None = None) -> Projection:
         """The same selection, restated, under further settings or a shock."""

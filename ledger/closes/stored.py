@@ -64,10 +64,11 @@ class Part(NamedTuple):
 
 
 class CacheDigests(NamedTuple):
-    """The digests by which the next close can trust what this one left in the cache."""
+    """The digests by which the next close, and the notes, can trust what this one left in the cache."""
 
     inputs: str
     states: str
+    schedules: str
 
 
 @dataclass(frozen=True)

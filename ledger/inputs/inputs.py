@@ -113,6 +113,12 @@ class Inputs:
         """By group, a digest of its events in force and those of the groups it covers; not of the market."""
         return self._digests(self._marks, 0)
 
+    def begun_by(self, day: int) -> frozenset[str]:
+        """Name the groups that have an event to measure by a day, and the treaties that read those."""
+        rows = self.state.rows
+        counts = self._by_group(((rows["day"] <= day) & (rows["type"] < len(Type))).astype(np.int64))
+        return frozenset(name for name in counts if any(counts[n] for n in (name, *self.reads.get(name, ()))))
+
     def groups_changed(self, earlier: Inputs, through: int) -> frozenset[str]:
         """Name the groups whose figures up to a day may differ from those at an earlier position.
 

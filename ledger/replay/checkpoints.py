@@ -1,7 +1,7 @@
-"""The groups' closing states that a close leaves in the cache, for the next close to start from.
+"""What a close leaves in the cache: the groups' closing states for the next close, and their schedules.
 
-They are one file: each state, then a JSON index with each one's place and digest, then the index's length.
-The close seals the digest of the index, so a state is used only if the log vouches for it. Whatever is
+Each is one file: the groups' parts, then a JSON index with each one's place and digest, then the index's
+length. The close seals the digest of the index, so a part is used only if the log vouches for it. Whatever is
 missing, damaged or doctored costs only time: its group is replayed from the start.
 """
 
@@ -21,7 +21,11 @@ import orjson
 
 from projections.results import Checkpoint
 
-FOLDER = "checkpoints"
+STATES, SCHEDULES = "checkpoints", "schedules"
+"""The folders."""
+SCHEDULES_KEPT = 26
+"""The notes of a monthly close look back two years at most, to the start of their comparatives."""
+
 _LENGTH_BYTES = 8
 _ABANDONED_SECONDS = 24 * 3600
 
@@ -33,24 +37,26 @@ class _Entry(NamedTuple):
     digest: str
 
 
-class OpeningStates:
-    def __init__(self, cache_folder: Path | None, digest: str | None) -> None:
-        """`digest` is from the last close's manifest."""
-        self.digest = digest
-        self._path = cache_folder / FOLDER / digest if cache_folder and digest else None
+class Vouched:
+    """A file that an earlier close left."""
 
-    def of(self, groups: Iterable[str]) -> dict[str, Checkpoint]:
-        """Give the states of those groups that have a sound one."""
-        states = {}
+    def __init__(self, cache_folder: Path | None, kind: str, digest: str | None) -> None:
+        """`digest` is from that close's manifest."""
+        self.digest = digest
+        self._path = cache_folder / kind / digest if cache_folder and digest else None
+
+    def of(self, names: Iterable[str]) -> dict[str, Checkpoint]:
+        """Give those of the parts that are there and sound."""
+        parts = {}
         if self._path and self._index:
             with suppress(OSError), self._path.open("rb") as file:
-                for group in groups:
-                    if entry := self._index.get(group):
+                for name in names:
+                    if entry := self._index.get(name):
                         file.seek(entry.start)
-                        state = Checkpoint(entry.day, file.read(entry.size))
-                        if state.digest == entry.digest:
-                            states[group] = state
-        return states
+                        part = Checkpoint(entry.day, file.read(entry.size))
+                        if part.digest == entry.digest:
+                            parts[name] = part
+        return parts
 
     @cached_property
     def _index(self) -> dict[str, _Entry]:
@@ -60,24 +66,24 @@ class OpeningStates:
             start = file.seek(end - int.from_bytes(file.read()))
             index = file.read(end - start)
             if hashlib.sha256(index).hexdigest() == self.digest:
-                return {group: _Entry(*entry) for group, entry in orjson.loads(index).items()}
+                return {name: _Entry(*entry) for name, entry in orjson.loads(index).items()}
         return {}
 
 
-class ClosingStates:
-    """Written as they are measured, so that a large book's are never all in memory."""
+class Leaving:
+    """A file that is written as the groups are measured, so that a large book's is never all in memory."""
 
     def __init__(self, file: IO[bytes] | None, draft: Path | None) -> None:
         self._file, self._draft = file, draft
         self._index: dict[str, tuple[int, int, int, str]] = {}
         self._size = 0
 
-    def add(self, group: str, state: Checkpoint) -> None:
-        self._index[group] = state.day, self._size, len(state.data), state.digest
-        self._write(state.data)
+    def add(self, name: str, part: Checkpoint) -> None:
+        self._index[name] = part.day, self._size, len(part.data), part.digest
+        self._write(part.data)
 
-    def publish(self, opening: OpeningStates) -> str:
-        """Give the digest to seal. The opening states stay too, in case this close is reopened."""
+    def publish(self, *, beside: str | None = None, newest: int = 0) -> str:
+        """Give the digest to seal. Of earlier closes' files, only the one named and the `newest` stay."""
         index = orjson.dumps(self._index)
         digest = hashlib.sha256(index).hexdigest()
         self._write(index + len(index).to_bytes(_LENGTH_BYTES))
@@ -85,12 +91,7 @@ class ClosingStates:
             with suppress(OSError):
                 self._file.close()
                 self._draft.replace(self._draft.with_name(digest))
-                for path in self._draft.parent.iterdir():
-                    in_use = (
-                        path.name.startswith(".") and time.time() - path.stat().st_mtime < _ABANDONED_SECONDS
-                    )
-                    if not in_use and path.name not in (digest, opening.digest):
-                        path.unlink()
+                _tidy(self._draft.parent, (digest, beside), newest)
         return digest
 
     def _write(self, data: bytes) -> None:
@@ -102,16 +103,25 @@ class ClosingStates:
             self._file = None
 
 
+def _tidy(folder: Path, named: tuple[str | None, ...], newest: int) -> None:
+    written = {path: path.stat().st_mtime for path in folder.iterdir() if path.name not in named}
+    drafts = {path for path in written if path.name.startswith(".")}
+    abandoned = [path for path in drafts if time.time() - written[path] > _ABANDONED_SECONDS]
+    older = sorted(written.keys() - drafts, key=written.__getitem__, reverse=True)[newest:]
+    for path in (*abandoned, *older):
+        path.unlink()
+
+
 @contextmanager
-def closing_states(cache_folder: Path | None) -> Iterator[ClosingStates]:
-    """Leave nothing behind unless the states are published."""
-    file, draft = None, cache_folder / FOLDER / f".{uuid.uuid4().hex}" if cache_folder else None
+def leaving(cache_folder: Path | None, kind: str) -> Iterator[Leaving]:
+    """Leave nothing behind unless the file is published."""
+    file, draft = None, cache_folder / kind / f".{uuid.uuid4().hex}" if cache_folder else None
     if draft:
         with suppress(OSError):
             draft.parent.mkdir(parents=True, exist_ok=True)
             file = draft.open("wb")
     try:
-        yield ClosingStates(file, draft)
+        yield Leaving(file, draft)
     finally:
         if file and draft:
             with suppress(OSError):

@@ -100,6 +100,7 @@ class Job:
             detail=spec.detail or self.with_detail,
             schedules=self.schedules or not of_entries,
             loss_tests=spec.wanted == "loss_tests",
+            earlier=spec.earlier,
             checkpoint=self.checkpoint,
             resume=batch.opening,
         )
@@ -112,10 +113,10 @@ class Job:
     ) -> Packed | SubledgerError:
         if isinstance(outcome, SubledgerError):
             return outcome.with_traceback(None)
-        uses, (measured, schedules, checkpoint, _) = uses_of(facts), outcome
+        uses, (measured, last, checkpoint, earlier) = uses_of(facts), outcome
+        schedules = {**earlier, spec.day: last} if last else {}
         header = {"spec": spec, "uses": uses, "used": self._keys.of_uses(uses)}
         if spec.wanted != "entries":
-            assert schedules is not None
             return Packed(facts.group.name, pack_schedules(schedules, header))
         detailed = None
         if self.with_detail:

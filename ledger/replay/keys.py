@@ -33,6 +33,8 @@ class ReplaySpec:
     """What is dated up to this day is not needed, so the groups may be resumed from a checkpoint."""
     wanted: Literal["entries", "schedules", "loss_tests", "claims"] = "entries"
     """`loss_tests` are the schedules with that test's workings."""
+    earlier: Sequence[int] = ()
+    """The days before the last whose schedules come too."""
 
 
 def digest(*parts: object) -> str:

@@ -9,6 +9,7 @@ from datetime import date, timedelta
 
 from ledger.closes.history import Close, bases_sealed, in_force, sealing
 from ledger.replay import views
+from ledger.replay.jobs import notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.netting import together
 from ledger.replay.replayer import Replayer
@@ -22,6 +23,7 @@ from projections.facts import Group, GroupFacts, Market, Shock
 from projections.option_names import option
 from projections.policy import BASIS_NAMES, Policies, parse_settings
 from projections.reports.marks import run_off_after
+from projections.reports.sql import among
 from projections.results import Notice, Schedules
 
 
@@ -53,6 +55,8 @@ class BookProjection:
         self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._some_schedules: dict[tuple[date, tuple[str, ...]], Sequence[Schedules]] = {}
         self._currencies: set[str] = set()
+        self._measured: list[str] | None = None
+        """The groups that have schedules, if not all those selected."""
         self._by_tier = request.reads is Reads.EVERYTHING
         self._tiers_from = {Reads.EVERYTHING: date.min, Reads.CLOSING_TIERS: self.as_of}.get(request.reads)
         self._views = self._reported(closes) if self.closed_through else self._restated()
@@ -135,7 +139,7 @@ class BookProjection:
     def schedules(self, *, loss_tests: bool = False) -> Sequence[Schedules]:
         if loss_tests not in self._schedules:
             position = self._views.position
-            groups, spec = self._selected(position), self._spec(position, self.as_of)
+            groups, spec = self._measured or self._selected(position), self._spec(position, self.as_of)
             self._schedules[loss_tests] = self._replayer.schedules(groups, spec, loss_tests=loss_tests)
         return self._schedules[loss_tests]
 
@@ -161,6 +165,18 @@ class BookProjection:
         )
         return BookProjection(self._replayer, request)
 
+    def restated_for_notes(self, start: date | None = None) -> BookProjection:
+        if not self.closed_through:
+            return self
+        request = replace(self._request, as_of=self.as_of, restated=True)
+        spec = self._spec(self.position, self.as_of)
+        if notes_can_use(spec) and (groups := self._replayer.not_cached(self._selected(self.position), spec)):
+            from ledger.replay.as_sealed import standing_as_sealed
+
+            standing = standing_as_sealed(self._replayer, self.sql, groups, self.as_of, start)
+            request = replace(request, as_sealed=standing)
+        return BookProjection(self._replayer, request)
+
     def _latest_period_end(self, closes: Sequence[Close]) -> date:
         policies = replace(self._index.market.policies, overrides=self._request.overrides)
         latest = self._index.latest or self._replayer.seals[-1].recorded_at.date()
@@ -168,7 +184,36 @@ class BookProjection:
 
     def _restated(self) -> Views:
         self._request.check_selection(self._index.groups)
+        if self._request.as_sealed:
+            return self._partly_as_sealed(self._request.as_sealed)
         return self._load(self.position, self.as_of, detail=self._request.detail)
+
+    def _partly_as_sealed(self, groups: frozenset[str]) -> Views:
+        from ledger.replay import reported
+
+        request, store, spec = self._request, self._replayer.store, self._spec(self.position, self.as_of)
+        others = [name for name in self._selected(self.position) if name not in groups]
+        if others:  # A group that was opened later has nothing to replay by this date.
+            begun = self._replayer.inputs(self.position).begun_by(spec.day)
+            others = [name for name in others if name in begun]
+        rest = self._loaded(others, replace(spec, detail=request.detail))
+        sealed = reported.reported(
+            self.sql, store, in_force(store, self.position), self.position, self.as_of, self._load,
+            detail=request.detail, by_tier=self._by_tier, tiers_from=self._tiers_from, among=groups,
+        )  # fmt: skip
+        self._note_currencies(sealed)
+        self._measured = [name for name in self._selected(self.position) if name in groups or name in others]
+        own = f"SELECT * FROM ({sealed.groups}) WHERE {among('group', sorted(groups))}"
+        return replace(
+            rest,
+            journal=together(sealed.journal, rest.journal),
+            tiers=f"{sealed.tiers} UNION ALL BY NAME {rest.tiers}",
+            groups=f"{rest.groups} UNION ALL BY NAME {own}",
+        )
+
+    def _note_currencies(self, shown: Views) -> None:
+        found = self.sql.execute(f"SELECT DISTINCT currency FROM ({shown.journal})").fetchall()
+        self._currencies.update(currency for (currency,) in found)
 
     def _reported(self, closes: Sequence[Close]) -> Views:
         from ledger.replay import reported
@@ -194,8 +239,7 @@ class BookProjection:
         # A sealed group stays in the reports even after its opening is reversed.
         if not self.sql.execute(f"FROM ({shown.groups}) LIMIT 1").fetchall():
             request.check_selection(self._index.groups)
-        found = self.sql.execute(f"SELECT DISTINCT currency FROM ({shown.journal})").fetchall()
-        self._currencies.update(currency for (currency,) in found)
+        self._note_currencies(shown)
         self._notices.update(dict.fromkeys(reported.notices(store, closes, self.as_of)))
         if request.as_of is None and sealing(closes, self.as_of):
             self._point_to_late_facts(closes[-1])

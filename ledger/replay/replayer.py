@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Container, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -17,10 +18,10 @@ from ledger.replay.held import HeldInputs
 from ledger.replay.jobs import Batch, Job, Outcomes, Packed, notes_can_use
 from ledger.replay.keys import Keys, ReplaySpec
 from ledger.replay.result import Reads, Result
-from ledger.replay.schedules import read_schedules
+from ledger.replay.schedules import days_of_notes, read_schedules
 from ledger.replay.sections import Sections, read_sections
 from ledger.store import Seal, Store
-from projections.dates import Calendar, date_of, day_of
+from projections.dates import Calendar, add_months, date_of, day_of
 from projections.errors import OutOfScopeError, SubledgerError
 from projections.facts import Market, Shock
 from projections.results import Checkpoint, Schedules
@@ -138,16 +139,32 @@ class Replayer:
         return self._stored(groups, spec, reads.value, Result.of)
 
     def schedules(self, groups: Sequence[str], spec: ReplaySpec, *, loss_tests: bool) -> list[Schedules]:
-        """A group's cached entries have its schedules with them, if they were measured to this very day."""
+        """Take them from a report or a close that ran to this day, or to one whose notes look back to it."""
         found: dict[str, Schedules] = {}
-        if notes_can_use(spec) and not loss_tests:
-            found = self._cached(groups, spec, result.SCHEDULES, read_schedules, to_the_day=True)
-        missing = [group for group in groups if group not in found]
-        spec = replace(spec, wanted="loss_tests" if loss_tests else "schedules")
-        found.update(
-            zip(missing, self._stored(missing, spec, schedules.SECTIONS, read_schedules), strict=True)
-        )
+        read, alone = partial(read_schedules, day=spec.day), replace(spec, wanted="schedules")
+
+        def missing() -> list[str]:
+            return [group for group in groups if group not in found]
+
+        if loss_tests:
+            return self._stored(groups, replace(spec, wanted="loss_tests"), schedules.SECTIONS, read)
+        if notes_can_use(spec):
+            found |= self._cached(groups, spec, result.SCHEDULES, read)
+            if missing() and any(seal.kind == "close" for seal in self.seals[: spec.position]):
+                from ledger.replay.as_sealed import schedules_left
+
+                found |= schedules_left(self.at(spec.position), missing(), spec.day)
+        if missing():
+            a_year_on = replace(alone, day=int(add_months(spec.day, 12)))
+            found |= self._cached(missing(), a_year_on, schedules.SECTIONS, read)
+        if left := missing():
+            found.update(zip(left, self._stored(left, alone, schedules.SECTIONS, read), strict=True))
         return [found[group] for group in groups]
+
+    def not_cached(self, groups: Sequence[str], spec: ReplaySpec) -> list[str]:
+        """Name the groups whose results would take a replay."""
+        found = self._cached(groups, spec, (), lambda _: None)
+        return [group for group in groups if group not in found]
 
     def claims(self, groups: Sequence[str], spec: ReplaySpec) -> list[dict[str, Array]]:
         """Give what each group's claims stand at on the spec's day."""
@@ -160,8 +177,6 @@ class Replayer:
         spec: ReplaySpec,
         sections: Collection[int],
         read: Callable[[Sections], T],
-        *,
-        to_the_day: bool = False,
     ) -> dict[str, T]:
         found: dict[str, T] = {}
         if cache := self._cache("results"):
@@ -174,7 +189,6 @@ class Replayer:
                         kept
                         and kept.header["spec"]["head"] in self.heads
                         and _holds(kept.header, group, spec, keys)
-                        and not (to_the_day and kept.header["spec"]["day"] != spec.day)
                     ):
                         found[group] = read(kept)
         return found
@@ -199,19 +213,25 @@ class Replayer:
                         cache.put(names[group], data)
                     if cache and detailed:
                         cache.put(of_detail[group], detailed)
-                    if state:
-                        self.keep_state(group, state)
+                    if job.checkpoint:
+                        self.keep(group, data, state)
             finally:
                 if cache:
                     cache.prune(names.values())
         return [found[group] for group in groups]
 
     def job(self, spec: ReplaySpec, market: Market) -> Job:
+        horizon, for_notes = self._horizon(spec, market), notes_can_use(spec) and not self.entries_only
+        if for_notes:
+            closed = [day_of(close.through) for close in self.store.life(spec.position).closes[-1:]]
+            spec = with_days_of_notes(spec, market, horizon, *closed)
+        elif spec.wanted == "schedules" and spec.shock == Shock():
+            spec = with_days_of_notes(spec, market)
         return Job(
             market,
             spec,
-            self._horizon(spec, market),
-            schedules=notes_can_use(spec) and not self.entries_only,
+            horizon,
+            schedules=for_notes,
             with_detail=self.sealing and not spec.detail and spec.policy_position is None,
         )
 
@@ -219,7 +239,7 @@ class Replayer:
         """Only a close resumes from checkpoints, and keeps new ones."""
         return {}
 
-    def keep_state(self, group: str, state: Checkpoint) -> None:
+    def keep(self, group: str, data: bytes, state: Checkpoint | None) -> None:
         pass
 
     def run(self, job: Job, groups: Sequence[str]) -> Iterator[Packed]:
@@ -262,6 +282,11 @@ class Replayer:
         if latest is None or what_if or not _serves_earlier_dates(spec, market):
             return spec.day
         return day_of(Calendar.of(market.policies.of()).end(latest))
+
+
+def with_days_of_notes(spec: ReplaySpec, market: Market, *also: int) -> ReplaySpec:
+    """Ask for the schedules of the notes at the spec's day, and at some others."""
+    return replace(spec, earlier=days_of_notes(Calendar.of(market.policies.of()), (spec.day, *also)))
 
 
 def _serves_earlier_dates(spec: ReplaySpec, market: Market) -> bool:

@@ -32,6 +32,8 @@ class Request:
     """Only these groups, of those that `group` and `portfolio` select."""
     open_periods_of_rest: bool = False
     """For a close: the other groups too, but without their sealed periods, which have not changed."""
+    as_sealed: frozenset[str] = frozenset()
+    """For the notes: the groups whose sealed entries stand for their restated ones."""
     basis: str | None = None
     """The basis asked for, if any."""
 

@@ -1,7 +1,7 @@
 """One group's entries and tiers as bytes: what a worker returns and the cache keeps.
 
 Its sections are the notices; the entries summed over their tiers, which is all that a statement needs and a
-small part of the whole; the tier values; the entries by tier; and any schedules behind its last day.
+small part of the whole; the tier values; the entries by tier; and any schedules for the notes.
 Each table has a block of distinct words, then one a column.
 """
 
@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from ledger.replay.schedules import schedules_block
+from ledger.replay.schedules import schedules_blocks
 from ledger.replay.sections import Sections, pack_sections
 from projections.dates import NEVER, NO_DAY, Calendar, Ints
 from projections.facts import Columns
@@ -96,7 +96,8 @@ class Result:
         return dict(zip(TIER_COLUMNS, self._tiers[1:], strict=True))
 
 
-def pack(measured: Measured, header: Mapping[str, Any], schedules: Schedules | None = None) -> bytes:
+def pack(measured: Measured, header: Mapping[str, Any], schedules: Mapping[int, Schedules] = {}) -> bytes:
+    """`schedules` are by day."""
     notices = _json_lines((int(day), *words) for day, *words in measured.notices)
     header = {**header, "group": measured.group, "currency": measured.currency}
     lines, entries = _on_their_sides(measured)
@@ -106,7 +107,7 @@ def pack(measured: Measured, header: Mapping[str, Any], schedules: Schedules | N
         _entry_blocks(*_summed_over_tiers(lines, entries)),
         _tier_blocks(measured),
         _entry_blocks([line.by_tier for line in lines], entries),
-        [schedules_block(schedules)] if schedules else [],
+        schedules_blocks(schedules),
     )
 
 

@@ -11,49 +11,67 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from ledger.closes.history import in_force
 from ledger.closes.stored import CacheDigests, read_manifest
 from ledger.inputs.trusted import SealedRows, trusted_inputs
 from ledger.release import this_release
-from ledger.replay.checkpoints import ClosingStates, OpeningStates, closing_states
-from ledger.replay.jobs import Job
+from ledger.replay import result
+from ledger.replay.as_sealed import schedules_name
+from ledger.replay.checkpoints import SCHEDULES, SCHEDULES_KEPT, STATES, Leaving, Vouched, leaving
+from ledger.replay.jobs import Job, notes_can_use
 from ledger.replay.keys import ReplaySpec
-from ledger.replay.replayer import Replayer
+from ledger.replay.replayer import Replayer, with_days_of_notes
+from ledger.replay.schedules import blocks_by_day
 from ledger.replay.sealing import Sealing, changed_since
+from ledger.replay.sections import read_sections
 from projections.dates import day_of
 from projections.facts import Market
 from projections.results import Checkpoint
 
 
+class _Left(NamedTuple):
+    """The files that a close leaves in the cache."""
+
+    states: Leaving
+    schedules: Leaving
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Resuming(Replayer):
     through: int
-    opening: OpeningStates
-    closing: ClosingStates | None
+    opening: Vouched
+    left: _Left | None
     prefix: str = ""
     """What sets the states of a second basis apart."""
 
     def job(self, spec: ReplaySpec, market: Market) -> Job:
         # The other replays of a close are its detail, and what a new policy changes in earlier years.
         main = (spec.position, spec.day, spec.policy_position) == (len(self.seals), self.through, None)
-        keep = main and not spec.detail and self.closing is not None
-        return replace(super().job(spec, market), checkpoint=keep)
+        keep = main and not spec.detail and self.left is not None
+        job = replace(super().job(spec, market), checkpoint=keep)
+        if keep and notes_can_use(spec):
+            return replace(job, spec=with_days_of_notes(spec, market), schedules=True)
+        return job
 
     def opening_states(self, groups: Sequence[str], spec: ReplaySpec) -> Mapping[str, Checkpoint]:
         states = {} if spec.after is None else self.opening.of(self.prefix + group for group in groups)
         return {name.removeprefix(self.prefix): state for name, state in states.items()}
 
-    def keep_state(self, group: str, state: Checkpoint) -> None:
-        if self.closing:
-            self.closing.add(self.prefix + group, state)
+    def keep(self, group: str, data: bytes, state: Checkpoint | None) -> None:
+        assert self.left is not None
+        if state:
+            self.left.states.add(self.prefix + group, state)
+        for day, block in blocks_by_day(read_sections(data, result.SCHEDULES)).items():
+            self.left.schedules.add(schedules_name(group, day), Checkpoint(day, bytes(block)))
 
 
 class Closing:
     """A close in the making. The replayer's task reads its input tables from here on."""
 
     def __init__(
-        self, replayer: Replayer, through: date, cache_folder: Path | None, states: ClosingStates | None
+        self, replayer: Replayer, through: date, cache_folder: Path | None, left: _Left | None
     ) -> None:
         store, closes = replayer.store, in_force(replayer.store, len(replayer.seals))
         manifest = read_manifest(store, closes[-1]) if closes else None
@@ -67,10 +85,10 @@ class Closing:
         replayer.held.hold(inputs)
         self.position, self.through = len(replayer.seals), through
         self._replayer = _Resuming(
-            **vars(replayer.for_sealing() if states else replayer.for_entries_only()),
+            **vars(replayer.for_sealing() if left else replayer.for_entries_only()),
             through=day_of(through),
-            opening=OpeningStates(cache_folder, kept.states if kept else None),
-            closing=states,
+            opening=Vouched(cache_folder, STATES, kept.states if kept else None),
+            left=left,
         )
 
     @cached_property
@@ -91,9 +109,12 @@ class Closing:
         return Sealing(replace(replayer, prefix=f"{basis}\0"), self.through, changed, basis)
 
     def checkpoint(self) -> CacheDigests:
-        """Leave the closing states in the cache, and give the digests to seal."""
-        assert self._replayer.closing is not None
-        return CacheDigests(self._inputs_digest, self._replayer.closing.publish(self._replayer.opening))
+        """Leave the closing states and the schedules in the cache, and give the digests to seal."""
+        left = self._replayer.left
+        assert left is not None
+        # The opening states stay too, in case this close is reopened.
+        states = left.states.publish(beside=self._replayer.opening.digest)
+        return CacheDigests(self._inputs_digest, states, left.schedules.publish(newest=SCHEDULES_KEPT))
 
 
 @contextmanager
@@ -101,5 +122,6 @@ def closing(
     replayer: Replayer, through: date, cache_folder: Path | None, *, dry_run: bool
 ) -> Iterator[Closing]:
     """`cache_folder` is the book's own. The replayer's must be a passing one."""
-    with closing_states(None if dry_run else cache_folder) as states:
-        yield Closing(replayer, through, cache_folder, None if dry_run else states)
+    folder = None if dry_run else cache_folder
+    with leaving(folder, STATES) as states, leaving(folder, SCHEDULES) as schedules:
+        yield Closing(replayer, through, cache_folder, None if dry_run else _Left(states, schedules))

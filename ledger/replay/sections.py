@@ -45,10 +45,10 @@ def read_sections(source: IO[bytes] | bytes, wanted: Collection[int] = ()) -> Se
         starts = list(accumulate(sizes, initial=_NUMBER * (1 + len(contents))))
         if starts[-1] != file.seek(0, io.SEEK_END):
             raise ValueError("wrong length")
-        file.seek(0)
-        data, found = memoryview(file.read(starts[max(wanted, default=0) + 1])), {}
+        found = {}
         for place in (0, *wanted):
-            body = data[starts[place] : starts[place + 1]]
+            file.seek(starts[place])
+            body = memoryview(file.read(sizes[place]))
             if zlib.crc32(body) != checksums[place]:
                 raise ValueError("wrong checksum")
             lengths = _numbers(body)

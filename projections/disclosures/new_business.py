@@ -56,7 +56,7 @@ def new_business(projection: Projection) -> Table:
     kinds = {name: kind for name, kind in _KINDS.items() if any_acquired or not kind.acquired}
     headings = {**{name: kind.heading for name, kind in kinds.items()}, "total": "Total"}
     note = Note(projection, over_span("New business", projection), columns_of(projection, headings))
-    for block in blocks(projection, WITH_MARGIN):
+    for block in blocks(projection, WITH_MARGIN, span_start(projection)):
         figures = [_figures(block, kind) for kind in kinds.values()]
         note.add(block.currency, block.side.name, section("title", block.side.title, _lines(block, figures)))
     return note.table(

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from decimal import Decimal
 from itertools import accumulate, pairwise
 from math import fsum
@@ -141,9 +142,12 @@ class Block:
         return Tied(dict(zip(keys, parts, strict=True)), gaps, total)
 
 
-def blocks(projection: Projection, groups: str = "true") -> list[Block]:
-    """Give each currency's contracts issued, then its reinsurance held, where any of `groups` has entries."""
-    restated = projection.replay() if projection.closed_through else projection
+def blocks(projection: Projection, groups: str = "true", start: date | None = None) -> list[Block]:
+    """Give each currency's contracts issued, then its reinsurance held, where any of `groups` has entries.
+
+    A note that ties to the entries of a span, and not only to closing balances, gives its `start`.
+    """
+    restated = projection.restated_for_notes(start)
     found = {
         (currency, side.held): Block(projection, restated, side, currency)
         for side in SIDES

@@ -128,8 +128,9 @@ def test_a_rebuilt_cache_equals_an_updated_one(book_of, steps, last):
 
 
 def an_entry_changed(data):
-    """The entries lie just before the schedules, which are the file's last JSON object."""
-    at = data.rindex(b'{"group"') - 30
+    """The entries lie just before the schedules, which are the file's last section."""
+    schedules = int.from_bytes(data[48:52], "little")
+    at = len(data) - schedules - 10
     return data[:at] + b"\x55" + data[at + 1 :]
 
 
@@ -314,8 +315,9 @@ def test_a_cached_file_in_the_place_of_another_kind_is_done_without(book_of):
     book = book_of(insurer())
 
     def report():
-        return book.disclose("maturity", group="home", as_of="2021-12-31").rows()
+        return book.disclose("maturity", group="home", as_of="2021-09-30").rows()
 
+    book.balances(group="home")
     before = report()
     files = {path: path.read_bytes() for path in (*cached_results(book), *cache_of(book).glob("indexes/*/*"))}
     assert len(files) == 3
@@ -326,13 +328,18 @@ def test_a_cached_file_in_the_place_of_another_kind_is_done_without(book_of):
 
 def test_doctored_schedules_are_named_and_removed(book_of):
     book = book_of(insurer())
-    projection = book.project(group="home", as_of="2021-12-31")
+    book.balances(group="home")
+    projection = book.project(group="home", as_of="2021-09-30")
     entries, [honest] = set(cached_results(book)), projection.schedules()
     [path] = set(cached_results(book)) - entries
-    path.write_bytes(pack_schedules(replace(honest, claims=[]), read_sections(path.read_bytes()).header))
-    assert book.project(group="home", as_of="2021-12-31").schedules() != [honest]
+    path.write_bytes(
+        pack_schedules(
+            {day_of(projection.as_of): replace(honest, claims=[])}, read_sections(path.read_bytes()).header
+        )
+    )
+    assert book.project(group="home", as_of="2021-09-30").schedules() != [honest]
     assert len(faults_in(book)) == 1
-    assert book.project(group="home", as_of="2021-12-31").schedules() == [honest]
+    assert book.project(group="home", as_of="2021-09-30").schedules() == [honest]
 
 
 def test_a_doctored_index_is_named_and_removed(book_of):
