@@ -1,11 +1,12 @@
 """The events of a group as a whole: its opening, estimates, transition, reinsurance terms and assets."""
 
+from calendar import monthrange
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ledger.events.parts import CashFlows, CoverageUnits, Event
+from ledger.events.parts import CashFlow, CashFlows, CoverageUnits, Event
 from ledger.events.values import (
     Amount,
     Covers,
@@ -225,18 +226,32 @@ class GroupTransitioned(OfGroup):
             for field in unused
             if (value := getattr(self, field)) is not None
         ]
-        incurred = (
-            flow.get("incurred") or min(flow["date"], self.coverage_end)
-            for flow in self.cash_flows
-            if flow["kind"] == "claim" and flow["amount"]
-        )
-        if (first := min(incurred, default=None)) and first <= self.date:
+        if served := [day for flow in self.cash_flows if (day := self._served_before(flow))]:
             cause = (
-                "a claim that is incurred by the day of transition would be revenue; "
-                "list it in past_cash_flows, and record it as a claim if it is unpaid"
+                "a claim or expense that is incurred by the day of transition is no part of the remaining "
+                "cover, and no liability is opened for it; record it as a claim if it is unpaid"
             )
-            found.append(FieldError("cash_flows", first, cause))
+            found.append(FieldError("cash_flows", min(served), cause))
+        days = {unit["date"] for unit in self.coverage_units or ()}
+        looks_back = self.approach == "modified_retrospective" and (self.inception or self.date) < self.date
+        if looks_back and len(days) > 1 and min(days) > self.date:
+            cause = (
+                f"no entry of group {self.group} is dated by the day of transition, so the first is "
+                f"spread from the inception on {self.inception}; give the units already served too, "
+                "as they decide the opening margin"
+            )
+            found.append(FieldError("coverage_units", min(days), cause))
         return found
+
+    def _served_before(self, flow: CashFlow) -> Day | None:
+        """The first day on which a claim or expense is incurred, if that is before the remaining cover."""
+        day = flow.get("incurred") or min(flow["date"], self.coverage_end)
+        if start := flow.get("incurred_from"):
+            day = min(day, start.replace(day=monthrange(start.year, start.month)[1]))
+        before = (
+            day <= self.date if flow["kind"] == "claim" else flow["kind"] == "expense" and day < self.date
+        )
+        return day if before and flow["amount"] else None
 
 
 class GroupTransferred(OfGroup):

@@ -137,6 +137,8 @@ class NewContracts:
     contracts: Contracts
     flows: Expected
     """Their own future flows."""
+    behind: Expected
+    """What a transition lists among those, but is served by its day. It is no part of the remaining cover."""
     lines: Lines
     """All the lines of their events, coverage units and past flows included, with the `owner` of each."""
     owner: Ints
@@ -149,7 +151,9 @@ def follow_contracts(period: Period) -> NewContracts:
         new = _read(period, events)
         period.closing.append(CONTRACTS, new.contracts)
     else:
-        new = NewContracts(events, empty(Contracts), empty(Expected), empty(Lines), events.number)
+        new = NewContracts(
+            events, empty(Contracts), empty(Expected), empty(Expected), empty(Lines), events.number
+        )
     if period.has(Type.contract_amended):
         amended = period.of(Type.contract_amended)
         amended = amended[amended.end != NO_DAY]
@@ -190,6 +194,10 @@ def _read(period: Period, events: GroupEvents) -> NewContracts:
             # Cash that is overdue when it is brought forward makes no variance until the next day.
             served = np.maximum(flows.served, np.where(brought, events.day + 1, NO_DAY)[flows.owner])
             flows = replace(flows, served=served)
+    behind = empty(Expected)
+    if period.has(Type.group_transitioned):
+        over = _served_by_transition(events, flows)
+        flows, behind = flows[~over], flows[over]
 
     premiums = flows[flows.kind == Kind.premium]
     first_due = np.minimum(start, least(premiums.owner, premiums.due, size, NEVER))
@@ -220,7 +228,18 @@ def _read(period: Period, events: GroupEvents) -> NewContracts:
         transitioned=~issued,
         inception=inception,
     )
-    return NewContracts(events, contracts, flows, lines, owner)
+    return NewContracts(events, contracts, flows, behind, lines, owner)
+
+
+def _served_by_transition(events: GroupEvents, flows: Expected) -> Mask:
+    """Service up to the day of transition is never revenue, as the claims of that time go to equity (C4).
+
+    An expense that is paid on that day is in profit or loss, so one that is expected on it is still ahead.
+    """
+    last = events.day[flows.owner] - (flows.kind == Kind.expense)
+    transitions = events.type[flows.owner] == Type.group_transitioned
+    served: Mask = transitions & SERVICE[flows.kind] & (flows.served <= last)
+    return served
 
 
 def _outflows_over_the_cover(period: Period, events: GroupEvents, start: Ints, flows: Expected) -> Floats:

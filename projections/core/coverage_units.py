@@ -19,7 +19,7 @@ from projections.core.stages import Stage
 from projections.core.state import Rows, empty
 from projections.curves import Curve
 from projections.dates import NEVER, Floats, Ints, Mask
-from projections.facts import Kind
+from projections.facts import Kind, Type
 
 UNITS = Rows("coverage_units", ServicePeriods)
 
@@ -139,15 +139,29 @@ def _of_contracts(period: Period, new: NewContracts, *, by_claims: bool) -> tupl
     contracts, lines = period[CONTRACTS][-len(new.contracts) :], new.lines
     if by_claims:
         past = expected_flows(lines[lines.past], new.owner[lines.past], contracts.end)
-        given = _claims(Expected.join([new.flows, past]))
+        given = _claims(Expected.join([new.flows, new.behind, past]))
     else:
         given = UnitEntries(new.owner, lines.day, lines.amount)[lines.kind == Kind.unit]
     by_premium = UnitEntries(
         np.arange(len(contracts)), contracts.end, np.where(contracts.premium > 0, contracts.premium, 1.0)
     )
+    if period.has(Type.group_transitioned):
+        contracts = replace(contracts, start=_units_count_from(period, new, given))
     given = UnitEntries.join([given, by_premium[~marked(given.owner, len(contracts))]])
     entries = _over_their_cover(period, contracts, given)
     return entries, contracts.transitioned[contracts.rows(entries.group, entries.contract)]
+
+
+def _units_count_from(period: Period, new: NewContracts, given: UnitEntries) -> Ints:
+    """A transition's units count from its day if all are dated later, and otherwise from inception.
+
+    The modified retrospective approach needs the units served (C15(d)), so they always count from inception.
+    """
+    contracts, size = new.contracts, len(new.contracts)
+    first = least(given.owner, given.day, size, NEVER)
+    looks_back = np.array([name == "modified_retrospective" for name in period.extra(new.events, "approach")])
+    all_ahead = contracts.transitioned & ~looks_back & (first > contracts.issued) & marked(given.owner, size)
+    return np.where(all_ahead, contracts.issued, contracts.start)
 
 
 def _over_their_cover(period: Period, contracts: Contracts, given: UnitEntries) -> ServicePeriods:

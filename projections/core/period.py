@@ -76,6 +76,7 @@ class Balance(NamedTuple):
     carrier: Key
     less: Floats | None
     nominal: Floats | None
+    fixed_on: Ints | None = None
 
 
 class Period:
@@ -233,12 +234,14 @@ class Period:
         *,
         less: Floats | None = None,
         nominal: Floats | None = None,
+        fixed_on: Ints | None = None,
     ) -> None:
         """State a closing balance by tier. One that is `values` `less` others is their difference as rounded.
 
-        With the undiscounted amounts, `nominal`, it is a part of the tiers' values in the reports.
+        With the undiscounted amounts, `nominal`, it is a part of the tiers' values in the reports. One that
+        has ceased to be a monetary item keeps the exchange rate of the day that it is `fixed_on`.
         """
-        self.balances.append(Balance(account, tier, values, True, carrier.key, less, nominal))
+        self.balances.append(Balance(account, tier, values, True, carrier.key, less, nominal, fixed_on))
 
     def warn(self, groups: Mask, check: str, text: str, amounts: Floats) -> None:
         """Note a warning about some groups at the period end; `text` has a place for the amount."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.arrays import partition, sums
-from projections.core.batching import marked
+from projections.core.batching import alike, keyed, marked, turns
 from projections.core.contracts import CONTRACTS, Contracts, NewContracts
 from projections.core.earning import Earning
 from projections.core.period import Period
@@ -75,19 +75,31 @@ def _no_longer_due(ended: Contracts, amounts: Floats) -> Instalments:
 def give_up_instalments(period: Period, sold: Contracts) -> Floats:
     """Contracts that are transferred or modified take with them the premiums neither due nor received.
 
-    To find what they have received, receipts are shared out as if no instalment had been given up.
+    What one gives up changes the others' shares of the receipts that name no contract. So a group with such
+    receipts takes its days of sale in order.
     """
-    due, groups = period[DUE], marked(sold.group, period.size)
-    shared = _share_out(period, groups, due, empty(Premiums), np.full(period.size, -NEVER))
-    paid = Premiums.join([period[RECEIVED], shared])
+    received, given_up = period[RECEIVED], np.zeros(len(sold))
+    in_order = marked(received.group[received.contract < 0], period.size)[sold.group]
+    first, occasion = alike(keyed(sold.group, np.where(in_order, sold.ended, 0)))
+    shared, done = empty(Premiums), np.full(period.size, -NEVER)
+    for occasions in turns(sold.group[first]):
+        rows, until = marked(occasions, len(first))[occasion], done.copy()
+        now = sold[rows]
+        until[now.group] = now.ended
+        shares = _share_out(period, until > done, premiums_due(period), shared, done, until)
+        shared, done = Premiums.join([shared, shares]), until
+        given_up[rows] = _neither_due_nor_received(now, period[DUE], Premiums.join([received, shared]))
+        period.closing.append(GIVEN_UP, _no_longer_due(now, given_up[rows])[given_up[rows] != 0])
+    return given_up
+
+
+def _neither_due_nor_received(sold: Contracts, due: Instalments, paid: Premiums) -> Floats:
     owes, pays = sold.rows(due.group, due.contract), sold.rows(paid.group, paid.contract)
     due, owes, paid, pays = due[owes >= 0], owes[owes >= 0], paid[pays >= 0], pays[pays >= 0]
     later = sums(owes, due.amount * (due.day > sold.ended[owes]), len(sold))
     unpaid = sums(owes, due.amount, len(sold))
     unpaid -= sums(pays, paid.amount * (paid.day <= sold.ended[pays]), len(sold))
-    given_up: Floats = np.maximum(np.minimum(later, unpaid), 0)
-    period.closing.append(GIVEN_UP, _no_longer_due(sold, given_up)[given_up != 0])
-    return given_up
+    return np.maximum(np.minimum(later, unpaid), 0)
 
 
 def premiums_due(period: Period) -> Instalments:
@@ -108,17 +120,21 @@ def total_past_due(period: Period) -> Floats:
 
 def received_by_contract(period: Period, groups: Mask) -> Premiums:
     """Give all that some groups' contracts have received so far, with their shares of what names none."""
-    shares = _share_out(period, groups, premiums_due(period), period[SHARED_OUT], period[SHARED_OUT_TO])
+    done, until = period[SHARED_OUT_TO], np.full(period.size, NEVER)
+    shares = _share_out(period, groups, premiums_due(period), period[SHARED_OUT], done, until)
     period.closing.append(SHARED_OUT, shares)
     period.closing.put(SHARED_OUT_TO, groups, period.end)
     paid = Premiums.join([period[RECEIVED], period[SHARED_OUT]])
     return paid[groups[paid.group] & (paid.contract >= 0)]
 
 
-def _share_out(period: Period, groups: Mask, due: Instalments, shared: Premiums, done: Ints) -> Premiums:
+def _share_out(
+    period: Period, groups: Mask, due: Instalments, shared: Premiums, done: Ints, until: Ints
+) -> Premiums:
     """Share out what names no contract: receipts to the earliest premiums, refunds to those overpaid.
 
-    `shared` holds what contracts have taken up to each group's day `done`. Give what they take after it.
+    `shared` holds what contracts have taken up to each group's day `done`. Give what they take after it,
+    up to its day `until`.
     """
     contracts, received = period[CONTRACTS], period[RECEIVED]
     groups = groups & marked(received.group[received.contract < 0], period.size)
@@ -149,7 +165,7 @@ def _share_out(period: Period, groups: Mask, due: Instalments, shared: Premiums,
     group, contract = np.append(due.group, received.group), np.append(owes, pays)
     day, kind = np.append(due.known, received.day), np.append(owes * 0, np.where(pays >= 0, 1, 2))
     due_on, amount = np.append(due.day, received.day), np.append(due.amount, received.amount)
-    steps = np.flatnonzero(~np.append(old_due, old_cash))
+    steps = np.flatnonzero(~np.append(old_due, old_cash) & (day <= until[group]))
     steps = steps[np.lexsort((kind[steps], day[steps]))]
 
     active = (np.abs(total - paid) > _NOTHING) | marked(contract[steps][contract[steps] >= 0], size)

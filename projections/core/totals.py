@@ -22,7 +22,7 @@ from projections.core.rules import Key, Rule
 from projections.core.state import ByTier, State
 from projections.core.timeline import Timeline
 from projections.currencies import minor_digits
-from projections.dates import NEVER, Floats, Mask
+from projections.dates import NEVER, Floats, Ints, Mask
 from projections.errors import MeasurementError
 
 _LARGEST = 2.0**52
@@ -45,6 +45,8 @@ class Account:
     """Whether it is a part of the tiers' values."""
     carriers: dict[Key, Mask] = field(default_factory=dict)
     """For each movement that takes the account's roundings, the steps and groups in which it does."""
+    fixed_on: Ints | None = None
+    """For each step and cell, any day after which its balance is no longer retranslated."""
 
 
 class Totals:
@@ -113,7 +115,7 @@ class Totals:
             name: Account(np.zeros(self.shape), np.zeros(self.shape)) for name in sorted({*held, *stated})
         }
         for step, movements in enumerate(steps):
-            for name, tier, values, by_tier, carrier, less, nominal in movements.balances:
+            for name, tier, values, by_tier, carrier, less, nominal, fixed_on in movements.balances:
                 account, cell = accounts[name], cells.of_tier[tier]
                 account.by_tier = by_tier
                 if less is not None:
@@ -123,6 +125,10 @@ class Totals:
                 if nominal is not None:
                     account.valued = True
                     self.nominal[step] += np.bincount(cell, nominal, size)
+                if fixed_on is not None and self.foreign:
+                    if account.fixed_on is None:
+                        account.fixed_on = np.full(self.shape, NEVER)
+                    account.fixed_on[step, cell] = fixed_on
                 if carrier not in account.carriers:
                     account.carriers[carrier] = np.zeros((len(steps), len(cells.first)), dtype=bool)
                 account.carriers[carrier][step, cells.group[cell]] = True
@@ -164,6 +170,13 @@ class Totals:
         tier = self.cells.tier[largest.max(axis=0).argmax()]
         return self.batch.members[int(self.batch.tiers.group[tier])].facts.group.name
 
+    def _rates_of(self, account: Account) -> Floats:
+        rates = np.broadcast_to(self.closing_rates, self.shape)
+        if account.fixed_on is not None:
+            rates, fixed = rates.copy(), account.fixed_on < self.timeline.days[:, None]
+            rates[fixed] = rates_on(self.batch.market, self.batch.group, account.fixed_on[fixed])
+        return rates
+
     def _translate(self) -> None:
         # Before the first rate is observed, one is needed only if something is held.
         known = observed(self.batch.market, self.batch.group.currency).days
@@ -172,12 +185,12 @@ class Totals:
             held |= (np.abs(account.values) > 1e-9).any(axis=1)
         self.closing_rates[held, 0] = rates_on(self.batch.market, self.batch.group, self.timeline.days[held])
         for name, account in self.accounts.items():
-            account.values = account.values * self.closing_rates
-            account.less = account.less * self.closing_rates
+            rates = self._rates_of(account)
+            account.values, account.less = account.values * rates, account.less * rates
             opening = self.timeline.at_start(account.values, self.brought_forward(TRANSLATED, name))
             terms = {
                 "closing_balance": self.own[name] / self.scale,
-                "closing_rate": np.broadcast_to(self.closing_rates, self.shape),
+                "closing_rate": rates,
                 "opening_translated": opening / self.scale,
                 "movements_translated": self._moved(name) / self.scale,
             }

@@ -28,6 +28,7 @@ from projections.ifrs17 import (
     recognition,
     recovered_shares,
     revenue,
+    rough_shares,
     transition,
     unsettled,
     variable_fee,
@@ -104,3 +105,4 @@ def _general_model(
     margin.state_balance()
     loss_tests.close()
     transition.warn_of_alternatives(period)
+    rough_shares.warn(period, new)

@@ -134,10 +134,14 @@ def treaty_shortfall(shortfall: Floats) -> Floats:
 
 
 def unamortised_past_costs(period: Period, new: NewContracts) -> Floats:
-    """By group: acquisition costs paid before transition x the share of the cover that is left (B125)."""
+    """By group: acquisition costs paid before transition x the share of the cover that is left (B125).
+
+    A CSM at fair value has borne none of them (C20), so there they are never revenue or expense.
+    """
     if not period.has(Type.group_transitioned):
         return np.zeros(period.size)
     rows = new.lines.past & (new.lines.kind == Kind.acquisition)
+    rows &= np.array([name != "fair_value" for name in period.extra(new.events, "approach")])[new.owner]
     own = new.contracts[new.owner[rows]]
     left, whole = (np.maximum(period.time(own.end) - period.time(day), 0) for day in (own.issued, own.start))
     return sums(own.group, new.lines.amount[rows] * ratio(left, whole, 0.0), period.size)
@@ -161,7 +165,9 @@ class _TransitionedGroup:
         self.inception = int(new.contracts.start[row])
         self.approach: str = period.extra(self.event, "approach")[0]
         past = new.lines.past & (new.owner == row)
-        self.past = expected_flows(new.lines[past], new.owner[past], new.contracts.end)
+        self.behind = new.behind[new.behind.owner == row]
+        listed = expected_flows(new.lines[past], new.owner[past], new.contracts.end)
+        self.past = Expected.join([listed, self.behind])
         self.future = new.flows[new.flows.owner == row]
         self.locked = self._curve(inception_tier(period, period.groups))
         self.current = self._by_kind(self.future, period.history.on(self.day), self.day)
@@ -184,6 +190,9 @@ class _TransitionedGroup:
         amount = float(self.event.amount[0])
         current = float(self.current.sum() - default * self.current[Kind.claim])
         if self.approach in _AT_AN_AMOUNT:
+            # The amount is for all the flows that the event lists, those already incurred included.
+            behind = self._by_kind(self.behind, period.history.on(self.day), self.day)
+            current += float(behind.sum() - default * behind[Kind.claim])
             terms = {"amount_given": amount, "current_flows": current}
             return [Opening(csm_at_fair_value, terms), Opening(loss_at_fair_value, terms)]
 

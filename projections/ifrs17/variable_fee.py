@@ -14,7 +14,7 @@ import numpy as np
 from projections.arrays import sums
 from projections.core.batch import TierName
 from projections.core.batching import marked
-from projections.core.contracts import CONTRACTS
+from projections.core.contracts import CONTRACTS, TRANSFERRED
 from projections.core.period import FIRST_DAY, At, Period
 from projections.core.rules import rule
 from projections.core.stages import Stage, moment
@@ -122,7 +122,9 @@ def adjust_for_the_fee(period: Period, bonds: BondReturns, inception: Ints) -> T
             income=income[group],
         )
         period.closing.put(_IN_OCI, group, period[_IN_OCI][group] - to_oci)
-        period.tier_balance(OCI, tier, period[_IN_OCI][group], return_beyond_book_yield)
+        # A transferred group's OCI is not recycled (91(b)), and no monetary item is left behind it (92).
+        sold = period[TRANSFERRED][group]
+        period.tier_balance(OCI, tier, period[_IN_OCI][group], return_beyond_book_yield, fixed_on=sold)
     return Touches.of(
         period.groups, moment(period.end, Stage.FEE), period.cause(change_in_the_fee), change=fee
     )

@@ -273,7 +273,7 @@ def test_a_claim_expected_by_the_day_of_transition_draws_a_warning(subledger, tm
     events = [*start("general"), transitioned("fair_value", [expected, *AHEAD], amount=700)]
     (file := tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
     appended = subledger("append", file)
-    assert (appended.status, "would be revenue" in appended.stderr) == (0, warned)
+    assert (appended.status, "no part of the remaining" in appended.stderr) == (0, warned)
 
 
 @pytest.mark.parametrize("calendar", ["yearly", "monthly"])

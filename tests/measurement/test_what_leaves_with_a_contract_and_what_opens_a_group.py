@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.measurement.books import Journal, cents, event, flow, issued, start
+from tests.measurement.books import Journal, cents, claim, event, flow, issued, start, units
 
 YEAR_END, END = "2021-12-31", "2023-12-31"
 
@@ -70,3 +70,122 @@ def test_a_lapsed_contracts_costs_stay_when_another_is_sold(book_of):
         event("acquisition_cost_paid", END, contract="C", amount=30),
     ]
     assert amortised(book_of(events)) == [cents(120), cents(120), cents(10)]
+
+
+@pytest.mark.parametrize("calendar", ["yearly", "monthly"])
+def test_an_instalment_that_has_left_takes_no_later_receipt(book_of, calendar):
+    """A leaves with the 1,200 due in October. So the receipt is B's, which leaves with 600 unearned."""
+    events = start("premium_allocation", 0, {"calendar": calendar, "coverage.earning": "months"})
+    for name, due in (("A", "2021-10-01"), ("B", "2021-11-01")):
+        terms = {"coverage_end": YEAR_END, "cash_flows": [flow("premium", due, 1200)]}
+        events.append(event("contract_issued", "2021-01-01", group="G", contract=name, **terms))
+    events += [sold("A", "2021-03-31", -300), sold("B", "2021-06-30", 600)]
+    events.append(event("premium_received", "2021-05-01", group="G", amount=1200))
+    journal = Journal(book_of(events), YEAR_END)
+    assert (journal("pl.service.transfers"), journal("pl.revenue"), journal("lrc")) == (0, 900, 0)
+
+
+def test_the_oci_that_a_transferred_group_leaves_keeps_the_exchange_rate_of_that_day(book_of):
+    """The return of 100 is all in OCI, and the euro stands at 2 on the day of transfer."""
+    events = [*start("variable_fee", 0, {"reporting_currency": "USD"}), *issued(END, 900, *CLAIMS)]
+    for day, value in (("2021-01-01", 1), ("2022-03-01", 2), ("2022-12-31", 3), (END, 5)):
+        events.append(event("exchange_rate_observed", day, currency="EUR", rate=value))
+    events.append(event("underlying_return_observed", YEAR_END, group="G", amount=100, income=0))
+    events.append(event("group_transferred", "2022-06-30", group="G", amount=500))
+    journal = Journal(book_of(events), END)
+    assert [journal("oci", year) for year in (2021, 2022, 2023)] == [-100, -100, 0]
+    assert journal("pl", 2023) == 0
+
+
+def transitioned(approach, flows, **fields):
+    terms = {"approach": approach, "inception": "2021-01-01", "coverage_end": END, "cash_flows": flows}
+    return event("group_transitioned", YEAR_END, group="G", **terms, **fields)
+
+
+@pytest.mark.parametrize(
+    "listed",
+    [
+        CLAIMS,
+        [flow("claim", END, 600, incurred_from="2021-01-01")],
+        [flow("expense", "2021-06-30", 150), flow("risk_adjustment", YEAR_END, 50), *AHEAD],
+    ],
+)
+@pytest.mark.parametrize(
+    ("approach", "fields"),
+    [
+        ("fair_value", {"amount": 700}),
+        ("estimated_margin", {"margin": 100}),
+        ("modified_retrospective", {"past_cash_flows": [flow("premium", "2021-01-01", 750)]}),
+    ],
+)
+def test_service_expected_by_the_day_of_transition_is_no_revenue(book_of, approach, fields, listed):
+    """Of flows of 600, 200 are behind. The margin is 700 - 600, or two thirds of 750 - 600."""
+    events = [*start("general"), transitioned(approach, listed, **fields), claim(YEAR_END, 200, due=END)]
+    journal = Journal(book_of(events), END)
+    assert [journal("pl.revenue", year) for year in (2021, 2022, 2023)] == [0, 250, 250]
+    assert (journal("pl", 2021), journal("equity.transition")) == (0, -700)
+
+
+def test_a_loss_at_transition_is_for_the_claims_ahead_alone(book_of):
+    opening = transitioned(
+        "modified_retrospective", CLAIMS, past_cash_flows=[flow("premium", "2021-01-01", 450)]
+    )
+    assert Journal(book_of([*start("general"), opening]), YEAR_END)("lrc.loss_component") == 150 * 400 / 600
+
+
+@pytest.mark.parametrize("settings", [{}, {"margin.units": "expected_claims"}])
+@pytest.mark.parametrize("given", [units(y2022=1, y2023=1), units(y2021=5, y2022=1, y2023=1)])
+def test_units_that_are_all_dated_after_the_transition_are_those_ahead(book_of, settings, given):
+    events = [
+        *start("general", 0, settings),
+        transitioned("fair_value", AHEAD, amount=500, coverage_units=given),
+    ]
+    journal = Journal(book_of(events), END)
+    assert [journal("pl.revenue.margin", year) for year in (2021, 2022, 2023)] == [0, 50, 50]
+
+
+@pytest.mark.parametrize(
+    ("given", "warned"), [(units(y2022=1, y2023=1), True), (units(y2021=1, y2023=2), False)]
+)
+def test_the_modified_retrospective_approach_asks_for_the_units_served(book_of, given, warned):
+    outcome = book_of(start("general")).append(
+        [transitioned("modified_retrospective", AHEAD, coverage_units=given)]
+    )
+    assert any("units already served" in warning for warning in outcome.warnings) == warned
+
+
+def changed(day, **fields):
+    return event("assumption_changed", day, group="G", **fields)
+
+
+NEW_UNITS, NEW_CLAIMS = {"coverage_units": units(y2023=1)}, {"cash_flows": [flow("claim", END, 300)]}
+BOTH, LAPSE = (
+    changed("2022-01-01", **NEW_UNITS, **NEW_CLAIMS),
+    event("contract_lapsed", "2022-06-30", contract="C"),
+)
+
+
+@pytest.mark.parametrize(
+    ("opening", "later", "said"),
+    [
+        ({}, [], "an estimated premium of EUR 600.00 as its units"),
+        ({}, [BOTH], None),
+        ({"past_cash_flows": [flow("premium", "2021-01-01", 750)]}, [], None),
+        (NEW_UNITS, [changed(YEAR_END, **NEW_CLAIMS), LAPSE], None),
+        ({}, [BOTH, LAPSE], "of its claim flows, coverage_units;"),
+        ({}, [BOTH, LAPSE, changed("2022-06-30", **NEW_UNITS)], "of its claim flows;"),
+        ({}, [BOTH, LAPSE, BOTH | {"date": "2022-06-30"}], None),
+    ],
+)
+def test_a_report_warns_while_figures_rest_on_a_guessed_share(book_of, opening, later, said):
+    events = [*start("general"), transitioned("fair_value", AHEAD, amount=500, **opening)]
+    book = book_of([*events, *issued(END, 500, *AHEAD, date="2022-01-01"), *later])
+    warnings = [text for text in book.balances(as_of="2023-06-30").warnings if text.startswith("Group G")]
+    assert [said in text for text in warnings] == [True] * bool(said)
+
+
+@pytest.mark.parametrize(("approach", "each_year"), [("fair_value", 0), ("modified_retrospective", 30)])
+def test_costs_before_a_transition_at_fair_value_are_never_amortised(book_of, approach, each_year):
+    past = [flow("premium", "2021-01-01", 750), flow("acquisition", "2021-01-01", 90)]
+    opening = transitioned(approach, AHEAD, amount=500, past_cash_flows=past)
+    assert amortised(book_of([*start("general"), opening])) == [0, each_year, each_year]

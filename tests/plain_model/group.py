@@ -156,6 +156,9 @@ class Group:
         self.debit("pl.service.default_risk", -probability * max(self.owed, 0))
         self.allowance_on_owed += probability * max(self.owed, 0)
 
+    def oci_not_retranslated(self):
+        return 0.0
+
     def figures(self):
         """Measure each balance from what is outstanding, and give it with the other accounts."""
         self.post_accrued()
@@ -180,6 +183,7 @@ class Group:
         # All balances are retranslated, OCI among them, and what is left over is profit or loss (30, 92).
         figures = {account: amount * self.exchange_rate() for account, amount in balances.items()}
         figures |= {account: amount + figures.get(account, 0) for account, amount in self.totals.items()}
+        figures["oci.insurance"] += self.oci_not_retranslated()
         figures["pl.finance.exchange"] = -sum(figures.values())
         return mirrored(figures) if self.held else figures
 

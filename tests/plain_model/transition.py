@@ -14,16 +14,21 @@ def transition(group, event):
         read_flows(event["cash_flows"], end, OPENING),
         read_flows(event.get("past_cash_flows", []), end),
     )
+    behind = [flow for flow in group.flows if is_behind(flow, today)]
+    group.flows, past = [flow for flow in group.flows if flow not in behind], past + behind
     group.cover_start, group.cover_ends[OPENING] = today, end
     group.defer(sum(flow.amount for flow in group.flows if flow.kind == "acquisition"), OPENING)
-    if today < end:  # B125
+    if today < end and event["approach"] != "fair_value":  # B125, C20
         paid = sum(flow.amount for flow in past if flow.kind == "acquisition")
         group.defer(paid * group.years(today, end) / group.years(inception, end), OPENING)
     premiums = -sum(flow.amount for flow in past + group.flows if flow.kind == "premium")
     group.in_force[OPENING] = premiums
 
+    days = [entry["date"] for entry in event.get("coverage_units", [])]
+    all_ahead = days and min(days) > today and event["approach"] != "modified_retrospective"
     group.units = read_units(
-        event.get("coverage_units") or [{"date": end, "units": premiums or 1}], inception
+        event.get("coverage_units") or [{"date": end, "units": premiums or 1}],
+        today if all_ahead else inception,
     )
     group.serve_units()
     ahead = group.units_ahead()
@@ -35,7 +40,10 @@ def transition(group, event):
     if event["approach"] == "estimated_margin":
         margin = event["margin"]
     elif event["approach"] != "modified_retrospective":  # C20
-        margin = event["amount"] - current + allowance
+        margin = event["amount"] - current + allowance - group.value(behind, group.current)
+        margin += group.default_probability * group.value(
+            [f for f in behind if f.kind == "claim"], group.current
+        )
     elif group.model == "variable_fee":  # C17
         served = sum(flow.amount for flow in past if flow.kind in SERVICE)
         margin = max(event["amount"] - current + event.get("past_charges", 0) - served, 0) * share_ahead
@@ -57,6 +65,11 @@ def transition(group, event):
         treaty.open_on_transition()
     for treaty in group.treaties:
         treaty.recover(group, 0.0, group.loss, None, "equity.transition")
+
+
+def is_behind(flow, today):
+    """Service up to the day of transition is no revenue (C4), but for that day's own expenses."""
+    return flow.kind in SERVICE and (flow.served < today if flow.kind == "expense" else flow.served <= today)
 
 
 def revenue_beyond_premiums(group, past):

@@ -22,6 +22,10 @@ class VariableFeeGroup(GeneralGroup):
     def accumulated_oci(self):
         return self.book_yield_oci
 
+    def oci_not_retranslated(self):
+        """What a transferred group leaves behind keeps the exchange rate of that day."""
+        return self.book_yield_oci * (self.rate_when_sold - self.exchange_rate()) if self.sold else 0.0
+
     def pass_time(self, day):
         """The loss component takes no share of interest, which is a change for future service (87(c))."""
         Group.pass_time(self, day)
