@@ -146,25 +146,21 @@ def as_held(account: str) -> str:
     return next((held for issued, held in _HELD.items() if under(account, issued)), account)
 
 
+def as_ceded(account: str) -> str:
+    """As `as_held`, under US GAAP."""
+    return account.replace("gaap.", "gaap.ceded.", 1) if "gaap." in account else as_held(account)
+
+
 def side_of_account(movement: str, step: str) -> str:
     """The side of the account with a reinsurer to which an entry on it belongs."""
     return CLAIMS_SIDE if movement in OWED_FOR_CLAIMS or step == CLAIMS_SIDE else COVERAGE_SIDE
 
 
-def as_ceded(account: str) -> str:
-    """The same under US GAAP."""
-    return account.replace("gaap.", "gaap.ceded.", 1) if "gaap." in account else as_held(account)
-
-
 def only_basis_of(account: str) -> str | None:
     """The basis that an account belongs to, unless both have it."""
-    return (
-        "us_gaap"
-        if under(account, *US_GAAP_ACCOUNTS)
-        else "ifrs17"
-        if under(account, *IFRS17_ACCOUNTS)
-        else None
-    )
+    if under(account, *US_GAAP_ACCOUNTS):
+        return "us_gaap"
+    return "ifrs17" if under(account, *IFRS17_ACCOUNTS) else None
 
 
 def accounts_of(basis: str) -> list[str]:

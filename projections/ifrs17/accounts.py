@@ -1,7 +1,5 @@
 """The accounts that the rules name. A treaty's entries are mirrored from these: see `basis.sides`."""
 
-from projections.core.period import Period
-
 LRC_FLOWS, LRC_RISK, CSM = "lrc.cash_flows", "lrc.risk_adjustment", "lrc.margin"
 LRC_PREMIUM, LRC_ACQUISITION = "lrc.premium", "lrc.acquisition"
 LOSS_COMPONENT, LOSS_OFFSET = "lrc.loss_component", "lrc.loss_offset"
@@ -33,13 +31,3 @@ OCI = "oci.insurance"
 CASH, CEDED_CASH, CONSIDERATION = "cash", "cash.ceded", "cash.consideration"
 TRANSITION, GOODWILL = "equity.transition", "investments.goodwill"
 INVESTMENT_INCOME = "pl.investment.income"
-
-
-def cash_account(period: Period) -> str:
-    """A derived quota share settles no cash itself: it keeps an account with the reinsurer."""
-    return CEDED_CASH if period.batch.derived else CASH
-
-
-def claims_account(period: Period) -> str:
-    """A layer's premium is paid in cash, but its recoveries fall due to the account with the reinsurer."""
-    return CEDED_CASH if period.batch.group.keeps_account else CASH

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from projections.accounts import as_held, only_basis_of, under
+from projections.common.cash import is_cash
+from projections.common.opening_balance import opening_balance, opening_sides
+from projections.common.translation import takes_average_rate
 from projections.core import cessions
 from projections.core.basis import Basis
 from projections.core.batch import Member
@@ -13,7 +16,6 @@ from projections.core.claims import opening_claims_on_their_day
 from projections.core.rules import Key
 from projections.facts import Group, GroupFacts, Market, Type
 from projections.ifrs17.accounts import (
-    CASH,
     CSM,
     LRC_DEFAULT,
     LRC_FLOWS,
@@ -25,8 +27,6 @@ from projections.ifrs17.loss_component import in_revenue_and_expenses
 from projections.ifrs17.period import step
 from projections.ifrs17.schedules import schedules
 from projections.movements import MOVEMENTS
-from projections.opening_balance import opening_balance, opening_sides
-from projections.translation import takes_average_rate
 
 
 def members(facts: GroupFacts, market: Market, as_of: int) -> list[Member]:
@@ -68,8 +68,8 @@ IFRS17 = Basis(
     movements=MOVEMENTS,
     owner_of=only_basis_of,
     sides=sides,
-    is_cash=lambda key: key.debit.startswith(CASH) or key.credit.startswith(CASH),
-    takes_average_rate=lambda key: takes_average_rate(*key[:3]),
+    is_cash=is_cash,
+    takes_average_rate=takes_average_rate,
     exchange_rule=exchange_rule,
     opening_rule=opening_balance,
     opening_sides=opening_sides,

@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
+from projections.common.cash import cash_account, post_cash
 from projections.core.contracts import ORIGINS
-from projections.core.period import At, Period
-from projections.core.rules import Rule, rule
+from projections.core.period import Period
+from projections.core.rules import rule
 from projections.dates import Floats
 from projections.facts import Type
-from projections.ifrs17.accounts import (
-    CASH,
-    CONSIDERATION,
-    EXPENSES,
-    INVESTMENT_INCOME,
-    TRANSFERS,
-    cash_account,
-)
+from projections.ifrs17.accounts import CASH, CONSIDERATION, EXPENSES, INVESTMENT_INCOME, TRANSFERS
 
 
 @rule("expense_paid", debit=EXPENSES, credit=CASH, ifrs17="84, 103(b)(i)")
@@ -41,13 +35,6 @@ def post_direct_cash(period: Period) -> None:
     post_cash(period, Type.expense_paid, expense_paid.to(credit=cash))
     post_cash(period, Type.investment_income_received, investment_income.to(debit=cash))
     post_cash(period, Type.group_transferred, paid_for_transfer.to(credit=cash))
-
-
-def post_cash(period: Period, kind: Type, posting: Rule) -> None:
-    """Post each event of a type by a rule whose one argument is `cash`."""
-    if period.has(kind):
-        events = period.of(kind)
-        period.post(posting, At.of(events), cash=events.amount)
 
 
 def consideration_account(period: Period, origin: int) -> str:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projections.arrays import ratio, sums
+from projections.common.cash import cash_account, post_cash
 from projections.core.batching import alike, find, greatest, keyed, marked, running, starts, turns
 from projections.core.contracts import CONTRACTS, TRANSFERRED, Contracts, NewContracts
 from projections.core.costs import Costs
@@ -22,8 +23,7 @@ from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
 from projections.ifrs17 import acquisition_asset
-from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS, cash_account
-from projections.ifrs17.cash import post_cash
+from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
 from projections.ifrs17.unexpired_cover import Cover, Served
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import partition, places, sums
+from projections.common.cash import claims_account
 from projections.core.batching import find
 from projections.core.claims import (
     Gathered,
@@ -37,7 +38,6 @@ from projections.ifrs17.accounts import (
     RISK_EXPENSE,
     TRANSFERS,
     TRANSITION,
-    claims_account,
 )
 from projections.ifrs17.brought_forward import OPENINGS, STEP
 from projections.ifrs17.choices import risk_is_discounted

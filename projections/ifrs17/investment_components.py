@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import sums
+from projections.common.cash import cash_account, post_cash
 from projections.core.batching import find
 from projections.core.contracts import CONTRACTS, TRANSFERRED, Contracts
 from projections.core.period import At, Period, as_dates
@@ -18,8 +19,7 @@ from projections.core.rules import rule
 from projections.core.stages import Stage
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Type
-from projections.ifrs17.accounts import CASH, LRC_PREMIUM, REVENUE_PREMIUM, TRANSFERS, cash_account
-from projections.ifrs17.cash import post_cash
+from projections.ifrs17.accounts import CASH, LRC_PREMIUM, REVENUE_PREMIUM, TRANSFERS
 from projections.ifrs17.premium_financing import FINANCED
 
 

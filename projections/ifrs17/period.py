@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from projections import investments
+from projections.common import investments
 from projections.core.contracts import NewContracts, follow_contracts
 from projections.core.early_changes import EarlyChange
 from projections.core.locked_rate import inception_tier

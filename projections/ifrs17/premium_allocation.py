@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import partition, sums
+from projections.common.cash import cash_account, post_cash
 from projections.core.batching import marked
 from projections.core.contracts import CONTRACTS, PRICED_DERECOGNITIONS, TRANSFERRED, NewContracts
 from projections.core.earning import Earning, follow_earning, share_earned
@@ -22,8 +23,8 @@ from projections.core.state import ByGroup
 from projections.dates import NEVER, Floats
 from projections.facts import Type
 from projections.ifrs17 import brought_forward, investment_components, onerous_cover
-from projections.ifrs17.accounts import CASH, LRC_PREMIUM, REVENUE_PREMIUM, TRANSFERS, cash_account
-from projections.ifrs17.cash import consideration_account, paid_for_transfer, post_cash, price_account
+from projections.ifrs17.accounts import CASH, LRC_PREMIUM, REVENUE_PREMIUM, TRANSFERS
+from projections.ifrs17.cash import consideration_account, paid_for_transfer, price_account
 from projections.ifrs17.deferred_acquisition import AcquisitionCosts
 from projections.ifrs17.premium_financing import note_financed_contracts
 from projections.ifrs17.unexpired_cover import Cover

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.arrays import sums
+from projections.common.investments import BondReturns
 from projections.core.batch import TierName
 from projections.core.batching import marked
 from projections.core.contracts import CONTRACTS, TRANSFERRED
@@ -25,7 +26,6 @@ from projections.ifrs17.accounts import CSM, LRC_FLOWS, LRC_RISK, OCI, TRANSITIO
 from projections.ifrs17.choices import with_oci
 from projections.ifrs17.csm_steps import Touches
 from projections.ifrs17.finance import expense_at_current_rates
-from projections.investments import BondReturns
 
 _BOOK_YIELD = TierName("book_yield", "book_yield", discounted=False)
 _IN_OCI = ByGroup("variable_fee.in_oci")

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from projections.arrays import filled, partition
+from projections.common.cash import cash_account
 from projections.core.contracts import TRANSFERRED, NewContracts
 from projections.core.flows import Changes
 from projections.core.period import Period
@@ -22,7 +23,7 @@ from projections.core.unserved import UnservedFlows
 from projections.core.variances import WAITING, CashItems, absorb
 from projections.dates import Floats, Ints
 from projections.facts import Kind, Type
-from projections.ifrs17.accounts import CASH, CSM, LRC_FLOWS, REVENUE_EXPERIENCE, TRANSFERS, cash_account
+from projections.ifrs17.accounts import CASH, CSM, LRC_FLOWS, REVENUE_EXPERIENCE, TRANSFERS
 from projections.ifrs17.cash import consideration_account
 
 

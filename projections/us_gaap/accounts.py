@@ -1,7 +1,5 @@
 """The accounts that the rules name. A treaty's entries are mirrored from these: see `basis.sides`."""
 
-from projections.core.period import Period
-
 FUTURE_POLICY_BENEFITS, DEFERRED_PROFIT = "gaap.future_policy_benefits", "gaap.deferred_profit"
 UNEARNED_PREMIUM, PREMIUM_DEFICIENCY = "gaap.unearned_premium", "gaap.premium_deficiency"
 UNPAID_CLAIMS, DEFERRED_COSTS = "gaap.unpaid_claims", "gaap.deferred_acquisition_costs"
@@ -17,13 +15,3 @@ INVESTMENT_INCOME = "pl.investment.income"
 
 OCI, TRANSLATION = "oci.insurance", "oci.translation"
 CASH, CEDED_CASH, TRANSITION = "cash", "cash.ceded", "equity.transition"
-
-
-def cash_account(period: Period) -> str:
-    """A treaty whose events are derived settles no cash itself: it keeps an account with the reinsurer."""
-    return CEDED_CASH if period.batch.derived else CASH
-
-
-def claims_account(period: Period) -> str:
-    """A layer's premium is paid in cash, but its recoveries fall due to the account with the reinsurer."""
-    return CEDED_CASH if period.batch.group.keeps_account else CASH

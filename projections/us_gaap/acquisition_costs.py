@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import ratio, sums
+from projections.common.cash import cash_account, post_cash
 from projections.core.contracts import CONTRACTS
 from projections.core.costs import Costs
 from projections.core.coverage_units import share_provided
@@ -23,9 +24,8 @@ from projections.us_gaap.accounts import (
     DEFERRED_COSTS,
     RECEIVABLE,
     TERMINATIONS,
-    cash_account,
 )
-from projections.us_gaap.cash import PREMIUM_CASH, commission_rates, post_events
+from projections.us_gaap.cash import PREMIUM_CASH, commission_rates
 from projections.us_gaap.settings import setting
 from projections.us_gaap.unearned_premium import Premiums
 
@@ -36,6 +36,7 @@ def cost_paid(cash: Floats) -> Floats:
     return cash
 
 
+# A cohort's cash stands on the other side, as under IFRS 17's general model. `cash.py` says why.
 @rule("acquisition_cost_paid", debit=CASH, credit=DEFERRED_COSTS, asc="944-30-25-1A")
 def cohort_cost_paid(cash: Floats) -> Floats:
     """less the cash paid"""
@@ -90,7 +91,7 @@ WAITING = Rows("gaap.costs.waiting", Costs)
 def capitalise(period: Period) -> Costs:
     """Post the costs paid. Give those that come to be amortised in the period, each from its day."""
     cash, short = cash_account(period), period.model == "premium_allocation"
-    post_events(
+    post_cash(
         period,
         Type.acquisition_cost_paid,
         cost_paid.to(credit=cash) if short else cohort_cost_paid.to(debit=cash),

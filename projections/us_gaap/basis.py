@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from projections.accounts import as_ceded, only_basis_of, under
+from projections.common.cash import is_cash
+from projections.common.opening_balance import opening_balance, opening_sides
+from projections.common.translation import takes_average_rate
 from projections.core.basis import Basis
 from projections.core.rules import Key
 from projections.facts import Group
 from projections.movements import MOVEMENTS
-from projections.opening_balance import opening_balance, opening_sides
-from projections.translation import takes_average_rate
 from projections.us_gaap import reinsurance, settings
 from projections.us_gaap.accounts import (
-    CASH,
     FUTURE_POLICY_BENEFITS,
     OCI,
     PAYABLE,
@@ -34,16 +34,12 @@ def sides(group: Group, key: Key) -> list[Key]:
 
 
 def _settling_order(account: str) -> int:
-    """Each account shares movements with those after it."""
+    """An account takes its rounding before those with which it shares movements, so OCI comes first."""
     if under(account, "oci"):
         return 0
-    return (
-        1
-        if account in (RECEIVABLE, PAYABLE)
-        else 3
-        if account in (FUTURE_POLICY_BENEFITS, UNEARNED_PREMIUM)
-        else 2
-    )
+    if account in (RECEIVABLE, PAYABLE):
+        return 1
+    return 3 if account in (FUTURE_POLICY_BENEFITS, UNEARNED_PREMIUM) else 2
 
 
 US_GAAP = Basis(
@@ -55,8 +51,8 @@ US_GAAP = Basis(
     movements=MOVEMENTS,
     owner_of=only_basis_of,
     sides=sides,
-    is_cash=lambda key: key.debit.startswith(CASH) or key.credit.startswith(CASH),
-    takes_average_rate=lambda key: takes_average_rate(*key[:3]),
+    is_cash=is_cash,
+    takes_average_rate=takes_average_rate,
     exchange_rule=lambda group, account: translation_adjustment.to(credit=account),
     opening_rule=opening_balance,
     opening_sides=opening_sides,

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from projections.common.cash import cash_account, post_cash
 from projections.core.batch import GroupEvents
 from projections.core.period import At, Period
-from projections.core.rules import Rule, rule
+from projections.core.rules import rule
 from projections.dates import Floats
 from projections.facts import Type
-from projections.us_gaap.accounts import CASH, EXPENSES, INVESTMENT_INCOME, PAYABLE, RECEIVABLE, cash_account
+from projections.us_gaap.accounts import CASH, EXPENSES, INVESTMENT_INCOME, PAYABLE, RECEIVABLE
 
 PREMIUM_CASH = (Type.premium_received, Type.premium_paid)
 
@@ -48,20 +49,15 @@ def investment_income(cash: Floats) -> Floats:
     return cash
 
 
-def post_cash(period: Period) -> None:
+def measure(period: Period) -> None:
     account = cash_account(period)
     for kind in PREMIUM_CASH:
         if len(events := period.of(kind)):
             net = events.amount * (1 - commission_rates(period, events))
             period.post(premium_received.to(movement=kind.name, debit=account), At.of(events), cash=net)
-    post_events(period, Type.investment_component_paid, benefit_paid.to(debit=account))
-    post_events(period, Type.expense_paid, expense_paid.to(credit=account))
-    post_events(period, Type.investment_income_received, investment_income.to(debit=account))
-
-
-def post_events(period: Period, kind: Type, posting: Rule) -> None:
-    if len(events := period.of(kind)):
-        period.post(posting, At.of(events), cash=events.amount)
+    post_cash(period, Type.investment_component_paid, benefit_paid.to(debit=account))
+    post_cash(period, Type.expense_paid, expense_paid.to(credit=account))
+    post_cash(period, Type.investment_income_received, investment_income.to(debit=account))
 
 
 def commission_rates(period: Period, events: GroupEvents) -> Floats:

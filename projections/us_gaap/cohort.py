@@ -17,7 +17,7 @@ from projections.core.service_periods import ServicePeriods
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Type
-from projections.us_gaap.flows import CohortFlows, Part, Values
+from projections.us_gaap.flows import PART_NAMES, CohortFlows, Part, Values
 from projections.us_gaap.net_premium_ratio import Lifetime
 from projections.us_gaap.settings import curves_on
 
@@ -49,6 +49,7 @@ def opened_on(period: Period) -> Ints:
 
 
 def is_bounded(period: Period) -> bool:
+    """Whether the cap and the floors apply: to contracts issued, and to a quota share of them."""
     return not period.held or period.batch.group.quota_share
 
 
@@ -148,9 +149,8 @@ class Cohort:
     def each(self, rows: Mask) -> tuple[At, Callable[[], Sheet]]:
         """Where a posting goes that has an amount for each of some flows, and what `explain` says of them."""
         group = self.flows.group[rows]
-        names = np.array([part.name for part in Part])
         return At(group, None, self.tier[group]), lambda: {
-            "kind": names[self.flows.part[rows]],
+            "kind": PART_NAMES[self.flows.part[rows]],
             "due": as_dates(self.flows.day[rows]),
         }
 

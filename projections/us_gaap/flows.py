@@ -26,7 +26,7 @@ class Part(IntEnum):
     coverage_unit = 4
 
 
-_NAMES = np.array([part.name for part in Part])
+PART_NAMES = np.array([part.name for part in Part])
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class CohortFlows(Columns):
         """For `explain`."""
         own, order = self[rows], np.lexsort((self.day[rows], self.part[rows]))
         table = {
-            "kind": _NAMES[own.part],
+            "kind": PART_NAMES[own.part],
             "due": as_dates(own.day),
             "nominal": own.amount,
             "factor": factors[rows],

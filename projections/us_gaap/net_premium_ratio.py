@@ -22,7 +22,7 @@ class Lifetime:
     """The carrying amount at transition (40-65-2), or zero."""
     limited_payment: Mask
     bounded: bool
-    """Whether the cap and the floors apply. They do not to a treaty that is no quota share."""
+    """Whether the cap and the floors apply."""
 
     @property
     def net_premium_ratio(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from projections import investments
+from projections.common import investments
 from projections.core.contracts import NewContracts, follow_contracts
 from projections.core.coverage_units import follow_units
 from projections.core.earning import follow_earning
@@ -31,7 +31,7 @@ from projections.us_gaap.cohort import Cohort
 def step(period: Period) -> None:
     new = follow_contracts(period)
     scope.check(period, new)
-    cash.post_cash(period)
+    cash.measure(period)
     investments.measure(period)
     measure = _short_duration if period.model == "premium_allocation" else _long_duration
     recoverable = measure(period, new)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from projections.common.cash import post_cash
 from projections.core import cessions
 from projections.core.batch import Member
 from projections.core.claims import opening_claims_on_their_day
@@ -18,7 +19,6 @@ from projections.core.state import ByGroup
 from projections.dates import Floats
 from projections.facts import GroupFacts, Market, Type
 from projections.us_gaap.accounts import ALLOWANCE, CASH, CEDED_CASH, CREDIT_LOSSES
-from projections.us_gaap.cash import post_events
 from projections.us_gaap.currencies import translation_adjustment
 
 _PROBABILITY, _ALLOWANCE = ByGroup("gaap.default.probability"), ByGroup("gaap.default.allowance")
@@ -65,7 +65,7 @@ def settle_account(period: Period) -> None:
     """The account with the reinsurer is translated like any other balance. All else must have been posted."""
     group = period.batch.group
     if group.keeps_account:
-        post_events(period, Type.treaty_settled, treaty_settled)
+        post_cash(period, Type.treaty_settled, treaty_settled)
         if journal_currency(period.batch.market, group) != group.currency:
             period[_OWED] = period[_OWED] + period.moved(CEDED_CASH)
             period.balance(

@@ -84,7 +84,11 @@ def _cohort_lines(period: Period, closing_rate: float) -> Iterator[tuple[int, Co
 
 
 def _ahead(period: Period) -> dict[str, tuple[Floats, Floats]]:
-    """40-50-6(b): what is ahead, and the mean term and rates of the benefits, each times its weight."""
+    """40-50-6(b): what is still ahead, as pairs of amounts that can be added across cohorts.
+
+    `undiscounted` and `discounted` are premiums and benefits. `term` is the benefits' locked value, and that
+    times their mean term. `rates` is that value times the locked rate, and times the current rate.
+    """
     held, end = period[OUTSTANDING], period.end
     payments = patterns_of(period.batch.market).spell_out(held)
     due = np.maximum(payments.due, end)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from projections.arrays import filled, partition, sums
+from projections.common.cash import claims_account
 from projections.core.batch import GroupEvents
 from projections.core.batching import find
 from projections.core.brought_forward import days_brought_forward
@@ -34,7 +35,6 @@ from projections.us_gaap.accounts import (
     REMEASUREMENT,
     TRANSITION,
     UNPAID_CLAIMS,
-    claims_account,
 )
 from projections.us_gaap.cohort import CARRIED_CLAIMS, ClaimFlows, Cohort, opened_on
 from projections.us_gaap.flows import CohortFlows, Part

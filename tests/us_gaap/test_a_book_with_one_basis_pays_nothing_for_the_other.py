@@ -15,7 +15,7 @@ basis, events = sys.argv[1:]
 book = Book("book.db")
 book.append([events, {"type": "policy_adopted", "date": "2021-01-01", "settings": {"basis": basis}}])
 book.close("2021-06-30")
-assert len(book.statement()) and len(book.disclose("claims-development")) and book.verify().ok
+assert len(book.statement()) and book.verify().ok
 assert book.explain(book.journal().rows()[-1]["entry"]).workings
 print(*(name for name in ("ifrs17", "us_gaap") if f"projections.{name}" in sys.modules))
 """

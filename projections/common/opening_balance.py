@@ -1,10 +1,11 @@
-"""The setting `opening_date`, which is the same on every basis."""
+"""The setting `opening_date`: all that happens up to it posts as one opening balance."""
 
 from projections.accounts import side_of_account, under
+from projections.common.cash import CASH, CEDED_CASH
 from projections.core.rules import Key, rule
 from projections.dates import Floats
 
-CASH, CEDED_CASH, TRANSITION = "cash", "cash.ceded", "equity.transition"
+TRANSITION = "equity.transition"
 
 
 @rule("opening_balance", debit=CASH, credit=TRANSITION, ifrs17="C3, C4", asc="250-10-45-5")

@@ -1,4 +1,4 @@
-"""The zero-coupon bonds that back a group, the same on every basis. `core/bonds.py` works out values."""
+"""The zero-coupon bonds that back a group. `core/bonds.py` works out values."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.arrays import sums
+from projections.common.cash import CASH
 from projections.core.bonds import THROUGH_OCI, THROUGH_PROFIT, Bonds, bonds_by_curve, follow_bonds
 from projections.core.contracts import TRANSFERRED
 from projections.core.period import At, Period
@@ -15,7 +16,7 @@ from projections.core.valuation import new_curves
 from projections.curves import History
 from projections.dates import Floats, Ints
 
-CASH, INVESTMENTS, EFFECTIVE_INTEREST = "cash", "investments", "pl.investment.interest"
+INVESTMENTS, EFFECTIVE_INTEREST = "investments", "pl.investment.interest"
 FAIR_VALUE_IN_OCI, FAIR_VALUE_IN_PROFIT = "oci.investments", "pl.investment.fair_value"
 
 
