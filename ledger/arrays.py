@@ -42,6 +42,11 @@ def _bits(buffer: pa.Buffer, column: pa.Array) -> NDArray[np.bool_]:
     return bits[column.offset : column.offset + len(column)].view(bool)
 
 
+def exact_sum(integers: Array) -> int:
+    """Add 64-bit integers in halves, so that the total cannot overflow."""
+    return (int((integers >> 32).sum()) << 32) + int((integers & 0xFFFFFFFF).sum())
+
+
 def texts(values: Sequence[str]) -> pa.Array:
     return blobs([value.encode(errors="replace") for value in values]).view(pa.string())
 

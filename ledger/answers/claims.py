@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.arrays import Array, pick, texts, to_arrow
+from ledger.arrays import Array, exact_sum, pick, texts, to_arrow
 from ledger.backend import Backend
 from ledger.inputs.listing import owners
 from ledger.options import ReportOptions
@@ -166,9 +166,7 @@ def _totals(claims: Claims, figures: Figures) -> list[str]:
     lines = []
     for place, rows in partition(figures["currency"]):
         currency = claims.currencies[place]
-        totals = {
-            name: Decimal(sum(figures[name][rows].tolist())).scaleb(-claims.scale) for name in _TOTALLED
-        }
+        totals = {name: Decimal(exact_sum(figures[name][rows])).scaleb(-claims.scale) for name in _TOTALLED}
         said = "; ".join(
             f"{name.replace('_', ' ')} {amount:,.{minor_digits(currency)}f}"
             for name, amount in totals.items()

@@ -8,7 +8,7 @@ from ledger.audit.tables import DATE, INTEGER, MOVEMENT_LABELS, TEXT
 from ledger.backend import Backend
 from ledger.options import ReportOptions
 from ledger.wording import counted
-from projections.answers.sampling import Sample, samples
+from projections.answers.sampling import Sample, group_totals, samples
 from projections.errors import SubledgerError
 from projections.option_names import option
 from projections.reports.figures import money_type, rounded
@@ -25,7 +25,7 @@ def sample(book: Backend, size: int, seed: int, only: EntryFilter, options: Repo
     if not 1 <= size <= LARGEST:
         raise SubledgerError(f"{option('--size')} cannot be {size}; expected 1 to {LARGEST:,}")
     projection = book.project(detail=True, **options)
-    found = samples(projection, size, seed, only)
+    found = samples(projection, group_totals(projection, only), size, seed, only)
     drawn = [entry for each in found for entry in each.drawn]
     numbers = [entry["event"] for entry in drawn if entry["event"]]
     log = book.inputs(projection.position).log(numbers).to_pylist() if numbers else []

@@ -43,10 +43,10 @@ def matching(state: State, numbers: Iterable[int] | None, filters: Filters) -> A
     ):
         if name is not None:
             key = find_names(table, field, texts([name]))[0]
-            named = _keys(state, rows)[field] == key
+            named = _key(state, _behind_reversals(state, rows), field) == key
             rows = rows[named | (table["from_claim"][rows] == key) if field == "claim" else named]
     if (name := filters.get("portfolio")) is not None:
-        portfolios, places = _portfolios(state, rows)
+        portfolios, places = _portfolios(state, rows, _keys(state, rows)["group"])
         rows = rows[np.array([portfolio == name for portfolio in portfolios] + [False])[places]]
     return rows
 
@@ -60,12 +60,12 @@ def columns(state: State, seals: Sequence[Seal], rows: Array) -> pa.Table:
     table, chosen = state.rows, state.rows.select(rows)
     numbers, codes, amounts = chosen["number"], chosen["type"], chosen["amount"]
     positions = numbers >> 32
-    portfolios, portfolio_places = _portfolios(state, rows)
+    keys = _keys(state, rows)
+    portfolios, portfolio_places = _portfolios(state, rows, keys["group"])
     own_name = is_type(codes, "rate_observed", "pattern_defined", "exchange_rate_observed")
     reversers = np.full(len(table), NONE, np.int32)
     reversers[state.effective.target] = state.effective.source
     target, reverser = np.where(chosen["event"] >= 0, chosen["event"], chosen["replaces"]), reversers[rows]
-    keys = _keys(state, rows)
     return pa.table(
         {
             "number": to_arrow(numbers),
@@ -92,12 +92,13 @@ def columns(state: State, seals: Sequence[Seal], rows: Array) -> pa.Table:
 
 def owners(state: State, rows: Array) -> pa.Table:
     """Of the `columns`, only the date and whose each event is. The rows may be in any order."""
-    portfolios, places = _portfolios(state, rows)
+    keys = _keys(state, rows)
+    portfolios, places = _portfolios(state, rows, keys["group"])
     return pa.table(
         {
             "date": to_arrow(state.rows["day"][rows]).cast(pa.date32()),
             "portfolio": pick(texts(portfolios), places),
-            **{field: _names(state, keys) for field, keys in _keys(state, rows).items()},
+            **{field: _names(state, own) for field, own in keys.items()},
         }
     )
 
@@ -114,18 +115,30 @@ def ids(state: State, rows: Array) -> pa.Array:
 
 def _keys(state: State, rows: Array) -> dict[str, Array]:
     """The group, contract and claim of each row. A reversal has those of the event that it reverses."""
+    rows = _behind_reversals(state, rows)
+    return {field: _key(state, rows, field) for field in ("group", "contract", "claim")}
+
+
+def _behind_reversals(state: State, rows: Array) -> Array:
+    """Put in each reversal's place the event that it reverses."""
+    targets = state.rows["event"]
+    while len(state.reversals.source) and (reversing := targets[rows] >= 0).any():
+        rows = np.where(reversing, targets[rows], rows)
+    return rows
+
+
+def _key(state: State, rows: Array, field: str) -> Array:
     table = state.rows
-    while (reversing := table["event"][rows] >= 0).any():
-        rows = np.where(reversing, table["event"][rows], rows)
-    contract, claim = table["contract"][rows], table["claim"][rows]
-    of_claim = (claim >= 0) & (table["type"][rows] != CODES["claim_incurred"])
-    contract = np.where(of_claim, table["contract"][state.last_definition[claim]], contract)
-    return {"group": state.last_owner[rows], "contract": contract, "claim": claim}
+    keys: Array = (state.last_owner if field == "group" else table[field])[rows]
+    if field == "contract":
+        claim = table["claim"][rows]
+        of_claim = np.flatnonzero((claim >= 0) & (table["type"][rows] != CODES["claim_incurred"]))
+        keys[of_claim] = table["contract"][state.last_definition[claim[of_claim]]]
+    return keys
 
 
-def _portfolios(state: State, rows: Array) -> tuple[list[str], Array]:
-    """Some portfolios' names, and each row's place among them or NONE."""
-    group = _keys(state, rows)["group"]
+def _portfolios(state: State, rows: Array, group: Array) -> tuple[list[str], Array]:
+    """Some portfolios' names, and each row's place among them or NONE. `group` has each row's key."""
     source = np.where(group >= 0, state.last_definition[group], NONE)
     source = np.where(is_type(state.rows["type"][rows], "policy_adopted", "group_opened"), rows, source)
     sources = np.flatnonzero(np.bincount(source[source >= 0]))

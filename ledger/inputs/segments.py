@@ -12,8 +12,10 @@ import time
 import uuid
 import zlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +30,7 @@ FOLDER = f"inputs-{inputs_version()[:16]}"
 
 _NAME = re.compile(r"([1-9][0-9]*)-([1-9][0-9]*)-([0-9a-f]{32})-[0-9a-f]{8}\.arrow").fullmatch
 _ABANDONED_SECONDS = 3600
+_PART_BYTES, _BLOCK_BYTES, _MOST_READERS = 8 << 20, 1 << 19, 4
 
 
 @dataclass(frozen=True)
@@ -129,8 +132,17 @@ class SegmentCache:
 
 
 def _checksum(path: Path) -> str:
+    """That of the checksums of the file's parts, which are read on every core."""
+    starts = range(0, path.stat().st_size, _PART_BYTES)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_READERS)) as pool:
+        parts = (pool.map if len(starts) > 1 else map)(partial(_part_checksum, path), starts)
+        return f"{zlib.crc32(b''.join(parts)):08x}"
+
+
+def _part_checksum(path: Path, start: int) -> bytes:
     checksum = 0
-    with path.open("rb", buffering=0) as file:
-        while block := file.read(1 << 20):
-            checksum = zlib.crc32(block, checksum)
-    return f"{checksum:08x}"
+    with path.open("rb") as file:
+        file.seek(start)
+        for _ in range(_PART_BYTES // _BLOCK_BYTES):
+            checksum = zlib.crc32(file.read(_BLOCK_BYTES), checksum)
+    return checksum.to_bytes(4)

@@ -101,13 +101,15 @@ class State:
     @cached_property
     def last_definition(self) -> Array:
         """As `definition`, but a name with none in force keeps its first. For listing reversed events."""
+        if not len(self.effective.target):
+            return self.definition
         return np.where(
             self.definition >= 0, self.definition, self._definitions(np.ones(len(self.rows), bool))
         )
 
     @cached_property
     def last_owner(self) -> Array:
-        return self._owners(self.last_definition)
+        return self._owners(self.last_definition) if len(self.effective.target) else self.owner
 
     def _definitions(self, among: Array) -> Array:
         first = np.full(len(self.rows) + 2, len(self.rows), np.int32)

@@ -68,7 +68,9 @@ class Rows:
         wanted = np.asarray(numbers, np.int64)
         if not len(self):
             return np.full(len(wanted), NONE)
-        rows = np.minimum(np.searchsorted(self["number"], wanted), len(self) - 1)
+        # Searching in order is several times quicker.
+        order, rows = np.argsort(wanted), np.empty(len(wanted), np.intp)
+        rows[order] = np.minimum(np.searchsorted(self["number"], wanted[order]), len(self) - 1)
         return np.where(self["number"][rows] == wanted, rows, NONE)
 
 

@@ -71,18 +71,25 @@ def _without_exponents(text: pa.Array) -> pa.Array:
 def _money(column: pa.Array, batch: pa.RecordBatch) -> pa.Array:
     """Give each amount its currency's decimals, unless that would round one."""
     if batch.schema.names.count("currency") != 1 or pa.types.is_nested(batch["currency"].type):
-        return _without_exponents(column.cast(pa.string()))
+        return _decimals(column)
     currencies = batch["currency"]
-    text = None
-    for currency in pc.unique(currencies).to_pylist():
-        rows = currencies.is_null() if currency is None else pc.equal(currencies, currency).fill_null(False)
-        amounts, digits = pc.if_else(rows, column, None), decimals_of(currency)
+    found, text = pc.unique(currencies).to_pylist(), None
+    for currency in found:
+        amounts, digits = column, decimals_of(currency)
+        if len(found) > 1:
+            rows = currencies.is_null() if currency is None else pc.equal(currencies, currency)
+            amounts = pc.if_else(rows.fill_null(False), column, None)
         if digits is not None and digits != column.type.scale:
             with suppress(pa.ArrowInvalid):
                 amounts = amounts.cast(pa.decimal128(38, digits))
-        part = amounts.cast(pa.string())
-        text = part if text is None else pc.coalesce(text, part)
-    return _without_exponents(text)
+        text = _decimals(amounts) if text is None else pc.coalesce(text, _decimals(amounts))
+    return text
+
+
+def _decimals(column: pa.Array) -> pa.Array:
+    """Arrow writes an exponent only beyond six decimals."""
+    text = column.cast(pa.string())
+    return text if 0 <= column.type.scale <= 6 else _without_exponents(text)
 
 
 def readable(table: Table, batch: pa.RecordBatch, index: int) -> pa.Array:

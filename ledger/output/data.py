@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import IO, Any
 
 import orjson
@@ -12,6 +14,7 @@ import pyarrow.compute as pc
 from ledger.output.cells import batches, is_number, joined, plain
 from projections.table import Table
 
+_WRITERS = 4
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 
@@ -20,12 +23,20 @@ def write_csv(table: Table, stream: IO[bytes]) -> None:
     """Write a header and the rows, and nothing else."""
     names = _csv_text(pa.array(table.data.column_names, pa.string()))
     stream.write(",".join(names.to_pylist()).encode() + b"\n")
-    for batch in batches(table.data):
-        fields = []
-        for index, kind in enumerate(batch.schema.types):
-            text = plain(batch, index).fill_null("")
-            fields.append(text if is_number(kind) or pa.types.is_temporal(kind) else _csv_text(text))
-        stream.write(joined(pc.binary_join_element_wise(*fields, ",")))
+    parts = batches(table.data)
+    # Arrow lets go of the interpreter while it spells a column, so a long table uses several cores.
+    with ThreadPoolExecutor(_WRITERS) as pool:
+        while some := list(islice(parts, _WRITERS)):
+            for lines in (pool.map if len(some) > 1 else map)(_csv_lines, some):
+                stream.write(lines)
+
+
+def _csv_lines(batch: pa.RecordBatch) -> pa.Buffer:
+    fields = []
+    for index, kind in enumerate(batch.schema.types):
+        text = plain(batch, index).fill_null("")
+        fields.append(text if is_number(kind) or pa.types.is_temporal(kind) else _csv_text(text))
+    return joined(pc.binary_join_element_wise(*fields, ","))
 
 
 def _csv_text(text: pa.Array) -> pa.Array:

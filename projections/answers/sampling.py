@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from hashlib import sha256
 from itertools import accumulate, groupby
-from operator import itemgetter
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from projections.currencies import minor_digits
 from projections.projection import Projection
 from projections.reports.journal import EntryFilter
-from projections.reports.sql import all_of, among, any_of, dated, literal, moved, under
+from projections.reports.sql import all_of, among, dated, literal
 
 Values = tuple[Any, ...]
 """A query's row, or as many of its first columns as name a group, a day or an entry."""
@@ -34,55 +34,83 @@ class Sample(NamedTuple):
     """Each has the `COLUMNS`, and `hits`: the number of the units drawn that lie in it."""
 
 
+class GroupTotal(NamedTuple):
+    """A group's part of the entries that a sample is drawn from."""
+
+    currency: str
+    group: str
+    entries: int
+    amount: int
+    """In minor units."""
+
+
 def units_drawn(total: int, size: int, seed: int) -> list[int]:
     """Choose among the minor units 0 to `total` - 1. A hash gives the start, so that anyone can redo it."""
     start = int.from_bytes(sha256(str(seed).encode()).digest()) % total
     return sorted({(start + step * total) // size for step in range(size)})
 
 
-def samples(projection: Projection, size: int, seed: int, only: EntryFilter) -> list[Sample]:
+def group_totals(projection: Projection, only: EntryFilter) -> list[GroupTotal]:
+    found = _select(projection, only, 'currency, "group", count(*), sum(amount)', "GROUP BY ALL")
+    return [GroupTotal(*row[:3], int(row[3].scaleb(minor_digits(row[0])))) for row in found]
+
+
+def groups_drawn(totals: Iterable[GroupTotal], size: int, seed: int) -> set[str]:
+    """The groups whose entries `samples` reads."""
+    return {group for _, units in _by_currency(totals, size, seed) for (group,) in units}
+
+
+def samples(
+    projection: Projection, totals: Iterable[GroupTotal], size: int, seed: int, only: EntryFilter
+) -> list[Sample]:
     """Entries are laid end to end by group, date and reference.
 
     A unit is traced to its group, then its day, then its entry, so that few entries are ever sorted.
     """
-    conditions = [dated(projection.start, projection.as_of)]
-    if only.movement is not None:
-        conditions.append(moved(only.movement))
-    if only.account is not None:
-        conditions.append(any_of(under(only.account, column="debit"), under(only.account, column="credit")))
-
-    def select(columns: str, order: str, *more: str) -> list[Values]:
-        where = all_of(*conditions, *more)
-        return projection.sql.execute(f"SELECT {columns} FROM journal WHERE {where} {order}").fetchall()
-
-    summed, found = "GROUP BY ALL ORDER BY ALL", []
-    totals = select('currency, "group", count(*), sum(amount)', summed)
-    for currency, rows in groupby(totals, itemgetter(0)):
-        groups, unit = list(rows), 10 ** minor_digits(currency)
-        total = sum((amount for *_, amount in groups), Decimal(0))
-        units = _traced(
-            {(): units_drawn(int(total * unit), size, seed)}, [(g[1], g[3]) for g in groups], unit
-        )
+    found = []
+    for groups, units in _by_currency(totals, size, seed):
+        currency, digits = groups[0].currency, minor_digits(groups[0].currency)
         own = f"currency = {literal(currency)}", among("group", (group for (group,) in units))
-        units = _traced(units, select('"group", date, sum(amount)', summed, *own), unit)
+        daily = f'"group", date, (sum(amount) * {10**digits})::HUGEINT'
+        units = _traced(units, _select(projection, only, daily, "GROUP BY ALL ORDER BY ALL", *own))
         days = ", ".join(f"({literal(group)}, DATE '{day}')" for group, day in units)
-        on_those_days = f'("group", date) IN (FROM (VALUES {days}))'
-        listed = select(", ".join(f'"{name}"' for name in COLUMNS), "ORDER BY ALL", *own, on_those_days)
+        columns, on_those_days = (
+            ", ".join(map('"{}"'.format, COLUMNS)),
+            f'("group", date) IN (FROM (VALUES {days}))',
+        )
+        listed = _select(projection, only, columns, "ORDER BY ALL", *own, on_those_days)
         entries = [dict(zip(COLUMNS, row, strict=True)) for row in listed]
         units = _traced(
-            units, [(e["group"], e["date"], at, e["amount"]) for at, e in enumerate(entries)], unit
+            units,
+            [(e["group"], e["date"], at, int(e["amount"].scaleb(digits))) for at, e in enumerate(entries)],
         )
         drawn = [{**entries[place], "hits": len(hits)} for (_, _, place), hits in units.items()]
-        found.append(Sample(currency, sum(count for _, _, count, _ in groups), total, drawn))
+        total = Decimal(sum(group.amount for group in groups)).scaleb(-digits)
+        found.append(Sample(currency, sum(group.entries for group in groups), total, drawn))
     return found
 
 
-def _traced(units: Units, parts: Sequence[Values], unit: int) -> Units:
-    """Go one level down. Each of the sorted `parts` is the key of its whole, its own name, and its amount."""
+def _select(projection: Projection, only: EntryFilter, columns: str, order: str, *more: str) -> list[Values]:
+    where = all_of(dated(projection.start, projection.as_of), *only.conditions(), *more)
+    return projection.sql.execute(f"SELECT {columns} FROM journal WHERE {where} {order}").fetchall()
+
+
+def _by_currency(
+    totals: Iterable[GroupTotal], size: int, seed: int
+) -> Iterator[tuple[list[GroupTotal], Units]]:
+    """Each currency's groups in order, and the units drawn in them."""
+    for _, rows in groupby(sorted(totals), attrgetter("currency")):
+        groups = list(rows)
+        units = units_drawn(sum(each.amount for each in groups), size, seed)
+        yield groups, _traced({(): units}, [(each.group, each.amount) for each in groups])
+
+
+def _traced(units: Units, parts: Sequence[Values]) -> Units:
+    """Go one level down. Each of the sorted `parts` is the key of its whole, its own name, and its units."""
     found: dict[Values, list[int]] = {}
     for whole, rows in groupby(parts, lambda part: part[:-2]):
         own = list(rows)
-        starts = [0, *accumulate(int(part[-1] * unit) for part in own)]
+        starts = [0, *accumulate(part[-1] for part in own)]
         for chosen in units[whole]:
             place = bisect_right(starts, chosen) - 1
             found.setdefault(own[place][:-1], []).append(chosen - starts[place])

@@ -48,6 +48,18 @@ class EntryFilter:
         if self.movement is not None and self.movement not in MOVEMENTS:
             raise SubledgerError(f"Unknown movement {self.movement!r}{the_nearest(self.movement, MOVEMENTS)}")
 
+    def conditions(self) -> list[str]:
+        """`account` and `movement`, as SQL over the journal."""
+        found = [] if self.movement is None else [moved(self.movement)]
+        if self.account is not None:
+            found.append(any_of(under(self.account, column="debit"), under(self.account, column="credit")))
+        return found
+
+    def keeps(self, movement: str, debit: str, credit: str) -> bool:
+        """The same conditions, on one entry."""
+        on_a_side = self.account is None or any(accounts.under(a, self.account) for a in (debit, credit))
+        return on_a_side and self.movement in (None, movement)
+
 
 EVERY_ENTRY = EntryFilter()
 
@@ -106,9 +118,7 @@ def _holding(projection: Projection, only: EntryFilter) -> Projection:
 
 
 def _source(projection: Projection, only: EntryFilter) -> str:
-    conditions = [] if only.movement is None else [moved(only.movement)]
-    if only.account is not None:
-        conditions.append(any_of(under(only.account, column="debit"), under(only.account, column="credit")))
+    conditions = only.conditions()
     if only.behind is None:
         return f"FROM journal WHERE {all_of(dated(projection.start, projection.as_of), *conditions)}"
     # A figure has its own dates: a balance takes in all that came before the report's span.

@@ -1,13 +1,13 @@
 """Small events and books for the tests of appending."""
 
 import json
-import zlib
 from dataclasses import asdict
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
+from ledger.inputs.segments import _checksum
 from ledger.intake.problems import InputError
 
 
@@ -73,9 +73,9 @@ def forge(path, rows):
     sink = pa.BufferOutputStream()
     with pa.ipc.new_file(sink, rows.schema) as writer:
         writer.write_table(rows)
-    data = bytes(sink.getvalue())
     path.unlink()
-    path.with_stem(f"{path.stem[:-8]}{zlib.crc32(data):08x}").write_bytes(data)
+    path.write_bytes(sink.getvalue())
+    path.rename(path.with_stem(path.stem[:-8] + _checksum(path)))
 
 
 def everything(inputs):
