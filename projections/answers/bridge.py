@@ -16,7 +16,7 @@ from projections.answers.spans import current_span, described, earlier_span, unl
 from projections.projection import Projection
 from projections.reports.bases import only_on
 from projections.reports.choices import By
-from projections.reports.figures import ZERO, Column, Figure, Line, Row, lay_out, money_type, rounded
+from projections.reports.figures import ZERO, Column, Figure, Line, Row, arrow, lay_out, money_type, rounded
 from projections.reports.frame import framed
 from projections.reports.portfolios import portfolio_columns
 from projections.reports.sql import OPENING, all_of, any_of, dated, literal, moved, none_of, of_groups, under
@@ -127,11 +127,8 @@ def _data(moves: Mapping[tuple[str, str], Moves]) -> pa.Table:
         if any(own.get(driver, ()))
     ]
     money = money_type(currency for currency, _ in moves)
-    schema = pa.schema(
-        [(name, pa.string()) for name in ("driver", "label", "portfolio", "currency")]
-        + [(name, money) for name in (*Move._fields, "change")]
-    )
-    return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)
+    texts = dict.fromkeys(("driver", "label", "portfolio", "currency"), pa.string())
+    return arrow(rows, texts | dict.fromkeys((*Move._fields, "change"), money))
 
 
 def _display(

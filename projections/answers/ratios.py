@@ -16,7 +16,7 @@ from projections.errors import SubledgerError
 from projections.projection import Projection
 from projections.reports.bases import only_on
 from projections.reports.choices import By
-from projections.reports.figures import DEBIT, ZERO, Column, Row, money_type, rounded, sum_rows
+from projections.reports.figures import DEBIT, ZERO, Column, Row, arrow, money_type, rounded, sum_rows
 from projections.reports.frame import framed, models_by_portfolio
 from projections.reports.periods import period_columns, span_note
 from projections.reports.portfolios import portfolio_columns
@@ -267,8 +267,7 @@ def _data(lines: Sequence[RatioLine], columns: Sequence[Column]) -> pa.Table:
     money = money_type(line.currency for line in lines)
     types = dict.fromkeys(("line", "label", "currency", "portfolio"), pa.string())
     types |= {"from": pa.date32(), "to": pa.date32(), "numerator": money, "denominator": money}
-    schema = pa.schema(types | {"ratio": pa.float64()})
-    return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)
+    return arrow(rows, types | {"ratio": pa.float64()})
 
 
 def _display(lines: Sequence[RatioLine], columns: Sequence[Column]) -> Table:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -17,6 +17,7 @@ from projections.core.period import Period
 from projections.core.recoveries import workings as recovery_workings
 from projections.dates import NEVER, Floats, Ints, date_of
 from projections.facts import GroupFacts, Kind, Market
+from projections.reports.figures import arrow
 from projections.results import Working
 from projections.table import Table
 
@@ -52,7 +53,7 @@ def premium_to_earn(period: Period, contract: int) -> Table:
         "amount": _WORKING,
     }
     note = "amount = premium x share ahead, at face value."
-    return Table("Premium still to earn", _data(rows, columns), notes=[note], percentages=["share_ahead"])
+    return Table("Premium still to earn", arrow(rows, columns), notes=[note], percentages=["share_ahead"])
 
 
 def own_flows(period: Period, contract: int) -> Table:
@@ -81,15 +82,11 @@ def _discounted(title: str, kinds: Sequence[str], due: Ints, nominal: Floats, fa
         "amount": _WORKING,
     }
     note = "amount = nominal x discount factor, on the current curve."
-    return Table(title, _data(sorted(rows), columns), notes=[note])
+    return Table(title, arrow(sorted(rows), columns), notes=[note])
 
 
 def _decimals(amounts: Floats) -> list[Decimal]:
     return [Decimal(f"{amount:z.4f}") for amount in amounts.tolist()]
-
-
-def _data(rows: Iterable[Sequence[object]], columns: Mapping[str, pa.DataType]) -> pa.Table:
-    return pa.Table.from_pylist([dict(zip(columns, row, strict=True)) for row in rows], pa.schema(columns))
 
 
 def layer_recovery(treaty: GroupFacts, market: Market, day: int, claim: int) -> list[Working]:

@@ -11,11 +11,12 @@ from math import fsum
 
 from projections.dates import Calendar, day_of
 from projections.disclosures.layout import Note, columns_of, line, section, sum_of
+from projections.disclosures.opening_claims import first_known, opening_years
 from projections.disclosures.sides import UNSETTLED
 from projections.disclosures.ties import GAPS, MANUAL, Block, allocate, blocks, measured
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, Line, rounded
-from projections.reports.sql import OPENING, all_of
+from projections.reports.sql import all_of
 from projections.table import Style, Table
 
 SHOWN_YEARS = 10
@@ -109,24 +110,7 @@ def _triangles(block: Block, years: _Years) -> tuple[Triangle, Triangle]:
 
 
 def _known_from(block: Block) -> dict[int, int]:
-    """By accident year, the first year end at which all of it is known.
-
-    A claim that came in with a group's opening balance has no history in the book. Without it, an earlier
-    estimate would be too low, and show development that never happened.
-    """
-    calendar = Calendar.of(block.restated.policies.of())
-    query = f'SELECT "group", max(date) FROM journal WHERE {OPENING} GROUP BY 1'
-    opened = {
-        name: int(calendar.financial_year(day_of(on)))
-        for name, on in block.restated.sql.execute(query).fetchall()
-    }
-    known: dict[int, int] = {}
-    for member in (member for member in block.members if member.name in opened):
-        latest_first = sorted(member.schedules.claims, key=lambda change: -change.year)
-        for accident_year, year in {change.accident_year: change.year for change in latest_first}.items():
-            if year <= opened[member.name]:
-                known[accident_year] = max(year, known.get(accident_year, year))
-    return known
+    return first_known((member.schedules for member in block.members), opening_years(block.restated))
 
 
 def _development(name: str, triangle: Triangle, years: _Years, known_from: Mapping[int, int]) -> list[Line]:

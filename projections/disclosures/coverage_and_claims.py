@@ -9,7 +9,7 @@ from projections.accounts import under
 from projections.disclosures import roll_forward
 from projections.disclosures.layout import Note, column, line, over_span, section, sum_of
 from projections.disclosures.payable import with_payables_incurred
-from projections.disclosures.roll_forward import BALANCES, UNSETTLED, Cell, Movements, Posting, Scheme
+from projections.disclosures.roll_forward import BALANCES, UNSETTLED_CLAIMS, Cell, Movements, Posting, Scheme
 from projections.disclosures.sides import ALLOCATED, HELD, SIDES, WITH_MARGIN, Side
 from projections.disclosures.ties import MANUAL
 from projections.projection import Projection
@@ -96,7 +96,8 @@ def _column(account: str) -> str:
 
 
 def _cells(posting: Posting) -> Iterator[Cell]:
-    if posting.movement == "investment_component_paid" and UNSETTLED[0] in (posting.account, posting.against):
+    unsettled = UNSETTLED_CLAIMS in (posting.account, posting.against)
+    if posting.movement == "investment_component_paid" and unsettled:
         yield "investment_components", _column(posting.account)
     elif posting.movement == "investment_component_paid":
         # It moves to incurred claims and is paid from there; the cash side stands for its arrival.

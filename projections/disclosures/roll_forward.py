@@ -75,12 +75,14 @@ OF_NEW_POLICY = (
     f"WHERE prior_period AND {among('account', EARLIER_YEARS)})"
 )
 _STEP = f"if({moved('assumption_change', 'acquired_business', 'claim_reestimated')}, step, '')"
-UNSETTLED = ("held.lic.unsettled", "held.lrc.unsettled")
+UNSETTLED_CLAIMS, UNSETTLED_PREMIUMS = "held.lic.unsettled", "held.lrc.unsettled"
+"""The names under which a roll-forward places the two sides of `cash.ceded`. They are in no journal."""
 
 
 def in_asset(column: str) -> str:
     """SQL for an account, in which `cash.ceded` goes by the part of the reinsurance asset that it is in."""
-    return f"if({column} = 'cash.ceded', if({FOR_CLAIMS}, '{UNSETTLED[0]}', '{UNSETTLED[1]}'), {column})"
+    side = f"if({FOR_CLAIMS}, '{UNSETTLED_CLAIMS}', '{UNSETTLED_PREMIUMS}')"
+    return f"if({column} = 'cash.ceded', {side}, {column})"
 
 
 POSTING_KEY = f"movement, {_STEP}, {in_asset('account')}, {in_asset('against')}, {OF_NEW_POLICY}"
@@ -187,7 +189,7 @@ def shared_row(posting: Posting) -> str | None:
     if under(against, "cash.consideration"):
         return "consideration_not_in_cash"
     if posting.movement == "treaty_settled":
-        return "cash.claim_paid" if posting.account == UNSETTLED[0] else "cash.premium_paid"
+        return "cash.claim_paid" if posting.account == UNSETTLED_CLAIMS else "cash.premium_paid"
     if under(against, "cash"):
         return f"cash.{posting.movement}"
     if posting.nature == "exchange":

@@ -31,29 +31,29 @@ def _asset(name: str, label: str, where: str) -> Row:
     return Row(name, label, where, positive=DEBIT, at="closing")
 
 
-def _claim(name: str, label: str, where: str) -> Row:
+def _credit(name: str, label: str, where: str) -> Row:
     return Row(name, label, where, at="closing")
 
 
 OTHER_ASSETS = [
     _asset(account, label, f"account = '{account}'")
     for account, label in LABELS.items()
-    if account.startswith(("cash", "investments"))
+    if account.startswith(("cash", "investments")) and account != "cash.ceded"
 ]
-OTHER_BASIS = _claim("other_basis_balance", "Sealed under US GAAP, net", under("gaap"))
+OTHER_BASIS = _credit("other_basis_balance", "Sealed under US GAAP, net", under("gaap"))
 """A book that has changed its basis keeps what it sealed before."""
 EQUITY = [
-    _claim("equity.transition", "Equity on transition", under("equity.transition")),
-    _claim("equity.retained", "Retained earnings", under("equity.retained", "pl")),
-    _claim("equity.oci", "Accumulated OCI", under("equity.oci", "oci")),
+    _credit("equity.transition", "Equity on transition", under("equity.transition")),
+    _credit("equity.retained", "Retained earnings", under("equity.retained", "pl")),
+    _credit("equity.oci", "Accumulated OCI", under("equity.oci", "oci")),
     Row("equity", "Total equity", _EQUITY, "total", at="closing"),
 ]
 _MARGIN = under("lrc.margin")
 COMPONENTS = [
     heading("components_heading", "Insurance contracts issued, net"),
-    _claim("coverage", "Remaining coverage, without the margin", all_of(under("lrc"), none_of(_MARGIN))),
-    _claim("lrc.margin", "Contractual service margin", _MARGIN),
-    _claim("lic", "Incurred claims", under("lic")),
+    _credit("coverage", "Remaining coverage, without the margin", all_of(under("lrc"), none_of(_MARGIN))),
+    _credit("lrc.margin", "Contractual service margin", _MARGIN),
+    _credit("lic", "Incurred claims", under("lic")),
     Row("net_liability", "Net liability", ISSUED, "subtotal", at="closing"),
 ]
 CHANGES_IN_EQUITY = [
@@ -124,9 +124,8 @@ def balance_sheet(
             figures.append(Figure(amount, Selection(where, None, column.end)))
         return Line(Row(name, label, positive=side, at="closing"), figures)
 
-    others = {row.name: summed[row.name] for row in OTHER_ASSETS if row.name != "cash.ceded"}
     assets = [
-        *others.values(),
+        *(summed[row.name] for row in OTHER_ASSETS),
         contracts("insurance_assets", "Insurance contract assets", False, DEBIT),
         contracts("reinsurance_assets", "Reinsurance contract assets", True, DEBIT),
     ]
@@ -143,19 +142,6 @@ def balance_sheet(
         total_of("liabilities", "Total liabilities", liabilities),
         *(summed[row.name] for row in EQUITY),
     ]
-
-
-def due_and_owed(account: Line) -> tuple[Line, Line]:
-    """The account with quota-share reinsurers is a liability on the dates when it is in credit."""
-
-    def side(sign: int) -> list[Figure | None]:
-        return [
-            Figure(sign * each.amount, each.source) if each and sign * each.amount > 0 else Figure(ZERO)
-            for each in account.figures
-        ]
-
-    owed = Row("owed_to_reinsurers", "Owed to quota-share reinsurers", at="closing")
-    return Line(account.row, side(1)), Line(owed, side(-1))
 
 
 def total_of(name: str, label: str, lines: Sequence[Line]) -> Line:

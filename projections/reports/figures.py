@@ -184,6 +184,10 @@ def worth_showing(block: Sequence[Line]) -> list[Line]:
     ]
 
 
+def arrow(rows: Iterable[Sequence[object]], columns: Mapping[str, pa.DataType]) -> pa.Table:
+    return pa.Table.from_pylist([dict(zip(columns, row, strict=True)) for row in rows], pa.schema(columns))
+
+
 def money_type(currencies: Iterable[str]) -> pa.DataType:
     """The decimal type that holds amounts of all these currencies."""
     return pa.decimal128(38, max(map(minor_digits, currencies), default=2))

@@ -30,11 +30,10 @@ def period_columns(projection: Projection, by: By, *others: Projection) -> list[
         start = min(calendar.start(projection.start) for calendar in calendars)
     else:
         start = steps.start(min(map(first_day, (projection, *others))))
-    cuts = (
-        [] if by == "span" else map(date_of, steps.period_ends(day_of(start), day_of(projection.as_of))[:-1])
-    )
+    ends = map(date_of, steps.period_ends(day_of(start), day_of(projection.as_of))[:-1])
+    shared = [] if by == "span" else [end for end in ends if all(c.end(end) == end for c in calendars)]
     columns = []
-    for end in [*(cut for cut in cuts if all(c.end(cut) == cut for c in calendars)), projection.as_of]:
+    for end in [*shared, projection.as_of]:
         columns.append(Column(end.isoformat(), end.isoformat(), start, end))
         start = end + timedelta(1)
     return columns

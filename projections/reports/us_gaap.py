@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from projections.accounts import IFRS17_ACCOUNTS, LABELS
-from projections.reports.balance_sheet import EQUITY, due_and_owed, total_of
-from projections.reports.figures import CREDIT, DEBIT, Line, Row, heading, subtotal
+from projections.reports.balance_sheet import EQUITY, total_of
+from projections.reports.figures import CREDIT, DEBIT, ZERO, Figure, Line, Row, heading, subtotal
 from projections.reports.sql import all_of, under
 
 _IFRS17 = under(*IFRS17_ACCOUNTS)
@@ -89,10 +89,21 @@ BALANCE_SHEET = [
 def with_reinsurers_on_their_side(lines: Sequence[Line]) -> list[Line]:
     """The account with reinsurers is a liability on the dates when it is in credit."""
     named = {line.row.name: line for line in lines}
-    named["cash.ceded"], owed = due_and_owed(named["cash.ceded"])
+    named["cash.ceded"], owed = _due_and_owed(named["cash.ceded"])
     named["assets"] = total_of("assets", "Total assets", [named[row.name] for row in _ASSETS])
     liabilities = [*(named[row.name] for row in _LIABILITIES), owed]
     named["liabilities"] = total_of("liabilities", "Total liabilities", liabilities)
     placed = list(named.values())
     placed.insert(list(named).index("liabilities"), owed)
     return placed
+
+
+def _due_and_owed(account: Line) -> tuple[Line, Line]:
+    def side(sign: int) -> list[Figure | None]:
+        return [
+            Figure(sign * each.amount, each.source) if each and sign * each.amount > 0 else Figure(ZERO)
+            for each in account.figures
+        ]
+
+    owed = Row("owed_to_reinsurers", "Owed to quota-share reinsurers", at="closing")
+    return Line(account.row, side(1)), Line(owed, side(-1))

@@ -11,7 +11,7 @@ import numpy as np
 
 from projections.dates import Floats
 from projections.disclosures.layout import UNEXPLAINED, Note, columns_of, line, over_span, section, span_start
-from projections.disclosures.us_gaap.portfolios import LONG_DURATION, MANUAL, Member, Part, parts
+from projections.disclosures.us_gaap.segments import IS_MANUAL, LONG_DURATION, Segment, SegmentGroup, segments
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, Line, rounded
 from projections.reports.sql import OPENING, all_of, none_of, under
@@ -47,10 +47,14 @@ def future_policy_benefits(projection: Projection) -> Table:
     )
     note.across = {"total": {"benefits": 1, "net_premiums": -1}}
     rates: list[str] = []
-    for part in parts(projection, LONG_DURATION, *_LIABILITY):
-        note.add(part.currency, part.name, section("title", part.title, _roll_forward(part)))
-        note.add(part.currency, part.name, section("ahead", f"{part.title}: other information", _other(part)))
-        rates += _rates(part)
+    for segment in segments(projection, LONG_DURATION, *_LIABILITY):
+        note.add(segment.currency, segment.name, section("title", segment.title, _roll_forward(segment)))
+        note.add(
+            segment.currency,
+            segment.name,
+            section("ahead", f"{segment.title}: other information", _other(segment)),
+        )
+        rates += _rates(segment)
     corrected = projection.sql.execute(
         "FROM journal WHERE prior_period AND date >= ? LIMIT 1", [span_start(projection)]
     ).fetchall()
@@ -63,7 +67,7 @@ def future_policy_benefits(projection: Projection) -> Table:
     )
 
 
-def _totals(member: Member, first: date, last: date) -> Mapping[str, Floats]:
+def _totals(member: SegmentGroup, first: date, last: date) -> Mapping[str, Floats]:
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(2))
     for row in member.schedules.cohort:
         if first <= row.date <= last:
@@ -71,57 +75,57 @@ def _totals(member: Member, first: date, last: date) -> Mapping[str, Floats]:
     return totals
 
 
-def _rounded(part: Part, amounts: Floats) -> Pair:
-    return rounded(amounts[0], part.currency), rounded(amounts[1], part.currency)
+def _rounded(segment: Segment, amounts: Floats) -> Pair:
+    return rounded(amounts[0], segment.currency), rounded(amounts[1], segment.currency)
 
 
 def _plus(one: Pair, other: Pair, sign: int = 1) -> Pair:
     return one[0] + sign * other[0], one[1] + sign * other[1]
 
 
-def _balance(part: Part, member: Member, day: date, carried: Decimal | None) -> Lines:
+def _balance(segment: Segment, member: SegmentGroup, day: date, carried: Decimal | None) -> Lines:
     """The balances of a day, with the rounding that the journal gave their net amount."""
     totals = _totals(member, day, day)
-    lines = {name: _rounded(part, totals[name]) for name in _BALANCES}
+    lines = {name: _rounded(segment, totals[name]) for name in _BALANCES}
     net = lines["current"][1] - lines["current"][0] + lines["floor"][1]
-    if carried is not None and abs(carried - net) <= part.tolerance:
+    if carried is not None and abs(carried - net) <= segment.tolerance:
         for name in ("locked", "current"):
             lines[name] = _plus(lines[name], (ZERO, carried - net))
     return lines
 
 
-def _of_member(part: Part, member: Member) -> Lines:
-    projection, start = part.projection, span_start(part.projection)
+def _of_member(segment: Segment, member: SegmentGroup) -> Lines:
+    projection, start = segment.projection, span_start(segment.projection)
     query = 'SELECT portfolio, currency FROM groups WHERE "group" = ?'
     [(portfolio, currency)] = projection.sql.execute(query, [member.schedules.group]).fetchall()
     opens = date.fromisoformat(projection.policies.of(portfolio)["opening_date"] or str(date.min))
     if projection.as_of < opens:
         return {}
-    closing = _balance(part, member, projection.as_of, member.closing)
+    closing = _balance(segment, member, projection.as_of, member.closing)
     # The book shows nothing before its opening date. What stood then comes in as an opening balance.
     first = max(start, opens + timedelta(1))
     last_step = max((row.date for row in member.schedules.cohort if row.date < first), default=opens)
-    before = _balance(part, member, last_step if opens >= start else start - timedelta(1), member.opening)
+    before = _balance(segment, member, last_step if opens >= start else start - timedelta(1), member.opening)
     moved = _totals(member, first, projection.as_of)
     if opens >= start:
         moved["transition"][:] += np.array(before["locked"], dtype=float)
         before = dict.fromkeys(_BALANCES, _NIL)
 
-    lines = {name: _rounded(part, moved[name]) for name in _MOVEMENTS}
+    lines = {name: _rounded(segment, moved[name]) for name in _MOVEMENTS}
     left = _plus(closing["locked"], before["locked"], -1)
     for amounts in lines.values():
         left = _plus(left, amounts, -1)
     # As in the journal, interest takes what rounding leaves, and translation what the exchange rates do.
-    rounding = max(map(abs, left)) <= 4 * part.tolerance
-    taker = "interest" if rounding else "exchange" if currency != part.currency else UNEXPLAINED
+    rounding = max(map(abs, left)) <= 4 * segment.tolerance
+    taker = "interest" if rounding else "exchange" if currency != segment.currency else UNEXPLAINED
     lines[taker] = _plus(lines.get(taker, _NIL), left)
     return {**lines, **{f"opening_{name}": amounts for name, amounts in before.items()}, **closing}
 
 
-def _roll_forward(part: Part) -> list[Line]:
+def _roll_forward(segment: Segment) -> list[Line]:
     totals: Lines = defaultdict(lambda: _NIL)
-    for member in (member for member in part.members if not member.held):
-        for name, amounts in _of_member(part, member).items():
+    for member in (member for member in segment.members if not member.held):
+        for name, amounts in _of_member(segment, member).items():
             totals[name] = _plus(totals[name], amounts)
 
     def both(name: str, label: str, amounts: Pair, style: Style = "line") -> Line:
@@ -131,9 +135,12 @@ def _roll_forward(part: Part) -> list[Line]:
         return line(name, label, [None, None, amount], style)
 
     opening, floor = totals["opening_current"], totals["floor"][1]
-    manual, carried = part.journal(all_of(under(*_LIABILITY), MANUAL)), part.journal(under(*_LIABILITY))
+    manual, carried = (
+        segment.journal(all_of(under(*_LIABILITY), IS_MANUAL)),
+        segment.journal(under(*_LIABILITY)),
+    )
     measured = totals["current"][1] - totals["current"][0] + floor
-    recoverable = part.journal(under(*_RECOVERABLE))
+    recoverable = segment.journal(under(*_RECOVERABLE))
     return [
         both("opening", "Opening, on the current curve", opening),
         both(
@@ -155,21 +162,23 @@ def _roll_forward(part: Part) -> list[Line]:
         net(
             "after_reinsurance",
             "Net of reinsurance",
-            part.journal(under(*_LIABILITY, *_RECOVERABLE)),
+            segment.journal(under(*_LIABILITY, *_RECOVERABLE)),
             "total",
         ),
     ]
 
 
-def _summed(part: Part, name: str, first: date) -> Floats:
-    own = [_totals(member, first, part.projection.as_of)[name] for member in part.members]
+def _summed(segment: Segment, name: str, first: date) -> Floats:
+    own = [_totals(member, first, segment.projection.as_of)[name] for member in segment.members]
     total: Floats = np.sum(own, axis=0)
     return total
 
 
-def _other(part: Part) -> list[Line]:
-    start, end = span_start(part.projection), part.projection.as_of
-    nominal, current = (_rounded(part, _summed(part, name, end)) for name in ("undiscounted", "discounted"))
+def _other(segment: Segment) -> list[Line]:
+    start, end = span_start(segment.projection), segment.projection.as_of
+    nominal, current = (
+        _rounded(segment, _summed(segment, name, end)) for name in ("undiscounted", "discounted")
+    )
     amounts: dict[str, tuple[str, Figure | Decimal]] = {
         "gross_premiums_undiscounted": ("Future gross premiums, undiscounted", nominal[0]),
         "gross_premiums": ("Future gross premiums, on the current curve", current[0]),
@@ -177,18 +186,22 @@ def _other(part: Part) -> list[Line]:
         "benefits": ("Future benefits, on the current curve", current[1]),
         "revenue": (
             "Premium revenue",
-            part.journal(all_of(under("pl.gaap.premiums"), none_of(OPENING)), start=start),
+            segment.journal(all_of(under("pl.gaap.premiums"), none_of(OPENING)), start=start),
         ),
-        "cap": ("Loss (reversal) from capping net premiums", _rounded(part, _summed(part, "cap", start))[1]),
+        "cap": (
+            "Loss (reversal) from capping net premiums",
+            _rounded(segment, _summed(segment, "cap", start))[1],
+        ),
     }
     return [line(name, label, [None, None, amount]) for name, (label, amount) in amounts.items()]
 
 
-def _rates(part: Part) -> Iterator[str]:
-    (weight, term), rates = (_summed(part, name, part.projection.as_of) for name in ("term", "rates"))
+def _rates(segment: Segment) -> Iterator[str]:
+    (weight, term), rates = (_summed(segment, name, segment.projection.as_of) for name in ("term", "rates"))
     if weight > 0:
         yield (
-            f"{part.title}, {part.currency}: future benefits have a mean term of {term / weight:.2f} years. "
+            f"{segment.title}, {segment.currency}: "
+            f"future benefits have a mean term of {term / weight:.2f} years. "
             f"For that term the locked rate is {rates[0] / weight:.2%} "
             f"and the current rate {rates[1] / weight:.2%}."
         )

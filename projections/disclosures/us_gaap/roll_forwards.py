@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from projections.disclosures.layout import Note, column, over_span, section
-from projections.disclosures.us_gaap.portfolios import MANUAL, SHORT_DURATION
+from projections.disclosures.us_gaap.segments import IS_MANUAL, SHORT_DURATION
 from projections.projection import Projection
 from projections.reports.figures import CREDIT, DEBIT, Row, sum_rows
 from projections.reports.portfolios import portfolio_columns
@@ -16,7 +16,7 @@ from projections.table import Table
 _EXCHANGE = moved("exchange_difference")
 _BESIDES = [
     ("transition", "Transition and opening balances", OPENING),
-    ("manual", "Manual entries", MANUAL),
+    ("manual", "Manual entries", IS_MANUAL),
     ("exchange", "Translation", _EXCHANGE),
 ]
 _MEASURED = none_of(*(where for *_, where in _BESIDES))
