@@ -93,13 +93,15 @@ class Backend:
             self.store, seals, heads, self.cache_folder, self._cluster(), self.progress, self._holder()
         )
 
-    def project(self, *, detail: bool = False, **options: Unpack[ReportOptions]) -> BookProjection:
+    def project(
+        self, *, detail: bool = False, own_database: bool = False, **options: Unpack[ReportOptions]
+    ) -> BookProjection:
         """Replay the book, with every entry and tier value."""
         from ledger.replay.projection import BookProjection
         from ledger.replay.request import Request
 
         request = Request.of(options, detail=detail)
-        return BookProjection(self.replayer(options.get("known")), request)
+        return BookProjection(self.replayer(options.get("known")), request, own_database=own_database)
 
     def totals(self, *, closing_tiers: bool = False, **options: Unpack[ReportOptions]) -> BookProjection:
         """Project with the entries summed over their tiers, which is several times less to load.

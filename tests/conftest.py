@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from ledger import Book
 from ledger.cli import main
+from ledger.replay.database import connect_to_shared
 
 ROOT = Path(__file__).parent.parent
 
@@ -52,6 +53,13 @@ def _apart_from_the_user(tmp_path_factory):
         patch.setenv("COLUMNS", "200")
         for name in ("SUBLEDGER_BOOK", "FORCE_COLOR"):
             patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_database():
+    """Keep the database that reports share, so that each test need not start it again."""
+    with connect_to_shared():
         yield
 
 

@@ -15,9 +15,9 @@ from ledger.backend import Backend
 from ledger.closes.history import Close, history, in_force
 from ledger.closes.stored import SCHEMAS, Manifest, read_manifest, read_table
 from ledger.release import this_release
+from ledger.replay.database import connect_to_shared
 from ledger.replay.looking_ahead import LookingAhead, Step
 from ledger.replay.sealing import Sealing, changed_since
-from ledger.replay.views import connect
 from ledger.store import DamagedBookError
 from ledger.wording import counted
 from projections.currencies import minor_digits
@@ -223,7 +223,7 @@ def _unlike(sealed: pa.Table, replayed: pa.Table) -> _Unlike | None:
 
 
 def _over(sealed: pa.Table, replayed: pa.Table, query: str) -> pa.Table:
-    with connect() as sql:
+    with connect_to_shared() as sql:
         sql.register("sealed", sealed)
         sql.register("replayed", replayed)
         return fetch(sql, query)

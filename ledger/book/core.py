@@ -43,4 +43,4 @@ class Core:
 
         `detail` gives cash and claim events an entry each, on their own date.
         """
-        return self.backend.project(detail=detail, **options)
+        return self.backend.project(detail=detail, own_database=True, **options)

@@ -35,7 +35,7 @@ class Reports(Core):
         from projections.reports.journal import EntryFilter, journal
 
         only = EntryFilter(account, movement, behind)
-        return journal(self.project(detail=detail, **options), only, limit, offset)
+        return journal(self.backend.project(detail=detail, **options), only, limit, offset)
 
     def balances(self, **options: Unpack[ReportOptions]) -> Table:
         """Give the trial balance, debits positive, with earlier financial years' results in equity."""
@@ -43,7 +43,7 @@ class Reports(Core):
 
         # Debits and credits are gross, and only entries by tier keep prior-period ones apart by direction.
         gross = options.get("start") and any(seal.kind == "close" for seal in self.backend.store.seals())
-        return balances(self.project(**options) if gross else self.backend.totals(**options))
+        return balances(self.backend.project(**options) if gross else self.backend.totals(**options))
 
     def tiers(self, **options: Unpack[ReportOptions]) -> Table:
         """Give each tier's locked rate, values and accumulated OCI."""
@@ -51,7 +51,9 @@ class Reports(Core):
 
         spanning = options.get("start")
         return tiers(
-            self.project(**options) if spanning else self.backend.totals(closing_tiers=True, **options)
+            self.backend.project(**options)
+            if spanning
+            else self.backend.totals(closing_tiers=True, **options)
         )
 
     def statement(

@@ -9,7 +9,7 @@ import duckdb
 from ledger.general_ledger.chart import Chart
 from ledger.general_ledger.postings import create_postings, summarised
 from ledger.general_ledger.subledger import Subledger
-from ledger.replay.views import connect
+from ledger.replay.database import connect_to_shared
 from ledger.wording import counted
 from projections.errors import SubledgerError
 from projections.option_names import option
@@ -27,7 +27,7 @@ def export(subledger: Subledger, chart: Chart, *, draft: bool, summarise: bool, 
         raise SubledgerError(f"--since is a position from 0 to {position}, not {since}")
     if request.start and request.as_of and request.start > request.as_of:
         raise SubledgerError(f"{option('--from')} {request.start} is after the as-of date, {request.as_of}")
-    with connect() as sql:
+    with connect_to_shared() as sql:
         drafts = [subledger.drafts(projection)] if draft else []
         create_postings(sql, chart, subledger.sealed, drafts, request.as_of or date.max)
         _choose(sql, f"release > {since:d} AND date >= {day(request.start or date.min)}", summarise)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import duckdb
 import pyarrow as pa
 
-from ledger.replay.tables import create_table
+from ledger.replay.database import create_table
 from ledger.startup import start_interpreter
 from projections.errors import SubledgerError
 

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from ledger.closes.history import Close, bases_sealed, in_force, sealing
-from ledger.replay import views
+from ledger.replay import database, views
 from ledger.replay.jobs import notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.netting import together
 from ledger.replay.replayer import Replayer
 from ledger.replay.request import Request
-from ledger.replay.result import Reads
+from ledger.replay.result import Reads, Result
 from ledger.replay.tables import Days
 from ledger.replay.views import Views
 from projections.dates import NO_DAY, Calendar, date_of, day_of
@@ -34,7 +34,20 @@ class BookProjection:
     thread at a time.
     """
 
-    def __init__(self, replayer: Replayer, request: Request) -> None:
+    def __init__(
+        self,
+        replayer: Replayer,
+        request: Request,
+        *,
+        own_database: bool = False,
+        rows_of: Callable[[Sequence[Result], date], Container[str]] | None = None,
+    ) -> None:
+        """`own_database` is for a user, who may do anything with `sql`.
+
+        `rows_of` is for figures that no close has a part in. Given the selected groups' results and the as-of
+        date, it names the only groups whose entries and tiers are to be loaded.
+        """
+        self._rows_of = rows_of
         self.position = len(replayer.seals)
         self._index = replayer.group_index(self.position)
         self.start = request.start
@@ -50,7 +63,7 @@ class BookProjection:
         if self.start and self.start > self.as_of:
             raise SubledgerError(f"{option('--from')} {self.start} is after the as-of date, {self.as_of}")
         self.closed_through = closes[-1].through if closes and not request.restated else None
-        self.sql = views.connect()
+        self.sql = database.connect() if own_database else database.connect_to_shared()
         self._notices: dict[Notice, None] = {}
         self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._some_schedules: dict[tuple[date, tuple[str, ...]], Sequence[Schedules]] = {}
@@ -274,6 +287,9 @@ class BookProjection:
         self._currencies.update(result.currency for result in results)
         if spec.day == day_of(self.as_of) and spec.policy_position is None:
             self._notices.update((notice, None) for result in results for notice in result.notices(spec.day))
+        if self._rows_of:
+            wanted = self._rows_of(results, self.as_of)
+            results = [result if result.group in wanted else result.without_rows() for result in results]
         first = NO_DAY if spec.after is None else spec.after + 1
         days = Days(first, max(first, day_of(self._tiers_from or date_of(spec.day))), spec.day)
         policies = self._replayer.market(spec).policies

@@ -14,9 +14,10 @@ import pyarrow as pa
 from ledger.closes.history import Close, kept, sealing
 from ledger.closes.stored import read_findings, read_manifest, read_table
 from ledger.replay import prior_period
+from ledger.replay.database import create, create_table, lend_table
 from ledger.replay.netting import over_tiers, together, where
 from ledger.replay.prior_period import Replay
-from ledger.replay.tables import PRECISION, create_table, lend_table
+from ledger.replay.tables import PRECISION
 from ledger.replay.views import Views, finest_scale
 from ledger.store import Store
 from projections.dates import Calendar, day_of
@@ -185,5 +186,5 @@ class _ClosedBook:
 
     def _keep(self, select: str, name: str | None = None) -> str:
         name = name or f"reported_{next(_numbers)}"
-        self.sql.execute(f"CREATE TABLE {name} AS {select}")
+        create(self.sql, "TABLE", name, select)
         return f"SELECT * FROM {name}"

@@ -34,6 +34,7 @@ TIER_COLUMNS = {
 }
 _NOTICES, _TOTALS, _TIERS, _ENTRIES = 1, 2, 3, 4
 SCHEDULES = (5,)
+_NO_ENTRIES = [memoryview(b"")] * (1 + len(ENTRY_COLUMNS))
 _NO_TIERS = [memoryview(b"")] * (1 + len(TIER_COLUMNS))
 
 
@@ -71,6 +72,9 @@ class Result:
     @property
     def currency(self) -> str:
         return str(self.header["currency"])
+
+    def without_rows(self) -> Result:
+        return replace(self, _entries=_NO_ENTRIES, _tiers=_NO_TIERS)
 
     def notices(self, day: int) -> list[Notice]:
         dated = b"[%d," % day

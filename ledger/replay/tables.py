@@ -13,6 +13,7 @@ import orjson
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ledger.replay.database import create_table
 from ledger.replay.result import ENTRY_COLUMNS, TIER_COLUMNS, Result
 from projections.currencies import minor_digits
 from projections.errors import MeasurementError
@@ -30,29 +31,6 @@ class Days(NamedTuple):
     entries_from: int
     tiers_from: int
     last: int
-
-
-class _Stream:
-    """Handed a pyarrow table itself, DuckDB would import `pyarrow.dataset`, which is slow to load."""
-
-    def __init__(self, table: pa.Table) -> None:
-        self._table = table
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._table.__arrow_c_stream__(requested_schema)
-
-
-def lend_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
-    """Let this one connection read a table where it lies. That saves copying its text."""
-    sql.register(name, _Stream(table))
-
-
-def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
-    lend_table(sql, "_arriving", table)
-    try:
-        sql.execute(f"CREATE TABLE {name} AS FROM _arriving")
-    finally:
-        sql.unregister("_arriving")
 
 
 def load_results(

@@ -11,8 +11,10 @@ from datetime import date, timedelta
 import duckdb
 import pyarrow as pa
 
+from ledger.replay.database import connect as connect
+from ledger.replay.database import create, create_table
 from ledger.replay.result import Result
-from ledger.replay.tables import PRECISION, Days, create_table, load_results
+from ledger.replay.tables import PRECISION, Days, load_results
 from projections.currencies import minor_digits
 from projections.facts import Group
 from projections.policy import Policies
@@ -60,15 +62,6 @@ def letter_by_date(sealed: Sequence[tuple[date, str]], basis: str) -> str:
 def entry_date(entry: str) -> date | None:
     """Read the date in a reference, if it is one."""
     return _FIRST_DAY + timedelta(int(entry[1:5], 32)) if re.fullmatch("[EU][0-9A-V]{15}", entry) else None
-
-
-def connect() -> duckdb.DuckDBPyConnection:
-    # With no temporary directory, DuckDB never leaves a folder in the user's own.
-    sql = duckdb.connect(config={"temp_directory": "", "autoinstall_known_extensions": False})
-    sql.execute("SET enable_progress_bar = false")
-    # Summing entries before their words are joined on reduces nothing, and takes several times as long.
-    sql.execute("SET disabled_optimizers = 'partial_aggregate_pushdown'")
-    return sql
 
 
 def finest_scale(currencies: Iterable[str]) -> int:
@@ -134,12 +127,14 @@ def publish(
         return f"""{entry} date, "group", {accounts}, {amount} AS amount, currency, movement, {tier}
             prior_period, step, portfolio, event"""
 
-    sql.execute(f"""
-        CREATE VIEW journal AS SELECT {columns("debit, credit", f"amount::{money}")}
-            FROM (SELECT {reference(letter)} AS entry, * FROM ({views.journal}));
-        CREATE VIEW postings AS SELECT {columns("debit AS account, credit AS against", "amount")} FROM journal
-            UNION ALL SELECT {columns("credit, debit", "-amount")} FROM journal;
-        CREATE VIEW groups AS {views.groups}""")
+    entries = f"SELECT {reference(letter)} AS entry, * FROM ({views.journal})"
+    create(sql, "VIEW", "journal", f"SELECT {columns('debit, credit', f'amount::{money}')} FROM ({entries})")
+    debits, credits = (
+        columns("debit AS account, credit AS against", "amount"),
+        columns("credit, debit", "-amount"),
+    )
+    create(sql, "VIEW", "postings", f"SELECT {debits} FROM journal UNION ALL SELECT {credits} FROM journal")
+    create(sql, "VIEW", "groups", views.groups)
     if with_tiers:
         values = ", ".join(f"{name}::{money} AS {name}" for name in _TIER_MONEY)
-        sql.execute(f"CREATE VIEW tiers AS SELECT * REPLACE ({values}) FROM ({views.tiers})")
+        create(sql, "VIEW", "tiers", f"SELECT * REPLACE ({values}) FROM ({views.tiers})")

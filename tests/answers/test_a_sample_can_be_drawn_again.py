@@ -33,6 +33,25 @@ def test_the_manual_s_method_gives_the_same_sample(book, size, seed):
     assert {row["entry"]: row["hits"] for row in book.sample(size, seed).rows()} == +expected
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"account": "pl.service"},
+        {"movement": "expense_paid", "start": "2023-02-01", "as_of": "2023-02-28"},
+    ],
+)
+def test_closing_changes_neither_the_sample_nor_what_it_is_drawn_from(book, options):
+    """An open book's groups are totalled where they lie in the cache, and a closed one's in SQL."""
+    before = book.sample(7, 2, **options)
+    entries = book.journal(detail=True, **options).rows()
+    assert f"of {len(entries)} entries" in before.notes[0]
+    assert f"of {sum(row['amount'] for row in entries):,}." in before.notes[0]
+    book.close("2022-12-31")
+    after = book.sample(7, 2, **options)
+    assert (after.rows(), after.notes[0]) == (before.rows(), before.notes[0])
+
+
 def test_each_entry_drawn_names_its_source_row(book):
     drawn = book.sample(10, 3, movement="expense_paid", group="H").rows()
     assert drawn != book.sample(10, 4, movement="expense_paid", group="H").rows()

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pyarrow as pa
 
-from ledger.replay import views
+from ledger.replay import database, views
 from projections.policy import Policies
 
 TEXT = ("group", "debit", "credit", "currency", "movement", "tier", "step", "portfolio")
@@ -29,7 +29,7 @@ def entry(on, debit, credit, amount, movement="interest", **more):
 
 def projection_of(entries, as_of, start=None, settings=None):
     """A group whose name starts with `held` is reinsurance; `short` and `fund` name the other models."""
-    sql = views.connect()
+    sql = database.connect()
     sql.from_arrow(pa.Table.from_pylist(entries, SCHEMA)).create("typed")
     groups = """SELECT DISTINCT "group", portfolio, currency, starts_with("group", 'held') AS held,
         CASE WHEN starts_with("group", 'short') THEN 'premium_allocation'

@@ -1,0 +1,62 @@
+"""In-memory DuckDB databases, and putting tables into them."""
+
+from __future__ import annotations
+
+import os
+from typing import Literal
+from weakref import WeakSet
+
+import duckdb
+import pyarrow as pa
+
+_sharing: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
+
+
+def connect(name: str = "") -> duckdb.DuckDBPyConnection:
+    """Start a database. One with a name is joined instead, while any connection to it is open."""
+    # With no temporary directory, DuckDB never leaves a folder in the user's own.
+    sql = duckdb.connect(
+        f":memory:{name}", config={"temp_directory": "", "autoinstall_known_extensions": False}
+    )
+    sql.execute("SET enable_progress_bar = false")
+    # Summing entries before their words are joined on reduces nothing, and takes several times as long.
+    sql.execute("SET disabled_optimizers = 'partial_aggregate_pushdown'")
+    return sql
+
+
+def connect_to_shared() -> duckdb.DuckDBPyConnection:
+    """Starting a database takes longer than a small report, so the reports of one process share one.
+
+    All that they create must be TEMP, which only its own connection sees and which goes with it.
+    """
+    sql = connect(f"subledger-{os.getpid()}")
+    _sharing.add(sql)
+    return sql
+
+
+def create(sql: duckdb.DuckDBPyConnection, kind: Literal["TABLE", "VIEW"], name: str, select: str) -> None:
+    """In a database of its own it is not TEMP, so that a user's further cursors see it too."""
+    sql.execute(f"CREATE {'TEMP ' * (sql in _sharing)}{kind} {name} AS {select}")
+
+
+class _Stream:
+    """Handed a pyarrow table itself, DuckDB would import `pyarrow.dataset`, which is slow to load."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self._table = table
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._table.__arrow_c_stream__(requested_schema)
+
+
+def lend_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
+    """Let this one connection read a table where it lies. That saves copying its text."""
+    sql.register(name, _Stream(table))
+
+
+def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
+    lend_table(sql, "_arriving", table)
+    try:
+        create(sql, "TABLE", name, "FROM _arriving")
+    finally:
+        sql.unregister("_arriving")
