@@ -9,13 +9,13 @@ from ledger.approvals.signers import Signer
 from ledger.store.life import Approval, BookLife
 
 
-class Verdict(NamedTuple):
+class SignatureCheck(NamedTuple):
     passed: bool
     position: int | None
     details: str
 
 
-def check_signatures(life: BookLife, signers: Sequence[Signer] | None) -> list[Verdict]:
+def check_signatures(life: BookLife, signers: Sequence[Signer] | None) -> list[SignatureCheck]:
     """Without `signers`, it shows only that each signature fits the log: a forger could have made it."""
     signed = [approval for approval in life.approvals if approval.signature]
     verdicts = {approval: verdict for approval in signed if (verdict := _verdict(life, approval, signers))}
@@ -25,11 +25,11 @@ def check_signatures(life: BookLife, signers: Sequence[Signer] | None) -> list[V
     return [*verdicts.values(), *_gaps(life, signed, vouched)]
 
 
-def _verdict(life: BookLife, approval: Approval, signers: Sequence[Signer] | None) -> Verdict | None:
+def _verdict(life: BookLife, approval: Approval, signers: Sequence[Signer] | None) -> SignatureCheck | None:
     subject = f"{approval.user}'s approval of the close through {approval.through}"
 
-    def verdict(passed: bool, text: str) -> Verdict:
-        return Verdict(passed, approval.position, f"{subject} {text}.")
+    def verdict(passed: bool, text: str) -> SignatureCheck:
+        return SignatureCheck(passed, approval.position, f"{subject} {text}.")
 
     key = key_of(life, approval)
     if key is None:
@@ -45,7 +45,7 @@ def _verdict(life: BookLife, approval: Approval, signers: Sequence[Signer] | Non
     return verdict(False, f"is signed with the key {key.fingerprint}, which {cause}")
 
 
-def _gaps(life: BookLife, signed: Sequence[Approval], vouched: date) -> Iterator[Verdict]:
+def _gaps(life: BookLife, signed: Sequence[Approval], vouched: date) -> Iterator[SignatureCheck]:
     """A forger would leave the signatures out, so their absence must fail too.
 
     The latest close's hash covers the earlier ones, and so does its signature.
@@ -55,12 +55,12 @@ def _gaps(life: BookLife, signed: Sequence[Approval], vouched: date) -> Iterator
         text = (
             f"{approval.user}'s approval of the close through {approval.through} was voided by the reopening"
         )
-        yield Verdict(
+        yield SignatureCheck(
             False, approval.position, f"{text} in batch {approval.voided_in}, and none replaces it."
         )
     if life.closes and (latest := life.closes[-1]).through > vouched:
-        yield Verdict(
+        yield SignatureCheck(
             False, latest.position, f"None of the signers has signed the close through {latest.through}."
         )
     elif not life.closes and not voided:
-        yield Verdict(False, None, "No period is closed, so nothing is signed.")
+        yield SignatureCheck(False, None, "No period is closed, so nothing is signed.")

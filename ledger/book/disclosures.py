@@ -111,9 +111,11 @@ class Disclosures(Core):
         It can read no file, and is stopped after `time_limit` seconds.
         """
         from ledger.query import sandbox
-        from ledger.query.views import Views
+        from ledger.query.views import QueryViews
 
         sandbox.check(sql, time_limit)
         options["known"] = position = self.backend.position(options.get("known"))
-        views = Views(options, self.backend.inputs(position), lambda: self.project(detail=detail, **options))
+        views = QueryViews(
+            options, self.backend.inputs(position), lambda: self.project(detail=detail, **options)
+        )
         return views.framed(sandbox.run(sql, views.by_name(), time_limit))

@@ -103,7 +103,7 @@ def _create_days(sql: duckdb.DuckDBPyConnection, scope: Scope, calendar: Calenda
 
 
 def _create_sides(sql: duckdb.DuckDBPyConnection, scope: Scope) -> None:
-    """Take each release as the ledger mostly has it: entry by entry, or as our summary."""
+    """Take each close as the ledger mostly has it: entry by entry, or as our summary."""
     sql.execute(f"""
         CREATE TEMP TABLE in_summary AS
         SELECT summary, avg((reference IN (SELECT found FROM ledger))::INTEGER) < 0.5 AS mostly

@@ -13,7 +13,7 @@ import pyarrow as pa
 from ledger.general_ledger import ledger_side, line_detail, trial_balance, workpaper
 from ledger.general_ledger.chart import Chart
 from ledger.general_ledger.postings import create_postings
-from ledger.general_ledger.reading.extract import Books, Extract
+from ledger.general_ledger.reading.extract import BookFacts, Extract
 from ledger.general_ledger.scope import Scope
 from ledger.general_ledger.sql import store_texts, value, values
 from ledger.general_ledger.subledger import Subledger
@@ -65,13 +65,13 @@ class Reconciler:
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
-    def run(self, read: Callable[[Books], Extract]) -> Reconciliation:
+    def run(self, read: Callable[[BookFacts], Extract]) -> Reconciliation:
         projection = self._project(self.request.as_of)
         calendar = Calendar.of(projection.policies.of())
         kept = set(values(projection.sql, "SELECT DISTINCT currency FROM journal"))
         kept = kept or set(values(projection.sql, "SELECT DISTINCT currency FROM groups"))
         kept = {self.choices.currency} if self.choices.currency else kept
-        extract = read(Books(calendar, kept, self.chart.recognise))
+        extract = read(BookFacts(calendar, kept, self.chart.recognise))
         if not self.request.start:
             first_entry = value(projection.sql, "SELECT min(date) FROM journal")
             extract = ledger_side.as_dated_balances(extract, calendar, first_entry)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from ledger.general_ledger.pairing import OpenLines
 
 CELL = "account, currency, period"
+"""The keys within which totals are compared."""
 FOREIGN = "key IS NULL"
 """The ledger's lines that carry none of our references."""
 
@@ -67,7 +68,7 @@ def match_totals(lines: OpenLines, tolerance: Decimal) -> bool:
 
 
 def add_up_theirs(lines: OpenLines) -> None:
-    """Make one line of all that faces one of our totals, and elsewhere of each of the ledger's postings."""
+    """Add up the ledger's lines: by account and period against an open total of ours, or else by posting."""
     lines.sql.execute(f"""
         CREATE TEMP TABLE facing AS SELECT DISTINCT {CELL}, true AS faces FROM open_ours WHERE counted;
         CREATE OR REPLACE TEMP TABLE parts AS
@@ -89,7 +90,7 @@ def merge_parts(lines: OpenLines) -> None:
 
 
 def _is_summarised(lines: OpenLines, tolerance: Decimal) -> bool:
-    """Keep in `evidence` the periods with a total that coincidence would hardly give."""
+    """Whether the ledger posts totals. The periods that show it are left in the table `evidence`."""
     lines.sql.execute(f"""
         CREATE TEMP TABLE evidence AS
         WITH cells AS ({totals(CELL)}),

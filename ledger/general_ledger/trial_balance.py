@@ -24,7 +24,7 @@ _NOTES = {
 
 
 @dataclass(frozen=True)
-class _Line:
+class _SuspectLine:
     """A line of a suspect posting, and what the fault makes of it on each side."""
 
     kind: str
@@ -97,7 +97,7 @@ def _balances(scope: Scope, yearly: bool) -> str:
         ) GROUP BY ALL"""
 
 
-def _explanations(sql: duckdb.DuckDBPyConnection) -> Iterator[list[_Line]]:
+def _explanations(sql: duckdb.DuckDBPyConnection) -> Iterator[list[_SuspectLine]]:
     """Give the suspects: whole releases, then entries, then single lines; of each, the latest first."""
     for posting, about in (("summary", "NULL, NULL"), ("reference", 'any_value(entry), any_value("group")')):
         rows = sql.execute(f"""
@@ -117,7 +117,7 @@ def _explanations(sql: duckdb.DuckDBPyConnection) -> Iterator[list[_Line]]:
                 {"AND count(*) OVER posting > 2" if posting == "summary" else ""}
             ORDER BY counted DESC, kind <> 'missing', date DESC, reference
         """).fetchall()
-        for _, lines in groupby((_Line(*row) for row in rows), lambda line: line.reference):
+        for _, lines in groupby((_SuspectLine(*row) for row in rows), lambda line: line.reference):
             yield list(lines)
     moved = sql.execute("""
         SELECT reference, date, entry, "group", source, here.account, there.account, currency, amount
@@ -128,6 +128,6 @@ def _explanations(sql: duckdb.DuckDBPyConnection) -> Iterator[list[_Line]]:
     """).fetchall()
     for reference, on, entry, group, source, here, there, currency, amount in moved:
         yield [
-            _Line("account", reference, on, entry, group, source, account, currency, ours, theirs)
+            _SuspectLine("account", reference, on, entry, group, source, account, currency, ours, theirs)
             for account, ours, theirs in ((here, amount, Decimal(0)), (there, Decimal(0), amount))
         ]

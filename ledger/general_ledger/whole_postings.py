@@ -66,7 +66,7 @@ def _gather(lines: OpenLines) -> None:
 
 
 def _keep_suspects(lines: OpenLines) -> None:
-    """Leave to the totals whatever adds up between two accounts in a period, and reopened entries."""
+    """Set aside reopened entries, and two accounts' postings whose totals for a period agree."""
     cell = "debit, credit, currency, period"
     lines.sql.execute(f"""
         CREATE TEMP TABLE adding_up AS SELECT {cell} FROM (

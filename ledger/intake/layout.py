@@ -1,6 +1,7 @@
 """Leaving out what people and report writers put around the data: blank rows, totals, rules and footers."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -61,6 +62,24 @@ def with_lower_header(grid: TextGrid) -> TextGrid:
         header_line=int(grid.lines[0]),
         above=[*grid.above, [upper[place] if place in dict(numbered) else "" for place in range(len(upper))]],
     )
+
+
+def first_row(grid: TextGrid) -> list[str]:
+    return [column.cells[0].as_py() or "" for column in grid.columns] if len(grid.lines) else []
+
+
+def with_joined_header(
+    grid: TextGrid, join: Callable[[Sequence[str], Sequence[str]], Sequence[str]], *, downwards: bool
+) -> TextGrid:
+    """Head the columns with `join(upper, lower)`: of the header and the row beneath it, or the row above."""
+    found = [column.heading for column in grid.columns]
+    if downwards:
+        headings = join(found, first_row(grid))
+        rest = grid.take(np.arange(1, len(grid.lines)))
+        grid = replace(rest, above=[*grid.above, found], header_line=grid.header_line + 1)
+    else:
+        headings = join([*grid.above[-1], *[""] * len(found)][: len(found)], found)
+    return replace(grid, columns=[replace(c, heading=h) for c, h in zip(grid.columns, headings, strict=True)])
 
 
 def _without_words_for_blank(grid: TextGrid) -> TextGrid:

@@ -17,7 +17,7 @@ NARROWEST_TEXT = 16
 
 
 @dataclass(frozen=True)
-class Column:
+class ScreenColumn:
     heading: str
     cells: pa.ChunkedArray
     width: int
@@ -49,11 +49,11 @@ def widest_of(cells: pa.Array) -> int:
     return max(map(width_of, cells.unique().to_pylist()))
 
 
-def span_of(columns: Sequence[Column]) -> int:
+def span_of(columns: Sequence[ScreenColumn]) -> int:
     return sum(column.width for column in columns) + len(GAP) * (len(columns) - 1)
 
 
-def panels(columns: list[Column], width: int) -> list[list[Column]]:
+def panels(columns: list[ScreenColumn], width: int) -> list[list[ScreenColumn]]:
     """Split a table of figures into panels, each led by the first column and by a date that follows it."""
     if span_of(columns) <= width:
         return [columns]
@@ -68,7 +68,7 @@ def panels(columns: list[Column], width: int) -> list[list[Column]]:
     ]
 
 
-def decks(columns: list[Column], width: int) -> list[list[Column]]:
+def decks(columns: list[ScreenColumn], width: int) -> list[list[ScreenColumn]]:
     """Split a list's columns into decks, which each record shows one under another."""
     if span_of(columns) <= width:
         return [columns]
@@ -85,7 +85,7 @@ def decks(columns: list[Column], width: int) -> list[list[Column]]:
     return [_widened(roomy[run], columns[run], room) for run in even]
 
 
-def _runs(columns: Sequence[Column], start: int, width: int) -> list[slice]:
+def _runs(columns: Sequence[ScreenColumn], start: int, width: int) -> list[slice]:
     runs = []
     for index in range(start + 1, len(columns)):
         if span_of(columns[start : index + 1]) > width:
@@ -94,7 +94,7 @@ def _runs(columns: Sequence[Column], start: int, width: int) -> list[slice]:
     return [*runs, slice(start, None)]
 
 
-def _narrowest(column: Column) -> Column:
+def _narrowest(column: ScreenColumn) -> ScreenColumn:
     """As narrow as a column gets with no word split."""
     widest = max(map(widest_of, column.cells.chunks))
     if column.wraps:
@@ -108,7 +108,7 @@ def _narrowest(column: Column) -> Column:
     )
 
 
-def _widened(least: list[Column], full: list[Column], width: int) -> list[Column]:
+def _widened(least: list[ScreenColumn], full: list[ScreenColumn], width: int) -> list[ScreenColumn]:
     """Share out spare room among the columns that wrap, and only then among the headings of figures."""
     columns = list(least)
     for _ in range(width - span_of(least)):

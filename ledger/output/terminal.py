@@ -16,7 +16,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.output.cells import BATCH_ROWS, batches, each_distinct, is_number, joined, readable
-from ledger.output.fitting import GAP, INDENT, Column, decks, is_ascii, panels, span_of, widest_of, width_of
+from ledger.output.fitting import (
+    GAP,
+    INDENT,
+    ScreenColumn,
+    decks,
+    is_ascii,
+    panels,
+    span_of,
+    widest_of,
+    width_of,
+)
 from ledger.output.text import context_line
 from ledger.wording import UNPRINTABLE, printable
 from projections.table import Table
@@ -66,8 +76,8 @@ def _blocks(table: Table) -> Iterator[tuple[str, Table]]:
         start = end
 
 
-def _columns(table: Table, currency: str) -> list[Column]:
-    columns: list[Column] = []
+def _columns(table: Table, currency: str) -> list[ScreenColumn]:
+    columns: list[ScreenColumn] = []
     parts = list(batches(table.data))
     for index, field in enumerate(table.data.schema):
         if field.name in table.hidden:
@@ -90,11 +100,11 @@ def _columns(table: Table, currency: str) -> list[Column]:
         heading = printable(heading)
         group = printable(table.groups.get(field.name, ""))
         width = max(*map(width_of, (heading, mark, *group.split())), *map(widest_of, cells))
-        columns.append(Column(heading, pa.chunked_array(cells), width, field.type, group, mark))
+        columns.append(ScreenColumn(heading, pa.chunked_array(cells), width, field.type, group, mark))
     return columns
 
 
-def _groups(columns: Sequence[Column]) -> list[Column]:
+def _groups(columns: Sequence[ScreenColumn]) -> list[ScreenColumn]:
     """Each run of columns under one heading, as a single wide column."""
     runs = (list(run) for _, run in groupby(columns, lambda column: column.group))
     return [
@@ -119,12 +129,12 @@ def _wrap(text: str, width: int, hanging: str = INDENT) -> list[str]:
     return textwrap.wrap(text, room, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
-def _pad(text: str, column: Column) -> str:
+def _pad(text: str, column: ScreenColumn) -> str:
     space = " " * (column.width - width_of(text))
     return space + text if is_number(column.kind) else text + space
 
 
-def _cell_lines(cells: pa.Array, column: Column) -> list[pa.Array]:
+def _cell_lines(cells: pa.Array, column: ScreenColumn) -> list[pa.Array]:
     """Each cell's first line, then each cell's second, and so on, padded to the column's width."""
     if is_ascii(cells) and widest_of(cells) <= column.width:
         return [(pc.ascii_lpad if is_number(column.kind) else pc.ascii_rpad)(cells, column.width)]
@@ -136,7 +146,7 @@ def _cell_lines(cells: pa.Array, column: Column) -> list[pa.Array]:
     ]
 
 
-def _rows(columns: Sequence[Column], start: int) -> pa.Array:
+def _rows(columns: Sequence[ScreenColumn], start: int) -> pa.Array:
     """Each row as text, with line ends inside it where its cells wrap."""
     cells = [_cell_lines(c.cells.slice(start, BATCH_ROWS).combine_chunks(), c) for c in columns]
     lines = []
@@ -163,12 +173,12 @@ class _Page:
         text = printable(text)
         self.put("\n".join(_wrap(text, self.width, "")) if self.width else text, bold=bold)
 
-    def rule(self, columns: Sequence[Column], *, amounts_only: bool = False) -> None:
+    def rule(self, columns: Sequence[ScreenColumn], *, amounts_only: bool = False) -> None:
         marks = (("-" if pa.types.is_decimal(c.kind) or not amounts_only else " ") * c.width for c in columns)
         if line := GAP.join(marks).rstrip():
             self.put(line)
 
-    def header(self, columns: Sequence[Column], indent: str = "") -> None:
+    def header(self, columns: Sequence[ScreenColumn], indent: str = "") -> None:
         if any(column.group for column in columns):
             groups = _groups(columns)
             self.headings(groups, indent)
@@ -177,7 +187,7 @@ class _Page:
         if any(column.mark for column in columns):
             self.put(indent + GAP.join(_pad(column.mark, column) for column in columns).rstrip())
 
-    def headings(self, columns: Sequence[Column], indent: str) -> None:
+    def headings(self, columns: Sequence[ScreenColumn], indent: str) -> None:
         headings = [_wrap(column.heading, column.width, "") for column in columns]
         for at in range(-max(map(len, headings)), 0):
             parts = (lines[at] if -at <= len(lines) else "" for lines in headings)
@@ -190,7 +200,7 @@ class _Page:
             )
             self.put(indent + GAP.join(map(_pad, parts, columns)).rstrip(), bold=True)
 
-    def block(self, table: Table, columns: list[Column]) -> None:
+    def block(self, table: Table, columns: list[ScreenColumn]) -> None:
         figures = sum(is_number(column.kind) for column in columns)
         if not table.styles and figures <= MOST_FIGURES_IN_A_RECORD:
             self.records(decks(columns, self.width) if self.width else [columns])
@@ -201,7 +211,7 @@ class _Page:
             else:
                 self.records([panel])
 
-    def records(self, decks: Sequence[Sequence[Column]]) -> None:
+    def records(self, decks: Sequence[Sequence[ScreenColumn]]) -> None:
         self.put("")
         for place, deck in enumerate(decks):
             self.header(deck, INDENT if place else "")
@@ -215,7 +225,7 @@ class _Page:
                 )
             self.stream.write(str(joined(rows), "utf-8").encode(self.encoding, "backslashreplace"))
 
-    def statement(self, table: Table, columns: Sequence[Column]) -> None:
+    def statement(self, table: Table, columns: Sequence[ScreenColumn]) -> None:
         self.put("")
         self.header(columns)
         self.rule(columns)

@@ -19,7 +19,7 @@ from projections.reports.sql import dated
 from projections.table import Table
 
 
-class Views:
+class QueryViews:
     """A query of `events` alone needs no replay, so it works on a book that still lacks a curve."""
 
     def __init__(self, options: ReportOptions, inputs: Inputs, project: Callable[[], Projection]) -> None:

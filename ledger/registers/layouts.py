@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.intake.grid import TextGrid, filled
-from ledger.intake.layout import with_lower_header
+from ledger.intake.layout import first_row, with_joined_header, with_lower_header
 from ledger.intake.names import squash
 from ledger.intake.problems import listed
 from ledger.intake.tables import InputTable
@@ -34,29 +33,28 @@ def with_one_header(
     understood. They are squashed.
     """
     found = [column.heading for column in grid.columns]
-    first = [column.cells[0].as_py() or "" for column in grid.columns] if len(grid.lines) > 1 else []
+    first = first_row(grid) if len(grid.lines) > 1 else []
     margin = next((place for place, heading in enumerate(found, 1) if heading), 1)
-    if _is_words(first, margin) and sum(map(bool, first)) > 1 and "" in found[1:]:
-        upper, lower = found, first
-        grid = replace(grid.take(np.arange(1, len(grid.lines))), above=[*grid.above, found])
-        grid = replace(grid, header_line=grid.header_line + 1)
-    elif grid.above and _is_words(grid.above[-1], margin):
-        upper, lower = [*grid.above[-1], *[""] * len(found)][: len(found)], found
-    else:
+    downwards = _is_words(first, margin) and sum(map(bool, first)) > 1 and "" in found[1:]
+    if not downwards and not (grid.above and _is_words(grid.above[-1], margin)):
         return with_lower_header(grid)
-    counts, headings, spanning = Counter(map(squash, lower)), [], ""
-    for above, below in zip(upper, lower, strict=True):
-        spanning = above or spanning  # A merged cell has its text in its first column only.
-        key = squash(below)
-        if not below:
-            headings.append(above if upper is found else "")
-        elif counts[key] > 1 or (key in amounts and key not in mapped and _QUALIFIES.search(spanning)):
-            headings.append(f"{spanning} {below}".strip())
-        elif squash(spanning) in amounts and key not in {*mapped, *amounts, *known}:
-            headings.append(f"{spanning} {below}")
-        else:
-            headings.append(below)
-    return replace(grid, columns=[replace(c, heading=h) for c, h in zip(grid.columns, headings, strict=True)])
+
+    def join(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+        counts, headings, spanning = Counter(map(squash, lower)), [], ""
+        for above, below in zip(upper, lower, strict=True):
+            spanning = above or spanning  # A merged cell has its text in its first column only.
+            key = squash(below)
+            if not below:
+                headings.append(above if downwards else "")
+            elif counts[key] > 1 or (key in amounts and key not in mapped and _QUALIFIES.search(spanning)):
+                headings.append(f"{spanning} {below}".strip())
+            elif squash(spanning) in amounts and key not in {*mapped, *amounts, *known}:
+                headings.append(f"{spanning} {below}")
+            else:
+                headings.append(below)
+        return headings
+
+    return with_joined_header(grid, join, downwards=downwards)
 
 
 def _is_words(row: Sequence[str], margin: int) -> bool:

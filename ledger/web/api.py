@@ -12,7 +12,7 @@ from ledger.output.data import json_rows
 from ledger.web import schemas
 from ledger.web.context import Report, RequestContext, Site
 from ledger.web.downloads import MEDIA_TYPES, download
-from ledger.web.paging import Page, Part, pages
+from ledger.web.paging import Page, ReportTable, pages
 from ledger.web.queries import Clocks, ReconcileQuery
 from ledger.web.reports import REPORTS
 from ledger.web.reports.reconciling import FILES, read_upload, reconcile
@@ -86,7 +86,7 @@ def _endpoint(site: Site, report: Report[Any]) -> Callable[..., object]:
 
 
 def _answer(
-    site: Site, query: Clocks, build: Callable[[RequestContext], Sequence[Part]]
+    site: Site, query: Clocks, build: Callable[[RequestContext], Sequence[ReportTable]]
 ) -> dict[str, Any] | Response:
     with site.turn:
         visit = RequestContext(site, query.known)

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from ledger import Book
 from ledger.options import ReportOptions, settings_from
 from ledger.store import resolve_known
-from ledger.web.paging import Part
-from ledger.web.queries import PAGING, Basis, Clocks, Span
+from ledger.web.paging import ReportTable
+from ledger.web.queries import PAGING, BasisQuery, Clocks, SpanQuery
 from projections.option_names import option
 from projections.policy import Policy, parse_settings
 from projections.table import Table
@@ -36,7 +36,7 @@ class Report(Generic[Q]):
     title: str
     summary: str
     query: type[Q]
-    build: Callable[[RequestContext, Q], Sequence[Part]]
+    build: Callable[[RequestContext, Q], Sequence[ReportTable]]
     row: type[BaseModel] | None = None
     """The type of its rows, where all its tables share one."""
     template: str = "report.html"
@@ -72,10 +72,10 @@ class RequestContext:
         self.position = resolve_known(self.seals, known)
         self.seal = self.seals[self.position - 1]
 
-    def options(self, query: Basis) -> ReportOptions:
+    def options(self, query: BasisQuery) -> ReportOptions:
         return ReportOptions(
             as_of=query.as_of,
-            start=query.start if isinstance(query, Span) else None,
+            start=query.start if isinstance(query, SpanQuery) else None,
             known=self.position,
             restated=query.restated,
             group=query.group,
@@ -84,7 +84,7 @@ class RequestContext:
             basis=query.basis,
         )
 
-    def parts(self, report: Report[Q], query: Q) -> Sequence[Part]:
+    def parts(self, report: Report[Q], query: Q) -> Sequence[ReportTable]:
         """Build a report. A position's hash covers all before it, so a remembered one is never stale."""
         key = (self.seal.hash, report.name, query.model_dump_json(exclude=set(PAGING)), bool(query.download))
         wording = option("--as-of")  # A page's notes name its controls, and those of the API its flags.
@@ -95,7 +95,7 @@ class RequestContext:
         policies = self.book.backend.inputs(self.position).market.policies
         return replace(policies, overrides=parse_settings(settings_from(settings))).of()
 
-    def basis(self, query: Basis) -> str:
+    def basis(self, query: BasisQuery) -> str:
         return query.basis or self.policy(query.settings)["basis"]
 
     def entity(self) -> str:
@@ -112,6 +112,6 @@ class RequestContext:
         )
 
 
-def _worth_keeping(parts: Sequence[Part]) -> bool:
+def _worth_keeping(parts: Sequence[ReportTable]) -> bool:
     """A listing holds a replay open, which is large and belongs to one thread."""
     return all(isinstance(part, Table) and len(part) <= REMEMBERED_ROWS for part in parts)

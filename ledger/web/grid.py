@@ -32,7 +32,7 @@ _LONG = 18
 _MOMENT = re.compile(r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)\.\d+Z")
 
 
-class Cell(NamedTuple):
+class DrawnCell(NamedTuple):
     text: str
     kind: str
     href: str | None = None
@@ -48,26 +48,26 @@ class Heading(NamedTuple):
     """Whether its periods are sealed, open or in run-off, unless the whole table's are alike."""
 
 
-class GridLine(NamedTuple):
+class DrawnRow(NamedTuple):
     style: str
-    cells: Sequence[Cell]
+    cells: Sequence[DrawnCell]
     record: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class DrawnTable:
     page: Page
     title: str
     unit: str
     """The currency of all the amounts, where no column or heading names it."""
     headings: Sequence[Heading]
-    lines: Sequence[GridLine]
+    lines: Sequence[DrawnRow]
     notes: Sequence[str]
     mark: str
     """The one that all its columns share."""
 
     def groups(self, places: Sequence[int]) -> list[tuple[str, int]]:
-        """The headings above those of some columns, each with how many it spans. None if there are none."""
+        """The headings above those of some columns, each with how many it spans. Empty if none has one."""
         runs = [(name, len(list(run))) for name, run in groupby(self.headings[at].group for at in places)]
         return runs if any(name for name, _ in runs) else []
 
@@ -83,7 +83,7 @@ class Grid:
         return {row["name"]: row["value"] for row in self.page.table.rows()}
 
 
-def grid(page: Page, links: Links, position: int) -> Grid:
+def grid(page: Page, links: Links, position: int) -> DrawnTable:
     table, data = page.table, page.data
     rows = data.to_pylist()
     shown = [
@@ -126,16 +126,16 @@ def grid(page: Page, links: Links, position: int) -> Grid:
     lines = []
     for at, (index, row) in enumerate(zip(page.rows, rows, strict=True)):
         if len(set(currencies)) > 1 and (at == 0 or currencies[at] != currencies[at - 1]):
-            lines.append(GridLine("currency", [Cell(currencies[at], "text")], {}))
+            lines.append(DrawnRow("currency", [DrawnCell(currencies[at], "text")], {}))
         cells = []
         for name in shown:
             figure = drills and is_figure(table, index, name)
             href = links.entries(keys[index], name) if figure else _link(links, page, name, row, position)
             cells.append(_cell(name, texts[name][at], kinds[name], href))
-        lines.append(GridLine(table.styles[index] if table.styles else "line", cells, row))
+        lines.append(DrawnRow(table.styles[index] if table.styles else "line", cells, row))
     # A link stands for the advice to run `explain`.
     notes = [printable(note) for note in table.notes if "`subledger explain ENTRY" not in note]
-    return Grid(page, printable(table.title), unit, headings, lines, notes, shared)
+    return DrawnTable(page, printable(table.title), unit, headings, lines, notes, shared)
 
 
 def _kind(name: str, kind: pa.DataType) -> str:
@@ -146,7 +146,7 @@ def _kind(name: str, kind: pa.DataType) -> str:
     return "number" if is_number(kind) else "text"
 
 
-def _cell(name: str, text: str, kind: str, href: str | None) -> Cell:
+def _cell(name: str, text: str, kind: str, href: str | None) -> DrawnCell:
     if name == "explain":
         text = "Explain"
     elif name == "recorded_at":
@@ -155,7 +155,7 @@ def _cell(name: str, text: str, kind: str, href: str | None) -> Cell:
         kind += " negative" * text.endswith(")") + " nil" * (not text.strip("0.%-"))
     if len(text) > _LONG:
         kind += " long"
-    return Cell(printable(text), kind, href if text else None)
+    return DrawnCell(printable(text), kind, href if text else None)
 
 
 def _link(links: Links, page: Page, name: str, row: Mapping[str, Any], position: int) -> str | None:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from urllib.parse import urlencode
 
-from ledger.web.queries import PAGING, Cell, ReconcileQuery, Selected, Span, names_in
+from ledger.web.queries import PAGING, CellQuery, ReconcileQuery, SelectionQuery, SpanQuery, names_in
 from ledger.web.reports import REPORTS
 
 TAKEN: Mapping[str, set[str]] = {
     **{name: names_in(report.query) for name, report in REPORTS.items()},
     "reconcile": names_in(ReconcileQuery),
-    "api": names_in(Selected),
+    "api": names_in(SelectionQuery),
     "close": set(),
 }
 """By page, the parameters that it takes."""
 
-_SHARED = (names_in(Span) | {"view", "units"}) - PAGING
-_OF_A_CELL = names_in(Cell)
+_SHARED = (names_in(SpanQuery) | {"view", "units"}) - PAGING
+_OF_A_CELL = names_in(CellQuery)
 
 Change = str | int | list[str] | None
 

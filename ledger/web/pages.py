@@ -16,11 +16,11 @@ from starlette.responses import HTMLResponse, Response
 from ledger.web import choices, navigation
 from ledger.web.charts import dashboards
 from ledger.web.context import Q, Report, RequestContext, Site
-from ledger.web.downloads import download
+from ledger.web.downloads import attachment, download
 from ledger.web.grid import grid
 from ledger.web.links import TAKEN, Links
-from ledger.web.paging import Part, pages
-from ledger.web.queries import Clocks, ReconcileQuery, Selected
+from ledger.web.paging import ReportTable, pages
+from ledger.web.queries import Clocks, ReconcileQuery, SelectionQuery
 from ledger.web.reports import REPORTS, sql
 from ledger.web.reports.reconciling import read_upload, reconcile
 from ledger.web.uploads import LARGEST_UPLOAD
@@ -54,11 +54,11 @@ def routes(site: Site) -> APIRouter:
     @router.get("/api")
     def reference(request: Request) -> Response:
         links = Links("api", request.query_params.multi_items())
-        query, schema = _parse(Selected, links.parameters), request.app.openapi()
+        query, schema = _parse(SelectionQuery, links.parameters), request.app.openapi()
         return _page(site, "api.html", "API", links, query, lambda _: [], schema=schema)
 
     def reconciling(
-        links: Links, build: Callable[[RequestContext, ReconcileQuery], Sequence[Part]]
+        links: Links, build: Callable[[RequestContext, ReconcileQuery], Sequence[ReportTable]]
     ) -> Response:
         query, largest = _parse(ReconcileQuery, links.parameters), LARGEST_UPLOAD // 10**6
         return _page(
@@ -77,8 +77,7 @@ def routes(site: Site) -> APIRouter:
 
     @router.get("/chart.toml")
     def chart() -> Response:
-        headers = {"Content-Disposition": 'attachment; filename="chart.toml"'}
-        return Response(site.book.chart(), media_type="application/toml", headers=headers)
+        return attachment("chart.toml", site.book.chart(), "application/toml")
 
     return router
 
@@ -108,7 +107,7 @@ def _page(
     title: str,
     links: Links,
     query: Clocks,
-    build: Callable[[RequestContext], Sequence[Part]],
+    build: Callable[[RequestContext], Sequence[ReportTable]],
     **more: object,
 ) -> Response:
     with site.turn, options_named({} if query.download else CONTROLS):

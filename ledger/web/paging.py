@@ -29,7 +29,7 @@ class Listing:
     size: int = RECORDS_A_PAGE
 
 
-Part = Table | Listing
+ReportTable = Table | Listing
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Page:
         return max(1, -(-self.total // self.size))
 
 
-def pages(parts: Sequence[Part], query: Clocks, *, for_people: bool) -> list[Page]:
+def pages(parts: Sequence[ReportTable], query: Clocks, *, for_people: bool) -> list[Page]:
     """Give the chosen page of the chosen table, and the first page of the others."""
     _check(parts, query)
     found = []
@@ -77,12 +77,12 @@ def pages(parts: Sequence[Part], query: Clocks, *, for_people: bool) -> list[Pag
     return found
 
 
-def whole(parts: Sequence[Part], query: Clocks) -> list[Table]:
+def whole(parts: Sequence[ReportTable], query: Clocks) -> list[Table]:
     _check(parts, query)
     chosen = parts if query.table is None else [parts[query.table - 1]]
     return [part.fetch(0, None)[0] if isinstance(part, Listing) else part for part in chosen]
 
 
-def _check(parts: Sequence[Part], query: Clocks) -> None:
+def _check(parts: Sequence[ReportTable], query: Clocks) -> None:
     if (query.table or 0) > len(parts):
         raise NotFoundError(f"There is no table {query.table}: this report has {len(parts)}.")

@@ -1,7 +1,7 @@
 """What each route takes in its address. Anything else is refused by name."""
 
 from datetime import date
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -12,6 +12,10 @@ from projections.reports.choices import BasisName, By, Layout, Split, Units, Vie
 LARGEST_PAGE = 10_000
 PAGING = frozenset({"page", "size", "table", "download"})
 """These choose a part of a report, and change none of its figures."""
+
+Rounding = Annotated[
+    Units | None, Field(description="Round to thousands or millions. The figures still add up.")
+]
 
 
 class Clocks(BaseModel):
@@ -41,12 +45,12 @@ class Clocks(BaseModel):
         }
 
 
-class Selected(Clocks):
+class SelectionQuery(Clocks):
     group: str | None = Field(None, description="Only this group.")
     portfolio: str | None = Field(None, description="Only this portfolio.")
 
 
-class Basis(Selected):
+class BasisQuery(SelectionQuery):
     restated: bool = Field(False, description="Ignore the closes: put everything in its own period.")
     settings: list[str] = Field(
         [], alias="set", description="KEY=VALUE: replay under this setting, restated. Repeatable."
@@ -56,50 +60,50 @@ class Basis(Selected):
     )
 
 
-class Span(Basis):
+class SpanQuery(BasisQuery):
     start: date | None = Field(None, alias="from", description="The first day to show.")
 
 
-class OverviewQuery(Span):
+class OverviewQuery(SpanQuery):
     view: View = Field("net", description="All groups, those issued, or reinsurance held.")
 
 
-class LaidOut(OverviewQuery):
+class LayoutQuery(OverviewQuery):
     layout: Layout = Field("ifrs17", description="How to lay out comprehensive income.")
     by: By = Field("year", description="A column for each period, each financial year, or the whole span.")
 
 
-class StatementQuery(LaidOut):
+class StatementQuery(LayoutQuery):
     against: str | None = Field(
         None, description="Set the last column against `previous`, `last-year`, or the span to a period end."
     )
     split: Split | None = Field(None, description="Give the last column for each portfolio.")
-    units: Units | None = Field(None, description="Round to thousands or millions. The figures still add up.")
+    units: Rounding = None
 
 
-class CompareQuery(LaidOut):
+class CompareQuery(LayoutQuery):
     policy: list[str] = Field(
         [], max_length=6, description="KEY=VALUE[,KEY=VALUE...], to set beside the book's policy. Repeatable."
     )
 
 
-class NoteQuery(Span):
+class NoteQuery(SpanQuery):
     note: AnyNoteName = Field(
         "coverage-and-claims",
         description="The note to show. Under US GAAP the default is future-policy-benefits.",
     )
     rates: float | None = Field(None, description="For sensitivity: the shift in the curves, such as 0.01.")
     claims: float | None = Field(None, description="For sensitivity: the shift in claims, such as 0.05.")
-    units: Units | None = Field(None, description="Round to thousands or millions. The figures still add up.")
+    units: Rounding = None
 
 
-class JournalQuery(Span):
+class JournalQuery(SpanQuery):
     account: str | None = Field(None, description="Only entries to this account or one beneath it.")
     movement: str | None = Field(None, description="Only this movement.")
     detail: bool = Field(False, description="Give cash and claim events an entry each.")
 
 
-class Cell(BaseModel):
+class CellQuery(BaseModel):
     """One figure of a report. The server looks its entries up, so that no address holds SQL."""
 
     row: str = Field(description="CURRENCY:LINE, such as EUR:profit. For a tier, CURRENCY:GROUP:TIER.")
@@ -109,13 +113,13 @@ class Cell(BaseModel):
     within: str | None = Field(None, description="List only the entries of this group.")
 
 
-class CompareCell(Cell, CompareQuery):
+class CompareCell(CellQuery, CompareQuery):
     row: str = Field(
         description="CURRENCY:LINE:POLICY, such as EUR:profit:B, or EUR:profit:B-A for a difference."
     )
 
 
-class ExplainQuery(Span):
+class ExplainQuery(SpanQuery):
     figure: str = Field(description="An entry's reference, an account, claim:NAME or contract:NAME.")
     within: str | None = Field(None, description="The entry's group, which makes the search quicker.")
     seen: int | None = Field(
@@ -124,7 +128,7 @@ class ExplainQuery(Span):
     complete: bool = Field(False, description="Give every row of the workings and every event.")
 
 
-class EventsQuery(Selected):
+class EventsQuery(SelectionQuery):
     start: date | None = Field(None, alias="from", description="The first day on which they take effect.")
     type: str | None = Field(None, description="Only this type of event.")
     contract: str | None = Field(None, description="Only this contract's events.")
@@ -133,18 +137,18 @@ class EventsQuery(Selected):
     batch: int | None = Field(None, ge=1, description="Only the events recorded at this position.")
 
 
-class EventQuery(Selected):
+class EventQuery(SelectionQuery):
     number: int = Field(ge=0, lt=2**63, description="The event's `number`, as the log lists it.")
 
 
-class DiffQuery(Basis):
+class DiffQuery(BasisQuery):
     before: str | None = Field(
         None, description="A position or timestamp to compare with. By default, reported against restated."
     )
     complete: bool = Field(False, description="Give every event.")
 
 
-class ReconcileQuery(Span):
+class ReconcileQuery(SpanQuery):
     draft: bool | None = Field(
         None, description="Whether unsealed entries count. By default they do if the ledger has them."
     )

@@ -11,13 +11,13 @@ from pathlib import Path
 import pytest
 
 from ledger.general_ledger.reading import read_ledger
-from ledger.general_ledger.reading.extract import Books
+from ledger.general_ledger.reading.extract import BookFacts
 from ledger.intake.options import ReadOptions
 from projections.dates import Calendar
 from projections.errors import SubledgerError
 from tests.general_ledger.ledgers import CHART
 
-BOOKS = Books(Calendar(3, 12), {"EUR"}, CHART.recognise)
+BOOKS = BookFacts(Calendar(3, 12), {"EUR"}, CHART.recognise)
 MARCH, JUNE = date(2021, 3, 31), date(2021, 6, 30)
 POSTED = {("1000", MARCH): 100, ("2100", MARCH): -100, ("2100", JUNE): 30, ("4000", JUNE): -30}
 CLOSING = {"1000": 100, "2100": -70, "4000": -30}

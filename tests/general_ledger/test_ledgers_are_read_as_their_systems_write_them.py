@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledger.general_ledger.reading import read_ledger
-from ledger.general_ledger.reading.extract import Books
+from ledger.general_ledger.reading.extract import BookFacts
 from projections.dates import Calendar
 from projections.errors import SubledgerError
 
-EUROS = Books(Calendar(3, 12), {"EUR"})
+EUROS = BookFacts(Calendar(3, 12), {"EUR"})
 
 DATEV = """\
 "EXTF";700;21;"Buchungsstapel";9;;;"";"";"";1;2;20210701;4;20211201;20220131;"";"";1;;0;"EUR"
@@ -84,7 +84,7 @@ def test_datev_dates_fall_in_the_financial_year_and_reversals_and_base_amounts_c
 
 
 def test_a_foreign_line_is_taken_in_its_own_currency_if_the_book_keeps_it(read):
-    both = Books(EUROS.calendar, {"EUR", "USD"})
+    both = BookFacts(EUROS.calendar, {"EUR", "USD"})
     assert seen(read(FEC), "amount", "currency", "opening") == [(100, None, True), (-9, None, False)]
     assert seen(read(FEC, both), "amount", "currency") == [(100, None), (-10, "USD")]
     assert seen(read(DATEV, both), "amount", "currency")[2] == (-10, "USD")
@@ -92,7 +92,7 @@ def test_a_foreign_line_is_taken_in_its_own_currency_if_the_book_keeps_it(read):
 
 @pytest.mark.parametrize("text", [SAP, SAP.replace("0,0L,2021", "0.0,0L,2021.0")], ids=["codes", "numbers"])
 def test_sap_periods_follow_the_financial_year_and_plan_figures_are_left_out(read, text):
-    assert seen(read(text, Books(Calendar(3, 6), {"EUR"})), "date", "amount") == [
+    assert seen(read(text, BookFacts(Calendar(3, 6), {"EUR"})), "date", "amount") == [
         (date(2020, 7, 1), 5),
         (date(2020, 7, 31), 1),
         (date(2021, 6, 30), -2),

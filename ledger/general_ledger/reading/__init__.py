@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ledger.general_ledger.reading import datev, fec, headings, plain, sap
-from ledger.general_ledger.reading.extract import Books, Extract
+from ledger.general_ledger.reading.extract import BookFacts, Extract
 from ledger.intake.files import FilePath
 from ledger.intake.mapping import refuse_options
 from ledger.intake.names import squash
@@ -13,7 +13,7 @@ from ledger.intake.tables import read_table
 _EXPECTED = (*headings.EXPECTED, *fec.HEADINGS, *datev.HEADINGS, *sap.HEADINGS)
 
 
-def read_ledger(path: FilePath, books: Books, options: ReadOptions | None = None) -> Extract:
+def read_ledger(path: FilePath, books: BookFacts, options: ReadOptions | None = None) -> Extract:
     """Recognise the layout by its headings, and read it."""
     refuse_options(options.mapping if options else None)
     table = read_table(path, options, _EXPECTED, headings.with_one_header)

@@ -7,20 +7,20 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from ledger.general_ledger.reading import headings
-from ledger.general_ledger.reading.extract import Books
+from ledger.general_ledger.reading.extract import BookFacts
 from ledger.general_ledger.reading.headings import Pairs
 from ledger.intake.problems import refusal
 from ledger.intake.tables import InputTable
 
-Figures = tuple[str, ...]
+AmountColumns = tuple[str, ...]
 """One column of amounts, or a column of debits and one of credits. Empty where the table has neither."""
 
 
 @dataclass(frozen=True)
 class FigureColumns:
-    opening: Figures
-    moves: Figures
-    closing: Figures
+    opening: AmountColumns
+    moves: AmountColumns
+    closing: AmountColumns
 
     @classmethod
     def of(cls, table: InputTable) -> FigureColumns:
@@ -46,10 +46,10 @@ def _refuse_one_side(table: InputTable) -> None:
         )
 
 
-def find_figures(table: InputTable, pairs: Pairs, single: tuple[str, ...] = ()) -> Figures:
+def find_figures(table: InputTable, pairs: Pairs, single: tuple[str, ...] = ()) -> AmountColumns:
     """What a mapping names comes first; then debits and credits; then a single column."""
     debits, credits = (table.find(*side) for side in zip(*pairs, strict=True))
-    found: list[Figures] = []
+    found: list[AmountColumns] = []
     if debits and credits:
         both = ((table.find(debit), table.find(credit)) for debit, credit in pairs)
         found = [(debit, credit) for debit, credit in both if debit and credit]
@@ -60,11 +60,11 @@ def find_figures(table: InputTable, pairs: Pairs, single: tuple[str, ...] = ()) 
     return next((each for each in found if are_mapped(table, each)), found[0] if found else ())
 
 
-def are_mapped(table: InputTable, figures: Figures) -> bool:
+def are_mapped(table: InputTable, figures: AmountColumns) -> bool:
     return any(map(table.is_mapped, figures))
 
 
-def account_column(table: InputTable, books: Books) -> str | None:
+def account_column(table: InputTable, books: BookFacts) -> str | None:
     """Of `Code`, `Account` and their like, take the first that holds codes of the chart.
 
     If that is unclear, say so: the wrong column would make every balance a break.
@@ -88,5 +88,5 @@ def account_column(table: InputTable, books: Books) -> str | None:
     return charted[0] if charted else usual
 
 
-def _codes(cells: pa.Array, books: Books) -> set[str]:
+def _codes(cells: pa.Array, books: BookFacts) -> set[str]:
     return set(books.recognise(cells.unique().drop_null().to_pylist()).values())

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.general_ledger.reading.extract import (
-    Books,
+    BookFacts,
     Extract,
     by_side,
     currencies,
@@ -44,7 +44,7 @@ _REVERSAL_ALONE = r"^[28]0$"
 """The keys that reverse a row and name no tax."""
 
 
-def read(table: InputTable, books: Books) -> Extract:
+def read(table: InputTable, books: BookFacts) -> Extract:
     readout = LedgerReadout(table)
     side, account, dated = map(readout.need, ("side", "account", "date"), HEADINGS)
     turnover = readout.need("amount", "Umsatz (ohne Soll/Haben-Kz)", "Umsatz")
@@ -97,7 +97,7 @@ def _reversals(readout: LedgerReadout, keys: pa.Array) -> pa.Array:
     return pc.or_(by_key, pc.match_substring_regex(marks, "^[G1]").fill_null(False))
 
 
-def _in_our_currencies(readout: LedgerReadout, books: Books, turnover: str) -> tuple[pa.Array, pa.Array]:
+def _in_our_currencies(readout: LedgerReadout, books: BookFacts, turnover: str) -> tuple[pa.Array, pa.Array]:
     """Take a row's base amount where the subledger does not keep its foreign currency."""
     table = readout.table
     blank = pa.nulls(len(table), pa.string())

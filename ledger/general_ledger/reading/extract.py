@@ -29,7 +29,7 @@ _CREDITS = {"c", "cr", "credit", "h", "haben", "haber", "avere", "k", "kredit", 
 
 
 @dataclass(frozen=True)
-class Books:
+class BookFacts:
     """What a layout may need to know of the subledger."""
 
     calendar: Calendar
@@ -162,6 +162,6 @@ def currencies(table: InputTable, name: str | None) -> pa.Array | None:
     return cells
 
 
-def kept_in(books: Books, cells: pa.Array) -> pa.Array:
+def kept_in(books: BookFacts, cells: pa.Array) -> pa.Array:
     """Tell which lines are in a currency that the subledger keeps too."""
     return pc.is_in(cells, pa.array(sorted(books.currencies), pa.string()))

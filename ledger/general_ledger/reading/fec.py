@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.general_ledger.reading.extract import (
-    Books,
+    BookFacts,
     Extract,
     by_side,
     kept_in,
@@ -32,7 +32,7 @@ _OPENING_CODE = r"(?i)^(AN|ANO|ANX|RAN|OUV)$"
 _OPENING_NAME = r"(?i)(^|[ -])[aà][ -]?nouveaux?\b"
 
 
-def read(table: InputTable, books: Books) -> Extract:
+def read(table: InputTable, books: BookFacts) -> Extract:
     readout = LedgerReadout(table)
     dated, account = readout.need("date", "EcritureDate"), readout.need("account", "CompteNum")
     if side := readout.take("side", "Sens"):

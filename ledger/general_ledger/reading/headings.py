@@ -7,11 +7,10 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
-
-import numpy as np
+from functools import partial
 
 from ledger.intake.grid import TextGrid
+from ledger.intake.layout import first_row, with_joined_header
 from ledger.intake.names import squash
 
 Pairs = tuple[tuple[str, str], ...]
@@ -112,18 +111,10 @@ def with_one_header(grid: TextGrid, mapped: Collection[str]) -> TextGrid:
     `mapped` are the headings that a mapping names, squashed. They stay as they are.
     """
     found = [column.heading for column in grid.columns]
-    first = [column.cells[0].as_py() or "" for column in grid.columns] if len(grid.lines) else []
-    if first and _continues(found, first):
-        upper, lower = found, first
-        grid = replace(grid.take(np.arange(1, len(grid.lines))), above=[*grid.above, found])
-        grid = replace(grid, header_line=grid.header_line + 1)
-    elif grid.above and any(grid.above[-1][1:]):
-        upper, lower = [*grid.above[-1], *[""] * len(found)][: len(found)], found
-    else:
-        return grid
-    headings = _joined(upper, lower, mapped)
-    columns = [replace(c, heading=heading) for c, heading in zip(grid.columns, headings, strict=True)]
-    return replace(grid, columns=columns)
+    downwards = bool(len(grid.lines)) and _continues(found, first_row(grid))
+    if downwards or (grid.above and any(grid.above[-1][1:])):
+        return with_joined_header(grid, partial(_joined, mapped=mapped), downwards=downwards)
+    return grid
 
 
 def _continues(upper: Sequence[str], lower: Sequence[str]) -> bool:

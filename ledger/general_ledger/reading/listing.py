@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.general_ledger.reading.columns import Figures
+from ledger.general_ledger.reading.columns import AmountColumns
 from ledger.general_ledger.reading.extract import MONEY, labelled, refuse, tell
 from ledger.intake.dates import period, readings
 from ledger.intake.grid import Mask, RowNumbers, as_mask, each_distinct, filled
@@ -29,7 +29,7 @@ _ACCOUNT_WORD = re.compile(
 
 
 @dataclass(frozen=True)
-class Kinds:
+class RowKinds:
     """What each row of a listing is."""
 
     dated: Mask
@@ -41,7 +41,7 @@ class Kinds:
     """It gives a total or a closing balance."""
 
     @classmethod
-    def of(cls, table: InputTable, date: str, account: str | None, amounts: pa.Array) -> Kinds:
+    def of(cls, table: InputTable, date: str, account: str | None, amounts: pa.Array) -> RowKinds:
         dated = as_mask(
             each_distinct(table.cells(date), lambda text: bool(readings(text) or period(text)), pa.bool_())
         )
@@ -75,7 +75,7 @@ def _is_first(table: InputTable, account: str | None) -> Mask:
 
 
 def accounts_of_sections(
-    table: InputTable, date: str, own: pa.Array | None, kinds: Kinds, figures: Figures
+    table: InputTable, date: str, own: pa.Array | None, kinds: RowKinds, figures: AmountColumns
 ) -> pa.Array:
     """Give a row with no account the one in the heading above it, unless a total has ended its section."""
     if own is not None and not own.null_count:
@@ -105,7 +105,7 @@ def accounts_of_sections(
     return pa.array(accounts, pa.string())
 
 
-def accounts_given_once(accounts: pa.Array, kinds: Kinds) -> pa.Array | None:
+def accounts_given_once(accounts: pa.Array, kinds: RowKinds) -> pa.Array | None:
     """Fill in a listing that goes account by account, and names each on its first posting alone.
 
     Then no account is named twice, and none in a heading. One blank line alone is likelier to have lost
@@ -165,7 +165,7 @@ def first_lines(
     return first
 
 
-def brought_forward(accounts: pa.Array, kinds: Kinds, amounts: pa.Array, balances: pa.Array) -> pa.Array:
+def brought_forward(accounts: pa.Array, kinds: RowKinds, amounts: pa.Array, balances: pa.Array) -> pa.Array:
     """The opening balance in each account's first rows, debits positive; null in the others.
 
     A report may print a balance on its account's usual side, which the first line's running balance shows.

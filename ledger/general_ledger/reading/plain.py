@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 
 from ledger.general_ledger.reading import headings, listing
 from ledger.general_ledger.reading.columns import (
+    AmountColumns,
     FigureColumns,
-    Figures,
     account_column,
     are_mapped,
     find_figures,
 )
 from ledger.general_ledger.reading.extract import (
-    Books,
+    BookFacts,
     Extract,
     account_codes,
     by_side,
@@ -54,7 +54,7 @@ _IDENTIFIES = re.compile(
 """The heading of a column whose numbers are not amounts."""
 
 
-def read(table: InputTable, books: Books) -> Extract:
+def read(table: InputTable, books: BookFacts) -> Extract:
     table, units = without_units(table, lambda heading: squash(heading) in headings.FIGURES)
     units.require_whole("A reconciliation needs them in whole units")
     extract = _Reader(with_months(table), books).read()
@@ -68,7 +68,7 @@ def read(table: InputTable, books: Books) -> Extract:
 
 
 class _Reader:
-    def __init__(self, table: InputTable, books: Books) -> None:
+    def __init__(self, table: InputTable, books: BookFacts) -> None:
         self.books, self.readout = books, LedgerReadout(table)
         self.columns = FigureColumns.of(table)
         self.account = account_column(table, books)
@@ -115,18 +115,18 @@ class _Reader:
         return bare and len(keys.group_by(keys.column_names).aggregate([])) == len(table)
 
     def _refuse_other_sets(self) -> None:
-        """After that, a column of codes or line numbers can change nothing."""
+        """Once several companies or ledgers are ruled out, unused columns of codes are harmless."""
         self.readout.refuse_other_sets()
         table, holds_dates = self.table, self.readout.holds_dates
         numbers = (name for name in table.names if _IDENTIFIES.search(name) and not holds_dates(name))
         self.readout.harmless(*map(table.find, headings.ACCOUNT), *numbers)
 
-    def _take(self, figures: Figures, single: str, prefix: str = "") -> None:
+    def _take(self, figures: AmountColumns, single: str, prefix: str = "") -> None:
         roles = (f"{prefix}debit", f"{prefix}credit") if len(figures) == 2 else (single,)
         for role, name in zip(roles, figures, strict=False):
             self.readout.took(role, name)
 
-    def _signed(self, figures: Figures, *, sided: bool = True) -> pa.Array:
+    def _signed(self, figures: AmountColumns, *, sided: bool = True) -> pa.Array:
         table = self.table
         if len(figures) == 2:
             return net(table, *figures)
@@ -150,7 +150,7 @@ class _Reader:
         self.readout.harmless(*closing, *period_columns(self.table))
         self._refuse_other_sets()
         amounts, codes = self._in_our_currencies(self._signed(moves))
-        kinds = listing.Kinds.of(self.table, date, self.account, amounts)
+        kinds = listing.RowKinds.of(self.table, date, self.account, amounts)
         own = account_codes(self.table, self.account) if self.account else None
         if own is None and not (kinds.heading & ~kinds.dated).any():
             self.table.require("account")
@@ -195,7 +195,7 @@ class _Reader:
             kept, codes, None
         )
 
-    def _refuse_lost_amounts(self, kinds: listing.Kinds, own: pa.Array | None) -> None:
+    def _refuse_lost_amounts(self, kinds: listing.RowKinds, own: pa.Array | None) -> None:
         """A dated row without an amount is a heading only if the lines that it dates follow it."""
         heads_entry = np.append((kinds.lines & ~kinds.dated)[1:], False)
         lost = kinds.heading & kinds.dated & ~heads_entry
@@ -240,7 +240,7 @@ class _Reader:
         ).filter(amounts.is_valid())  # fmt: skip
 
     def _openings(
-        self, date: str, accounts: pa.Array, kinds: listing.Kinds, amounts: pa.Array, codes: pa.Array
+        self, date: str, accounts: pa.Array, kinds: listing.RowKinds, amounts: pa.Array, codes: pa.Array
     ) -> pa.Table:
         """The balances that a report brings forward above each account's lines."""
         table, closing = self.table, self.columns.closing
@@ -257,7 +257,7 @@ class _Reader:
         return lines.filter(balances.is_valid())
 
     def _with_openings(self, lines: pa.Table, openings: pa.Table) -> pa.Table:
-        """They stand at the start of the first line's month: the report may begin earlier, but not later."""
+        """Date the opening balances at the start of the month of the first line."""
         if not len(openings):
             return lines
         if not len(lines):
@@ -311,7 +311,7 @@ class _Reader:
         self.readout.sum_sides(amounts)
         return replace(self.readout.extract("trial balance", "balances", lines), end=date_in_title(table))
 
-    def _closing(self, opening: Figures, moves: Figures, closing: Figures) -> pa.Array:
+    def _closing(self, opening: AmountColumns, moves: AmountColumns, closing: AmountColumns) -> pa.Array:
         """Each row's closing balance: as the file states it, or else worked out."""
         if not moves:
             return self._signed(closing)

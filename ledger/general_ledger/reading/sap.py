@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ledger.general_ledger.reading.extract import (
-    Books,
+    BookFacts,
     Extract,
     currencies,
     lines_of,
@@ -35,7 +35,7 @@ _OF_NO_EFFECT = re.compile(
 """The same totals in other currencies, and what an account's total is split by."""
 
 
-def read(table: InputTable, books: Books) -> Extract:
+def read(table: InputTable, books: BookFacts) -> Extract:
     table = _actuals(table)
     readout = LedgerReadout(table)
     account, year = readout.need("account", "racct"), readout.need("year", "ryear")

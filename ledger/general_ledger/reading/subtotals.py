@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ledger.general_ledger.reading.columns import Figures
+from ledger.general_ledger.reading.columns import AmountColumns
 from ledger.general_ledger.reading.extract import labelled, money, tell
 from ledger.intake.grid import Mask, filled, matching
 from ledger.intake.problems import InputError, listed
@@ -21,11 +21,11 @@ _WORD = r"(?:grand |sub[- ]?)?totals?|summe|gesamt"
 _NAMES_A_TOTAL = rf"(?i)^(?:{_WORD})\b|\b(?:{_WORD}):?$"
 _STANDS_FOR_ALL = rf"(?i)^[(*\s]*(?:{_WORD}|all|(?:{_WORD}|all) \D+)[):*\s]*$"
 
-_Row = tuple[Decimal, ...]
+_Amounts = tuple[Decimal, ...]
 
 
 def without_subtotals(
-    table: InputTable, figures: Figures, accounts: pa.Array, bare: Mask, among: Mask
+    table: InputTable, figures: AmountColumns, accounts: pa.Array, bare: Mask, among: Mask
 ) -> Mask:
     """Tell which of some rows to keep. A total adds up rows above it, and is `bare` or is named as one.
 
@@ -36,7 +36,7 @@ def without_subtotals(
     if not suspects.any() and table.totals is None:
         return keep
     rows = _rows(table, figures)
-    running: _Row = (Decimal(0),) * len(figures)
+    running: _Amounts = (Decimal(0),) * len(figures)
     earlier = {running}
     for at in np.flatnonzero(among).tolist():
         row = rows[at]
@@ -50,7 +50,7 @@ def without_subtotals(
     return keep
 
 
-def _check_labelled(table: InputTable, figures: Figures, rows: Sequence[_Row], keep: Mask) -> None:
+def _check_labelled(table: InputTable, figures: AmountColumns, rows: Sequence[_Amounts], keep: Mask) -> None:
     """A total is the sum of some rows next to it: of each column, or of debits less credits."""
     if (totals := table.totals) is None:
         return
@@ -106,14 +106,14 @@ def without_account_totals(
     return keep
 
 
-def _rows(table: InputTable, figures: Figures) -> list[_Row]:
+def _rows(table: InputTable, figures: AmountColumns) -> list[_Amounts]:
     columns = (money(table, name, figures).fill_null(0).to_pylist() for name in figures)
     return list(zip(*columns, strict=True))
 
 
-def _less(one: _Row, other: _Row) -> _Row:
+def _less(one: _Amounts, other: _Amounts) -> _Amounts:
     return tuple(a - b for a, b in zip(one, other, strict=True))
 
 
-def _net(row: _Row) -> Decimal:
+def _net(row: _Amounts) -> Decimal:
     return row[0] - sum(row[1:])

@@ -7,7 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from ledger.output.cells import batches, readable
-from ledger.web.charts.amounts import Point, Series, over_time, waterfall
+from ledger.web.charts.amounts import ChartSeries, Point, over_time, waterfall
 from ledger.web.charts.canvas import Chart
 from ledger.web.charts.rates import rates
 from ledger.web.charts.tiles import Tile, tiles
@@ -56,12 +56,12 @@ def dashboards(tables: Sequence[Table], links: Links) -> Iterator[Dashboard]:
         )
 
 
-def _series(table: Table, currency: str, links: Links) -> list[Series]:
+def _series(table: Table, currency: str, links: Links) -> list[ChartSeries]:
     names = table.data.column_names
     [batch] = batches(table.data)
     texts = {names[at]: readable(table, batch, at).to_pylist() for at in range(_FIRST_FIGURES, len(names))}
     return [
-        Series(
+        ChartSeries(
             row["line"].partition(".")[2],
             row["label"],
             {

@@ -24,7 +24,7 @@ class Point(NamedTuple):
     href: str
 
 
-class Series(NamedTuple):
+class ChartSeries(NamedTuple):
     name: str
     label: str
     points: Mapping[str, Point]
@@ -33,8 +33,8 @@ class Series(NamedTuple):
 
 def over_time(
     chart: Chart,
-    bars: Sequence[Series],
-    total: Series | None,
+    bars: Sequence[ChartSeries],
+    total: ChartSeries | None,
     marks: Mapping[str, str],
     currency: str,
     *,
@@ -97,7 +97,7 @@ def _mark_periods(chart: Chart, marks: Sequence[str], slot: float) -> None:
 
 
 def _dates_between_labels(dates: Sequence[str]) -> int:
-    """Counts that divide a year of months or of quarters come first."""
+    """Label every nth date, with an n that puts the labels in the same months each year."""
     needed = -(-len(dates) // _MOST_DATES)
     months = len({on[5:7] for on in dates[:-1]}) or 1
     return next(n for n in range(needed, needed + 13) if months % n == 0 or n % months == 0)

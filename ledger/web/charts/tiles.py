@@ -7,14 +7,14 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, NamedTuple
 
 from ledger.web.links import Links
+from ledger.web.reports.overview_rows import KEY_BALANCES
 from projections.table import Table
 
 _UNITS = ((10**9, 10**6, "m", 1), (10**6, 10**6, "m", 2), (10**4, 10**3, "k", 1), (0, 1, "", 0))
 """From what size of the largest figure: the unit, its letter and the decimals."""
-_BALANCES = ("key.margin", "key.balance")
 
 
-class Rounded(NamedTuple):
+class TileAmount(NamedTuple):
     text: str
     exact: str
     href: str
@@ -22,10 +22,10 @@ class Rounded(NamedTuple):
 
 class Tile(NamedTuple):
     label: str
-    period: Rounded
-    previous: Rounded | None
+    period: TileAmount
+    previous: TileAmount | None
     change: str
-    to_date: Rounded | None
+    to_date: TileAmount | None
     """The year's so far, or the chosen span's, where that is more than the period."""
 
 
@@ -37,15 +37,17 @@ def tiles(table: Table, currency: str, links: Links) -> Iterator[Tile]:
     def rounded(amount: Decimal) -> Decimal:
         return (amount / unit).quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP)
 
-    def shown(row: Mapping[str, Any], column: str) -> Rounded:
+    def shown(row: Mapping[str, Any], column: str) -> TileAmount:
         size, href = (
             f"{abs(rounded(row[column])):,}{letter}",
             links.entries(f"{currency}:{row['line']}", column),
         )
-        return Rounded(f"({size})" if rounded(row[column]) < 0 else size, f"{row[column]:,} {currency}", href)
+        return TileAmount(
+            f"({size})" if rounded(row[column]) < 0 else size, f"{row[column]:,} {currency}", href
+        )
 
     for row in rows:
-        is_balance = row["line"] in _BALANCES
+        is_balance = row["line"] in KEY_BALANCES
         previous, change = None, ""
         if row.get("previous") is not None:
             # Between the figures as they are shown, so that the three agree.

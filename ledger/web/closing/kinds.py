@@ -20,7 +20,7 @@ from ledger.registers.kinds import OwnFile
 from ledger.registers.runs.table import HEADINGS as RUN_HEADINGS
 from projections.errors import SubledgerError
 
-Given = Mapping[str, str | InMemory]
+FormValues = Mapping[str, str | InMemory]
 """By option, what a form gave for it."""
 
 EVENTS = "events"
@@ -103,7 +103,7 @@ def reading_controls() -> Sequence[Control]:
     return controls_of(ReadOptions)
 
 
-def filled(declaration: type, given: Given) -> Any:
+def filled(declaration: type, given: FormValues) -> Any:
     """Make an importer's options from a form's. What is blank keeps its default."""
     controls = controls_of(declaration)
     return declaration(**{each.name: each.read(given[each.name]) for each in controls if each.name in given})

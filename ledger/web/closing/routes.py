@@ -21,7 +21,8 @@ from ledger.web.closing.desk import MOST_FILES, Desk
 from ledger.web.closing.standing import standing
 from ledger.web.closing.tray import IGNORED
 from ledger.web.context import RequestContext, Site
-from ledger.web.grid import Grid, grid
+from ledger.web.downloads import attachment
+from ledger.web.grid import DrawnTable, grid
 from ledger.web.links import Links
 from ledger.web.paging import NotFoundError, Page
 from ledger.web.uploads import LARGEST_UPLOAD, Form, read_form
@@ -77,7 +78,7 @@ def routes(site: Site) -> APIRouter:
         if checked and (checked.head, checked.outcome.through) != (now.head, now.through):
             checked = None
 
-        def drawn(table: Table) -> Grid:
+        def drawn(table: Table) -> DrawnTable:
             names = table.data.rename_columns([n.replace("account", "name") for n in table.data.column_names])
             table = replace(
                 table, data=names, headings={"name": "Account"}, words={**table.words, "name": LABELS}
@@ -122,13 +123,13 @@ def routes(site: Site) -> APIRouter:
     def made(position: int, what: str) -> Response:
         if not (file := desk.made.get((position, what))):
             raise NotFoundError("That file is no longer held. Make it again.")
-        return _attached(file.name, file.data)
+        return attachment(file.name, file.data)
 
     @router.get("/mapping/{id}")
     def mapping(id: str) -> Response:
         for dropped in desk.files:
             if dropped.id == id:
-                return _attached(f"{dropped.kind}-mapping.toml", dropped.mapping().encode())
+                return attachment(f"{dropped.kind}-mapping.toml", dropped.mapping().encode())
         raise NotFoundError("That file is no longer waiting.")
 
     @router.get("/template/{kind}")
@@ -136,15 +137,10 @@ def routes(site: Site) -> APIRouter:
         if kind not in kinds.KINDS:
             raise NotFoundError(f"There is no kind of file {kind!r}.")
         write_template([kind], stream := BytesIO())
-        return _attached(f"{kind}.xlsx", stream.getvalue())
+        return attachment(f"{kind}.xlsx", stream.getvalue())
 
     return router
 
 
 def _is_constant(table: Table, column: str) -> bool:
     return column in table.data.column_names and len(table.data[column].unique()) == 1
-
-
-def _attached(name: str, content: bytes) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return Response(content, media_type="application/octet-stream", headers=headers)

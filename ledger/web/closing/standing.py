@@ -19,7 +19,7 @@ from projections.policy import Policy
 _USUAL = ("Policies", "Claims", "Reserves", "Expenses")
 
 
-class Source(NamedTuple):
+class LatestInput(NamedTuple):
     """A kind of input, and the latest that the book has of it up to the period's end."""
 
     name: str
@@ -37,7 +37,7 @@ class Standing:
     periods: Sequence[date]
     """Those to choose from, newest first."""
     closed_through: date | None
-    sources: Sequence[Source]
+    sources: Sequence[LatestInput]
     close: Close | None
     """The one in force that seals the period."""
     warnings: Sequence[str]
@@ -97,7 +97,7 @@ def _nothing_since_the_close(life: BookLife) -> bool:
     return all(seal.kind == "approval" for seal in life.seals[life.closes[-1].position :])
 
 
-def _sources(book: Book, through: date, position: int) -> list[Source]:
+def _sources(book: Book, through: date, position: int) -> list[LatestInput]:
     latest: dict[str, dict[str, date]] = {name: {} for name in ("Discount curves", *_USUAL)}
     for type, name, part in (
         ("rate_observed", "Discount curves", "curve"),
@@ -111,7 +111,7 @@ def _sources(book: Book, through: date, position: int) -> list[Source]:
                 whose = content.get(part) or ""
                 days[whose] = max(event["date"], days.get(whose, date.min))
     return [
-        Source(name, sorted(part for part in days if part and days[part] == day), day)
+        LatestInput(name, sorted(part for part in days if part and days[part] == day), day)
         for name, days in latest.items()
         for day in list[date | None](sorted(set(days.values()), reverse=True)) or [None]
     ]

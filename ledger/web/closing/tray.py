@@ -14,7 +14,7 @@ from ledger.intake.files import InMemory
 from ledger.intake.options import ReadOptions
 from ledger.previewing.effect import Effect
 from ledger.previewing.preview import Preview
-from ledger.web.closing.kinds import EVENTS, KINDS, RESTATE, Given, filled, reading_controls
+from ledger.web.closing.kinds import EVENTS, KINDS, RESTATE, FormValues, filled, reading_controls
 from ledger.web.closing.proposing import Glance, glance, proposed_kind, proposed_options
 from ledger.web.closing.work import lines_of
 from ledger.web.uploads import Form
@@ -36,7 +36,7 @@ class Dropped:
     file: InMemory
     seen: Glance
     kind: str
-    options: Given
+    options: FormValues
     columns: Mapping[str, str] = field(default_factory=dict)
     """By the file's heading, our name for the column, or IGNORED."""
     settings: Mapping[str, str] = field(default_factory=dict)
@@ -112,7 +112,7 @@ class Dropped:
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileOutcome:
     """What an importer made of one file."""
 
     events: int = 0
@@ -133,7 +133,7 @@ class Trial:
     """One preview of all that waits. Accepting names its `id`, and stores what it holds."""
 
     preview: Preview[Book]
-    readings: Mapping[str, Reading]
+    readings: Mapping[str, FileOutcome]
     effect: Effect | None
     unmeasured: Sequence[str]
     """Why there is no effect to show, though every file is sound."""
@@ -155,14 +155,14 @@ def try_out(book: Book, files: Sequence[Dropped], opening: str) -> Trial:
     """
     goes_live = {each.day for each in files if each.kind not in _FIRST} == {opening or None}
     preview = book.preview()
-    readings: dict[str, Reading] = {}
+    readings: dict[str, FileOutcome] = {}
     try:
         for dropped in files:
             with book.backend.progress(f"{dropped.file.name} ({len(readings) + 1} of {len(files)})"):
                 try:
                     readings[dropped.id] = _read(preview.book, dropped)
                 except SubledgerError as error:
-                    readings[dropped.id] = Reading(errors=lines_of(error, book))
+                    readings[dropped.id] = FileOutcome(errors=lines_of(error, book))
         trial = Trial(preview, readings, None, ())
         if not (trial.is_sound and trial.events):
             return trial
@@ -176,7 +176,7 @@ def try_out(book: Book, files: Sequence[Dropped], opening: str) -> Trial:
         raise
 
 
-def _read(book: Book, dropped: Dropped) -> Reading:
+def _read(book: Book, dropped: Dropped) -> FileOutcome:
     if not dropped.kind:
         advice = "Say what this file is, or remove it. A trial balance belongs under “Reconcile”."
         raise SubledgerError(dropped.seen.fault or advice)
@@ -188,7 +188,7 @@ def _read(book: Book, dropped: Dropped) -> Reading:
     read, declaration = filled(ReadOptions, options), KINDS[dropped.kind].declaration
     if declaration is None:
         added = book.adopt(dropped.settings) if dropped.settings else book.append(dropped.file, read=read)
-        return Reading(added.stored, added.skipped, 0, [*added.read, *added.notes], added.warnings)
+        return FileOutcome(added.stored, added.skipped, 0, [*added.read, *added.notes], added.warnings)
     restate = RESTATE.name in options
     made = book.import_file(dropped.file, filled(declaration, options), restate=restate, read=read)
-    return Reading(len(made.events), made.unchanged, made.restated, made.notes, made.warnings)
+    return FileOutcome(len(made.events), made.unchanged, made.restated, made.notes, made.warnings)

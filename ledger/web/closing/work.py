@@ -15,7 +15,7 @@ from projections.errors import SubledgerError
 
 
 @dataclass(eq=False)
-class Stage:
+class _Progress:
     label: str
     total: int | None = None
     done: int = 0
@@ -23,7 +23,7 @@ class Stage:
 
 class Work:
     def __init__(self) -> None:
-        self._stages: list[Stage] = []
+        self._stages: list[_Progress] = []
         self._turn = threading.Lock()
         self._started = 0.0
 
@@ -35,7 +35,7 @@ class Work:
         """Return when the task ends, or after `patience` seconds while it goes on."""
         if not self._turn.acquire(blocking=False):
             raise SubledgerError("Other work on the book is still going on, so this was not started.")
-        self._stages, self._started = [Stage(label)], time.monotonic()
+        self._stages, self._started = [_Progress(label)], time.monotonic()
 
         def run() -> None:
             try:
@@ -50,7 +50,7 @@ class Work:
     @contextmanager
     def progress(self, label: str, total: int | None = None, /) -> Iterator[Advance]:
         """What the book reports its long work to."""
-        stage, stages = Stage(label, total), self._stages
+        stage, stages = _Progress(label, total), self._stages
 
         def advance(count: int) -> None:
             stage.done += count
@@ -62,7 +62,7 @@ class Work:
             stages.remove(stage)
 
     def status(self) -> dict[str, object]:
-        first, *stages = list(self._stages) or [Stage("")]
+        first, *stages = list(self._stages) or [_Progress("")]
         shares = [min(1, stage.done / stage.total) for stage in stages if stage.total]
         return {
             "running": self.is_running,

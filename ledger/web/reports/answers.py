@@ -13,55 +13,55 @@ from ledger.answers import forecast as forecasting
 from ledger.answers.loss_ratios import LossRatios
 from ledger.replay.result import Reads
 from ledger.web.context import Report, RequestContext
-from ledger.web.paging import Listing, Part
-from ledger.web.queries import Cell, LaidOut, Span
-from ledger.web.reports.cells import Figure
+from ledger.web.paging import Listing, ReportTable
+from ledger.web.queries import CellQuery, LayoutQuery, Rounding, SpanQuery
+from ledger.web.reports.cells import ChosenFigure
 from ledger.web.reports.figures import entries, entries_of
 from ledger.web.schemas import Line
-from projections.reports.choices import By, ClaimStatus, Split, Units
+from projections.reports.choices import By, ClaimStatus, Split
 from projections.table import Selection, Table
 
 
-class BridgeQuery(Span):
+class BridgeQuery(SpanQuery):
     against: str = Field(
         "previous", description="The earlier span: previous, last-year, or the period end on which it ends."
     )
     by: By = Field("period", description="Without `from`: the latest period, the year to date, or all.")
 
 
-class RatiosQuery(Span):
+class RatiosQuery(SpanQuery):
     by: By = Field("year", description="A column for each period, each financial year, or the whole span.")
     split: Split | None = Field(None, description="A column for each portfolio instead.")
 
 
-class ForecastQuery(LaidOut):
-    units: Units | None = Field(None, description="Round to thousands or millions. The figures still add up.")
+class ForecastQuery(LayoutQuery):
+    units: Rounding = None
     through: date | None = Field(None, description="The last day of the forecast. Without it there is none.")
     loss_ratio: list[str] = Field(
         [], description="For premium allocation: a share such as 0.65, or PORTFOLIO=0.65. Repeatable."
     )
 
 
-class ClaimsQuery(Span):
+class ClaimsQuery(SpanQuery):
     status: ClaimStatus | None = Field(None, description="Only the open claims, or only the settled ones.")
 
 
-class SampleQuery(Span):
+class SampleQuery(SpanQuery):
     sample_size: int = Field(25, description="The units to draw in each currency.")
     seed: int = Field(1, description="The same seed gives the same sample.")
     account: str | None = Field(None, description="Only entries to this account or one beneath it.")
     movement: str | None = Field(None, description="Only this movement.")
 
 
-def bridge(visit: RequestContext, query: BridgeQuery) -> list[Part]:
+def bridge(visit: RequestContext, query: BridgeQuery) -> list[ReportTable]:
     return [visit.book.bridge(against=query.against, by=query.by, **visit.options(query))]
 
 
-def ratios(visit: RequestContext, query: RatiosQuery) -> list[Part]:
+def ratios(visit: RequestContext, query: RatiosQuery) -> list[ReportTable]:
     return [visit.book.ratios(by=query.by, split=query.split, **visit.options(query))]
 
 
-def forecast(visit: RequestContext, query: ForecastQuery) -> list[Part]:
+def forecast(visit: RequestContext, query: ForecastQuery) -> list[ReportTable]:
     if query.through is None:
         return []
     shape = query.model_dump(include={"layout", "by", "view", "units"})
@@ -69,8 +69,8 @@ def forecast(visit: RequestContext, query: ForecastQuery) -> list[Part]:
 
 
 def forecast_entries(
-    visit: RequestContext, query: ForecastQuery, figure: Figure, source: Selection, cell: Cell
-) -> list[Part]:
+    visit: RequestContext, query: ForecastQuery, figure: ChosenFigure, source: Selection, cell: CellQuery
+) -> list[ReportTable]:
     assert query.through
     ratios, options = LossRatios.read(query.loss_ratio), visit.options(query)
     ahead = forecasting.project(visit.book.backend, query.through, ratios, options, Reads.EVERYTHING)
@@ -84,11 +84,11 @@ def _without_references(listing: Listing, offset: int, limit: int | None) -> tup
     return forecasting.without_references(table), count
 
 
-def claims(visit: RequestContext, query: ClaimsQuery) -> list[Part]:
+def claims(visit: RequestContext, query: ClaimsQuery) -> list[ReportTable]:
     return [visit.book.claims(status=query.status, **visit.options(query))]
 
 
-def sample(visit: RequestContext, query: SampleQuery) -> list[Part]:
+def sample(visit: RequestContext, query: SampleQuery) -> list[ReportTable]:
     only = {"account": query.account, "movement": query.movement}
     return [visit.book.sample(query.sample_size, query.seed, **only, **visit.options(query))]
 

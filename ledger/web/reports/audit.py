@@ -19,8 +19,8 @@ from ledger.audit.tables import TEXT
 from ledger.closes.history import AuditError
 from ledger.store import event_number, resolve_known
 from ledger.web.context import RequestContext
-from ledger.web.paging import Listing, NotFoundError, Part
-from ledger.web.queries import DiffQuery, EventQuery, EventsQuery, ExplainQuery, Selected
+from ledger.web.paging import Listing, NotFoundError, ReportTable
+from ledger.web.queries import DiffQuery, EventQuery, EventsQuery, ExplainQuery, SelectionQuery
 from projections.table import Table
 
 FIRST_ROWS = 25
@@ -38,7 +38,7 @@ def listed_events(visit: RequestContext, title: str = "Events", size: int = 100,
     return Listing(fetch, size)
 
 
-def events(visit: RequestContext, query: EventsQuery) -> list[Part]:
+def events(visit: RequestContext, query: EventsQuery) -> list[ReportTable]:
     filters = query.model_dump(include={"group", "portfolio", "contract", "claim", "type", "id"})
     if query.batch is not None:
         seal = visit.seals[resolve_known(visit.seals[: visit.position], query.batch) - 1]
@@ -46,7 +46,7 @@ def events(visit: RequestContext, query: EventsQuery) -> list[Part]:
     return [listed_events(visit, start=query.start, as_of=query.as_of, **filters)]
 
 
-def event(visit: RequestContext, query: EventQuery) -> list[Part]:
+def event(visit: RequestContext, query: EventQuery) -> list[ReportTable]:
     table = visit.book.events(numbers=[query.number], known=visit.position)
     if not len(table):
         raise NotFoundError(f"The book had no event numbered {query.number} at position {visit.position}.")
@@ -85,7 +85,7 @@ def _text(value: object) -> str:
 
 
 def _list_table(name: str, value: Mapping[str, Any] | list[Any]) -> Table:
-    """Numbers are only padded with zeros, to line up. None is rounded."""
+    """Numbers are padded with zeros to line up, and never rounded."""
     if isinstance(value, Mapping):
         rows = [{"key": key, "value": each} for key, each in value.items()]
     else:
@@ -103,7 +103,7 @@ def _column(texts: list[str], name: str) -> pa.Array:
     return pa.array(texts, TEXT)
 
 
-def closes(visit: RequestContext, _: Selected) -> list[Part]:
+def closes(visit: RequestContext, _: SelectionQuery) -> list[ReportTable]:
     seals = visit.seals[: visit.position][::-1]
     data = batches_table(seals).data.append_column("hash", pa.array([seal.hash for seal in seals]))
     history = visit.book.closes(known=visit.position)
@@ -111,11 +111,11 @@ def closes(visit: RequestContext, _: Selected) -> list[Part]:
     return [replace(history, display=latest_first), Table("Batches, latest first", data)]
 
 
-def diff(visit: RequestContext, query: DiffQuery) -> list[Part]:
+def diff(visit: RequestContext, query: DiffQuery) -> list[ReportTable]:
     return [*visit.book.diff(query.before, limit=_limit(query), **visit.options(query)).tables()]
 
 
-def explain(visit: RequestContext, query: ExplainQuery) -> list[Part]:
+def explain(visit: RequestContext, query: ExplainQuery) -> list[ReportTable]:
     options = visit.options(query)
     if query.within is not None:
         options["group"] = query.within

@@ -1,4 +1,4 @@
-"""Naming a report's figure by row and column, in a way that outlasts an append."""
+"""Naming a report's figure by row and column, so that its link still holds after an append."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from decimal import Decimal
 
 import pyarrow as pa
 
-from ledger.web.paging import Part
+from ledger.web.paging import ReportTable
 from projections.table import Derivation, Selection, Table
 
 
 @dataclass(frozen=True)
-class Figure:
+class ChosenFigure:
     table: Table
     section: str
     label: str
@@ -42,14 +42,14 @@ def is_figure(table: Table, row: int, column: str) -> bool:
     return linked or (in_statement and pa.types.is_decimal(table.data.schema.field(column).type))
 
 
-def find_figure(parts: Sequence[Part], key: str, column: str) -> Figure | None:
+def find_figure(parts: Sequence[ReportTable], key: str, column: str) -> ChosenFigure | None:
     """Look among the rows that people see, and then among those that programs get."""
     for table in (each for part in parts if isinstance(part, Table) for each in (part.for_people(), part)):
         if not table.styles or column not in table.data.column_names:
             continue
         for row in (row for row, each in enumerate(row_keys(table)) if each == key):
             if is_figure(table, row, column) and (amount := table.data[column][row].as_py()) is not None:
-                return Figure(
+                return ChosenFigure(
                     table,
                     _sections(table)[row],
                     _labels(table)[row],

@@ -13,9 +13,9 @@ import pyarrow as pa
 from ledger.audit.tables import TEXT, arrow
 from ledger.options import ReportOptions, settings_from
 from ledger.web.context import Report, RequestContext
-from ledger.web.paging import Part
+from ledger.web.paging import ReportTable
 from ledger.web.queries import CompareCell, CompareQuery
-from ledger.web.reports.cells import Figure, find_figure
+from ledger.web.reports.cells import ChosenFigure, find_figure
 from ledger.web.reports.figures import chosen_figure, entries, headline, terms_table
 from ledger.web.reports.schedules import behind_schedule, require_no_narrowing
 from projections.reports.figures import Column, money_type
@@ -26,7 +26,7 @@ from projections.table import Table
 OWN_POLICY = "the book's policy"
 
 
-def compare(visit: RequestContext, query: CompareQuery) -> list[Part]:
+def compare(visit: RequestContext, query: CompareQuery) -> list[ReportTable]:
     """A shown line is named LINE:B under policy B, and LINE:B-A for a difference."""
     if not query.policy:
         return []
@@ -45,7 +45,7 @@ def compare(visit: RequestContext, query: CompareQuery) -> list[Part]:
     return [replace(table, display=replace(shown, data=_with(shown.data, "line", names)))]
 
 
-def behind(visit: RequestContext, cell: CompareCell) -> list[Part]:
+def behind(visit: RequestContext, cell: CompareCell) -> list[ReportTable]:
     query = CompareQuery.model_validate(
         cell.model_dump(include=set(CompareQuery.model_fields) - {"download"}, by_alias=True)
     )
@@ -106,7 +106,7 @@ def _versions(table: Table, query: CompareQuery) -> dict[tuple[str, str], list[s
     return versions
 
 
-def _every_version(visit: RequestContext, query: CompareQuery) -> list[Part]:
+def _every_version(visit: RequestContext, query: CompareQuery) -> list[ReportTable]:
     """The comparison with each line under every policy, even where the page shows it once."""
     letters = _letters(query)
     tables = [part for part in compare(visit, query) if isinstance(part, Table)]
@@ -134,8 +134,12 @@ def _with(data: pa.Table, name: str, texts: list[str]) -> pa.Table:
 
 
 def _made_of(
-    parts: Sequence[Part], figure: Figure, cell: CompareCell, terms: list[tuple[str, str, str]], title: str
-) -> list[Part]:
+    parts: Sequence[ReportTable],
+    figure: ChosenFigure,
+    cell: CompareCell,
+    terms: list[tuple[str, str, str]],
+    title: str,
+) -> list[ReportTable]:
     """List the figures that one is worked out from, each given by its name, row and column."""
     require_no_narrowing(cell)
     found = ((term, find_figure(parts, *term[1:])) for term in terms)

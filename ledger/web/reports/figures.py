@@ -13,9 +13,9 @@ from pydantic import create_model
 
 from ledger.audit.tables import INTEGER, MOVEMENT_LABELS, TEXT, arrow
 from ledger.web.context import Report, RequestContext
-from ledger.web.paging import Listing, NotFoundError, Part
-from ledger.web.queries import Cell
-from ledger.web.reports.cells import Figure, find_figure
+from ledger.web.paging import Listing, NotFoundError, ReportTable
+from ledger.web.queries import CellQuery
+from ledger.web.reports.cells import ChosenFigure, find_figure
 from ledger.web.reports.schedules import behind_schedule, require_no_narrowing
 from projections.projection import Projection
 from projections.reports.figures import ZERO, money_type, rounded
@@ -28,15 +28,17 @@ _SUMS_A_PAGE = 12
 
 
 def _in_the_journal(
-    visit: RequestContext, query: Any, figure: Figure, source: Selection, cell: Cell
-) -> list[Part]:
+    visit: RequestContext, query: Any, figure: ChosenFigure, source: Selection, cell: CellQuery
+) -> list[ReportTable]:
     return entries(visit.book.project(**visit.options(query)), figure, source, cell)
 
 
-def entries_of(report: Report[Any], listed: Callable[..., list[Part]] = _in_the_journal) -> Report[Any]:
+def entries_of(
+    report: Report[Any], listed: Callable[..., list[ReportTable]] = _in_the_journal
+) -> Report[Any]:
     """The report at `NAME/entries`, which takes the other's options and a cell. `listed` finds entries."""
 
-    def build(visit: RequestContext, query: Any) -> list[Part]:
+    def build(visit: RequestContext, query: Any) -> list[ReportTable]:
         # What lies behind a rounded figure is shown in exact amounts.
         own = query.model_dump(include=set(report.query.model_fields) - {"download", "units"}, by_alias=True)
         whole = report.query.model_validate(own)
@@ -48,12 +50,12 @@ def entries_of(report: Report[Any], listed: Callable[..., list[Part]] = _in_the_
             return [headline(figure), *behind_schedule(visit, report, whole, query, figure)]
         return [headline(figure), *listed(visit, whole, figure, figure.source, query)]
 
-    query = create_model(f"{report.name.capitalize()}Cell", __base__=(Cell, report.query))
+    query = create_model(f"{report.name.capitalize()}Cell", __base__=(CellQuery, report.query))
     summary = f"The entries behind one figure of /api/{report.name}."
     return Report(f"{report.name}/entries", report.title, summary, query, build, template="entries.html")
 
 
-def chosen_figure(parts: Sequence[Part], cell: Cell) -> Figure:
+def chosen_figure(parts: Sequence[ReportTable], cell: CellQuery) -> ChosenFigure:
     if figure := find_figure(parts, cell.row, cell.column):
         return figure if cell.term is None else _term(figure, cell.term)
     raise NotFoundError(
@@ -62,7 +64,7 @@ def chosen_figure(parts: Sequence[Part], cell: Cell) -> Figure:
     )
 
 
-def _term(figure: Figure, place: int) -> Figure:
+def _term(figure: ChosenFigure, place: int) -> ChosenFigure:
     terms = figure.derivation.terms if figure.derivation else ()
     if place > len(terms) or not (term := terms[place - 1]).source:
         raise NotFoundError(f"This figure has no term {place} with entries behind it.")
@@ -70,7 +72,7 @@ def _term(figure: Figure, place: int) -> Figure:
     return replace(named, amount=term.amount, source=term.source, derivation=None)
 
 
-def terms_table(figure: Figure, derivation: Derivation) -> Table:
+def terms_table(figure: ChosenFigure, derivation: Derivation) -> Table:
     rows = [
         (term.label, place if term.source else None, figure.currency, term.amount)
         for place, term in enumerate(derivation.terms, 1)
@@ -79,7 +81,7 @@ def terms_table(figure: Figure, derivation: Derivation) -> Table:
     return Table(derivation.formula, arrow(rows, columns), {"name": ""}, hidden=("term", "currency"))
 
 
-def headline(figure: Figure) -> Table:
+def headline(figure: ChosenFigure) -> Table:
     source = figure.source
     dates = (source.start, source.end) if source else (None, None)
     columns = dict.fromkeys(("report", "section", "label", "column", "currency"), TEXT)
@@ -92,7 +94,9 @@ def headline(figure: Figure) -> Table:
     return replace(table, percentages=["amount"]) if is_ratio else table
 
 
-def entries(projection: Projection, figure: Figure, source: Selection, cell: Cell) -> list[Part]:
+def entries(
+    projection: Projection, figure: ChosenFigure, source: Selection, cell: CellQuery
+) -> list[ReportTable]:
     if source.settings:
         projection = projection.replay(source.settings)
     sums = projection.sql.execute(f"""
@@ -139,7 +143,7 @@ def _netted(issued: Decimal, held: Decimal, currency: str) -> list[str]:
 
 
 def _sums(
-    column: str, amounts: list[tuple[str, Decimal]], figure: Figure, notes: Sequence[str] = ()
+    column: str, amounts: list[tuple[str, Decimal]], figure: ChosenFigure, notes: Sequence[str] = ()
 ) -> Listing:
     totals: dict[str, Decimal] = {}
     for name, amount in amounts:

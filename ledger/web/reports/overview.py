@@ -7,20 +7,16 @@ from dataclasses import replace
 from datetime import timedelta
 
 from ledger.web.context import RequestContext
-from ledger.web.paging import Part
+from ledger.web.paging import ReportTable
 from ledger.web.queries import OverviewQuery
-from ledger.web.reports import overview_us_gaap as us_gaap
+from ledger.web.reports.overview_rows import ifrs17_rows, us_gaap_rows
 from projections.dates import Calendar
 from projections.disclosures.layout import span_start
-from projections.movements import MOVEMENTS, Movement
 from projections.projection import Projection
 from projections.reports.bases import basis_of
-from projections.reports.choices import View
-from projections.reports.figures import CREDIT, DEBIT, Column, Line, Row, figure_table, sum_rows, tabulate
+from projections.reports.figures import Column, Line, Row, figure_table, sum_rows, tabulate
 from projections.reports.frame import framed
-from projections.reports.layouts import LAYOUTS
 from projections.reports.periods import first_day, period_columns
-from projections.reports.sql import OPENING, all_of, moved, none_of, under
 from projections.reports.statement import VIEWS
 from projections.table import Table
 
@@ -30,60 +26,27 @@ MOST_TIERS = 250
 MOST_YEARS = 7
 """Rates that were locked longer ago are drawn as one."""
 
-_BALANCES = {"net": "Liability net of reinsurance", "gross": "Gross liability", "ceded": "Reinsurance asset"}
 _COMPONENTS = {
     "net": "Insurance liabilities, net of reinsurance",
     "gross": "Insurance liabilities, gross",
     "ceded": "Reinsurance held: net asset",
 }
-_STEPS = {
-    "opening": "Transition and opening",
-    "new": "New contracts",
-    "future_service": "Changes for future service",
-    "finance": "Interest and finance",
-    "default_risk": "Default risk",
-    "exchange": "Exchange differences",
-    "transfer": "Groups transferred",
-    "manual": "Manual entries",
-    "current_service": "Released to profit or loss",
-}
 
 
-def _both(*accounts: str) -> str:
-    return under(*accounts, *(f"held.{account}" for account in accounts))
-
-
-_MARGIN, _RISK = _both("lrc.margin"), _both("lrc.risk_adjustment", "lic.risk_adjustment")
-_CONTRACTS = under("lrc", "lic", "held", "cash.ceded")
-"""As on the balance sheet, what is unsettled with a reinsurer is part of the reinsurance asset."""
-
-
-def overview(visit: RequestContext, query: OverviewQuery) -> list[Part]:
+def overview(visit: RequestContext, query: OverviewQuery) -> list[ReportTable]:
     projection = visit.book.project(**visit.options(query))
-    view, side = VIEWS[query.view][1], DEBIT if query.view == "ceded" else CREDIT
+    view = VIEWS[query.view][1]
     periods = period_columns(projection, "period")
     periods = period_columns(projection, "year") if len(periods) > MOST_BARS else periods
     periods = [replace(column, where=view) for column in periods]
     start, end = span_start(projection), projection.as_of
     span = [Column("amount", f"{start} to {end}", start, end, view)]
-    if basis_of(projection) == "us_gaap":
-        key, components = us_gaap.key_figures(query.view, side), us_gaap.components(side)
-        results, (title, waterfall) = (
-            us_gaap.results("result", "profit", "oci"),
-            us_gaap.waterfall(query.view),
-        )
-    else:
-        key, components = _key_figures(query.view, side), _components(side)
-        results, title, waterfall = (
-            _results("result", "profit", "oci"),
-            "Contractual service margin",
-            _waterfall(side),
-        )
+    rows = (us_gaap_rows if basis_of(projection) == "us_gaap" else ifrs17_rows)(query.view)
     return [
-        _against_the_prior_period(projection, key, span[0]),
-        figure_table(projection, _COMPONENTS[query.view], components, periods),
-        figure_table(projection, "Profit and OCI", results, periods),
-        figure_table(projection, title, waterfall, span),
+        _against_the_prior_period(projection, rows.key_figures, span[0]),
+        figure_table(projection, _COMPONENTS[query.view], rows.components, periods),
+        figure_table(projection, "Profit and OCI", rows.results, periods),
+        figure_table(projection, rows.waterfall_title, rows.waterfall, span),
         _rates(projection, view),
     ]
 
@@ -107,51 +70,6 @@ def _against_the_prior_period(projection: Projection, rows: Sequence[Row], span:
         }
     shown = framed(projection, tabulate("Key figures", blocks, [span, *periods]))
     return replace(framed(projection, tabulate("Key figures", blocks, [span])), display=shown)
-
-
-def _results(part: str, *names: str) -> list[Row]:
-    """Lines of the statement itself, so that the two cannot differ."""
-    rows = {row.name: row for row in LAYOUTS["ifrs17"][1]}
-    return [
-        Row(f"{part}.{name}", rows[name].label, all_of(rows[name].where, none_of(OPENING)), "total")
-        for name in names
-    ]
-
-
-def _key_figures(view: View, side: int) -> list[Row]:
-    first = "pl.reinsurance.premiums" if view == "ceded" else "revenue"
-    return [
-        *_results("key", first, "service_result", "profit", "oci"),
-        Row("key.margin", "Contractual service margin", _MARGIN, "total", side, "closing"),
-        Row("key.balance", _BALANCES[view], _CONTRACTS, "total", side, "closing"),
-    ]
-
-
-def _components(side: int) -> list[Row]:
-    rows = [
-        Row("component.claims", "Incurred claims", all_of(_both("lic"), none_of(_RISK))),
-        Row("component.coverage", "Remaining coverage", all_of(_both("lrc"), none_of(_RISK, _MARGIN))),
-        Row("component.risk", "Risk adjustment", _RISK),
-        Row("component.margin", "Margin", _MARGIN),
-        Row("component.unsettled", "Unsettled with reinsurers", under("cash.ceded")),
-        Row("component.total", "Total", _CONTRACTS, "total"),
-    ]
-    return [replace(row, positive=side, at="closing") for row in rows]
-
-
-def _step(movement: Movement) -> str:
-    if movement.name in ("new_business", "acquired_business", "past_claims_cover"):
-        return "new"
-    return movement.nature if movement.nature in _STEPS else "future_service"
-
-
-def _waterfall(side: int) -> list[Row]:
-    rows = [Row("margin.start", "At the start", _MARGIN, "total", at="opening")]
-    for step, label in _STEPS.items():
-        names = (name for name, movement in MOVEMENTS.items() if _step(movement) == step)
-        rows.append(Row(f"margin.{step}", label, all_of(_MARGIN, moved(*names))))
-    rows.append(Row("margin.end", "At the end", _MARGIN, "total", at="closing"))
-    return [replace(row, positive=side) for row in rows]
 
 
 def _rates(projection: Projection, view: str) -> Table:

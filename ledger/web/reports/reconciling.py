@@ -9,7 +9,7 @@ from starlette.requests import Request
 from ledger.intake.files import InMemory
 from ledger.intake.options import ReadOptions
 from ledger.web.context import RequestContext
-from ledger.web.paging import Part
+from ledger.web.paging import ReportTable
 from ledger.web.queries import ReconcileQuery
 from ledger.web.uploads import LARGEST_UPLOAD, read_form
 from projections.errors import SubledgerError
@@ -27,7 +27,7 @@ async def read_upload(request: Request) -> tuple[dict[str, InMemory], list[tuple
     return files, form.fields
 
 
-def reconcile(visit: RequestContext, query: ReconcileQuery, files: dict[str, InMemory]) -> list[Part]:
+def reconcile(visit: RequestContext, query: ReconcileQuery, files: dict[str, InMemory]) -> list[ReportTable]:
     """The workpaper's four tables: summary, balances, breaks, and accounts outside the chart."""
     summary, *tables = visit.book.reconcile(
         files["file"],

@@ -11,10 +11,10 @@ from typing import Any
 from ledger.audit.causes import depended_on
 from ledger.audit.tables import TEXT, arrow
 from ledger.web.context import Report, RequestContext
-from ledger.web.paging import Listing, Part
-from ledger.web.queries import Cell, NoteQuery, Span
+from ledger.web.paging import Listing, ReportTable
+from ledger.web.queries import CellQuery, NoteQuery, SpanQuery
 from ledger.web.reports.audit import listed_events
-from ledger.web.reports.cells import Figure, find_figure
+from ledger.web.reports.cells import ChosenFigure, find_figure
 from projections.dates import Calendar
 from projections.disclosures.comparatives import COMPARATIVE
 from projections.disclosures.layout import a_year_before
@@ -26,6 +26,9 @@ _PARTS_A_PAGE = 10
 """Each part is a replay of its own."""
 _EVENTS_A_PAGE = 25
 _NAMED_PART = re.compile(r"(\w+:\w+)\.(group|portfolio)\.(.+)", re.DOTALL)
+_PORTFOLIO_BLOCK = re.compile(rf"\w+:(?:{COMPARATIVE})?portfolio (.+)\.\w+", re.DOTALL)
+"""Two notes of US GAAP have a block of lines for each portfolio."""
+_OF_CONTRACTS = ("new-business", "margin-runoff", "maturity", "on-demand", "future-policy-benefits")
 _TITLES = {
     "acquisition_cost_paid": "Acquisition costs paid",
     "claim_incurred": "The claims",
@@ -35,19 +38,21 @@ _TITLES = {
 }
 
 
-def require_no_narrowing(cell: Cell) -> None:
+def require_no_narrowing(cell: CellQuery) -> None:
     if cell.movement is not None or cell.within is not None:
         raise SubledgerError("This figure has no entries of its own, so it takes no `movement` or `within`.")
 
 
 def behind_schedule(
-    visit: RequestContext, report: Report[Any], query: Span, cell: Cell, figure: Figure
-) -> list[Part]:
+    visit: RequestContext, report: Report[Any], query: SpanQuery, cell: CellQuery, figure: ChosenFigure
+) -> list[ReportTable]:
     require_no_narrowing(cell)
     key = cell.row
     if named := _NAMED_PART.fullmatch(key):  # Two notes have a line for each portfolio or group.
         total = "total" if isinstance(query, NoteQuery) and query.note == "on-demand" else "margin"
         key, query = f"{named[1]}.{total}", query.model_copy(update={named[2]: named[3]})
+    if (block := _PORTFOLIO_BLOCK.fullmatch(key)) and block[1] in visit.portfolios().values():
+        query = query.model_copy(update={"portfolio": block[1]})
     as_of = date.fromisoformat(figure.table.context["as_of"])
     query = query.model_copy(update={"as_of": as_of})
     line = key.partition(":")[2]
@@ -63,7 +68,7 @@ def behind_schedule(
 
 
 def _by_part(
-    visit: RequestContext, report: Report[Any], query: Span, key: str, column: str, currency: str
+    visit: RequestContext, report: Report[Any], query: SpanQuery, key: str, column: str, currency: str
 ) -> Listing:
     groups = {name: own for name, own in visit.portfolios().items() if query.portfolio in (None, own)}
     several = len(set(groups.values())) > 1
@@ -91,7 +96,7 @@ def _by_part(
     return Listing(fetch, _PARTS_A_PAGE)
 
 
-def _part(report: Sequence[Part], key: str, column: str) -> tuple[str, Decimal | None]:
+def _part(report: Sequence[ReportTable], key: str, column: str) -> tuple[str, Decimal | None]:
     """A part with one side only has no net triangle, so its gross or ceded figure stands in."""
     sides = {key.replace(":net.", ":issued.", 1): 1, key.replace(":net.", ":held.", 1): -1}
     for row, sign in ((key, 1), *sides.items()):
@@ -100,16 +105,19 @@ def _part(report: Sequence[Part], key: str, column: str) -> tuple[str, Decimal |
     return key, None
 
 
-def _events(visit: RequestContext, query: Span, line: str, column: str, as_of: date) -> Listing:
+def _events(visit: RequestContext, query: SpanQuery, line: str, column: str, as_of: date) -> Listing:
     policy = visit.policy(query.settings)
     calendar = Calendar.of(policy)
     note = query.note if isinstance(query, NoteQuery) else None
-    kind, start, end = _kind(note, line), None, as_of
+    kind, start, end = _main_cause(note, line), None, as_of
     if note in ("new-business", "components"):
         start = calendar.start(query.start) if query.start else calendar.yearly.start(as_of)
-    elif note == "claims-development" and column.isdigit():
-        within = date(int(column), int(policy["year_end"]), 1)
-        start, end = calendar.yearly.start(within), min(as_of, calendar.yearly.end(within))
+    elif note == "claims-development":
+        # The accident year is the column under IFRS 17, and the end of the line's name under US GAAP.
+        year = line.rpartition("_")[2] if visit.basis(query) == "us_gaap" else column
+        if year.isdigit():
+            within = date(int(year), int(policy["year_end"]), 1)
+            start, end = calendar.yearly.start(within), min(as_of, calendar.yearly.end(within))
     chosen: dict[str, Any] = {}
     if query.group is not None or query.portfolio is not None:
         # This takes in the curves of the groups, and the business that a treaty covers.
@@ -122,14 +130,12 @@ def _events(visit: RequestContext, query: Span, line: str, column: str, as_of: d
     return listed_events(visit, title, _EVENTS_A_PAGE, type=kind, start=start, as_of=end, **chosen)
 
 
-def _kind(note: str | None, line: str) -> str:
+def _main_cause(note: str | None, line: str) -> str:
     """The type of event that does most to make a line."""
     if note == "acquisition-asset":
         return "acquisition_cost_paid"
     if note == "claims-development" or line.endswith(".incurred") or line.startswith("claims_"):
         return "claim_incurred"
-    if note in ("new-business", "margin-runoff", "maturity", "on-demand") and not line.endswith(
-        ".discounting"
-    ):
+    if note in _OF_CONTRACTS and not line.endswith(".discounting"):
         return "contract_issued"
     return "assumption_changed" if note in ("components", "coverage-and-claims") else "rate_observed"

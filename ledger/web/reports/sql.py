@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from ledger.web.context import RequestContext
-from ledger.web.paging import Part
-from ledger.web.queries import Span
+from ledger.web.paging import ReportTable
+from ledger.web.queries import SpanQuery
 
 EXAMPLES = {
     "Revenue by year": """SELECT year(date) AS year, currency, -sum(amount) AS revenue
@@ -25,10 +25,10 @@ GROUP BY ALL ORDER BY ALL""",
 VIEWS = ("journal", "postings", "balances", "tiers", "groups", "events")
 
 
-class SqlQuery(Span):
+class SqlQuery(SpanQuery):
     sql: str | None = Field(None, description="One SELECT over the views. Without it there is no table.")
     detail: bool = Field(False, description="Give cash and claim events an entry each.")
 
 
-def query(visit: RequestContext, query: SqlQuery) -> list[Part]:
+def query(visit: RequestContext, query: SqlQuery) -> list[ReportTable]:
     return [visit.book.query(query.sql, detail=query.detail, **visit.options(query))] if query.sql else []

@@ -7,8 +7,8 @@ from dataclasses import replace
 from decimal import Decimal
 
 from ledger.web.context import RequestContext
-from ledger.web.paging import Part
-from ledger.web.queries import Basis
+from ledger.web.paging import ReportTable
+from ledger.web.queries import BasisQuery
 from projections import accounts
 from projections.reports.balances import balances, folded_account
 from projections.reports.figures import ZERO, Column, Figure, Line, Row, lay_out
@@ -24,18 +24,26 @@ _PARENTS = {
     "held.lic": "Incurred claims",
     "lrc": "Liability for remaining coverage",
     "lic": "Liability for incurred claims",
+    "gaap": "Insurance contracts",
+    "gaap.ceded": "Reinsurance held",
     "equity": "Equity",
     "pl": "Profit or loss for the year",
     "pl.revenue": "Insurance revenue",
     "pl.service": "Insurance service expenses",
     "pl.finance": "Insurance finance income or expense",
     "pl.reinsurance": "Reinsurance",
+    "pl.gaap": "Insurance result",
+    "pl.gaap.claims": "Claims",
+    "pl.gaap.acquisition": "Acquisition costs",
+    "pl.gaap.ceded": "Reinsurance",
+    "pl.gaap.ceded.claims": "Claims ceded",
+    "pl.gaap.ceded.acquisition": "Ceding commissions",
     "pl.investment": "Investment result",
     "oci": "OCI for the year",
 }
 
 
-def account_tree(visit: RequestContext, query: Basis) -> list[Part]:
+def account_tree(visit: RequestContext, query: BasisQuery) -> list[ReportTable]:
     """A parent is a subtotal that stands before its children. One with postings of its own has `NAME.own`."""
     projection = visit.book.backend.totals(**visit.options(query))
     trial, end = balances(projection), projection.as_of
