@@ -12,7 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from projections.arrays import partition
-from projections.core.batching import lengths, ranges, starts
+from projections.core.batching import alike, lengths, ranges, starts
+from projections.core.state import empty
 from projections.dates import NO_DAY, Floats, Ints, Mask, add_months, month_of
 from projections.facts import Columns, Events, Lines, Market
 
@@ -62,7 +63,7 @@ class Payments(Columns):
 
     def scaled(self, schedules: PaymentSchedules, left: Floats) -> PaymentSchedules:
         """Keep the share `left` of each payment, in as few rows as will hold them."""
-        kept = np.flatnonzero(left)
+        kept = (left != 0).nonzero()[0]
         row, share, left = self.row[kept], self.share[kept], left[kept]
         first = starts(row, left.view(np.int64), share - np.arange(len(kept)))
         rows = schedules[row[first]]
@@ -92,7 +93,7 @@ class Patterns:
         self._shares = np.array([share for pairs in listed for _, share in pairs], dtype=float)
 
     def spell_out(self, schedules: PaymentSchedules) -> Payments:
-        if (schedules.pattern == NO_PATTERN).all():
+        if not np.count_nonzero(schedules.pattern != NO_PATTERN):
             every = np.arange(len(schedules))
             return Payments(every, schedules.first, schedules.start, schedules.amount, schedules.risk)
         share, row = ranges(schedules.count * 0, schedules.count)
@@ -106,10 +107,10 @@ class Patterns:
     def total(self, schedules: PaymentSchedules) -> Floats:
         """Give each row's undiscounted amount."""
         begin = self._place(schedules)
-        keys, which = np.unique(begin * 2**20 + schedules.count, return_inverse=True)
+        first, which = alike(begin * 2**20 + schedules.count)
         shares = [
             self._shares[start : start + count].sum()
-            for start, count in zip(*np.divmod(keys, 2**20), strict=True)
+            for start, count in zip(begin[first].tolist(), schedules.count[first].tolist(), strict=True)
         ]
         totals: Floats = schedules.amount * np.array(shares)[which]
         return totals
@@ -126,15 +127,14 @@ class Patterns:
         `owner` is the place of each line's event. With `only_ahead`, a pattern keeps just its shares that
         fall after the event; where none does, the amount is due at once.
         """
-        listed = PaymentSchedules.single(
-            owner, owner * 0, lines.day, lines.amount, np.nan_to_num(lines.risk_adjustment)
-        )
         every, due = np.arange(len(events)), np.where(events.end == NO_DAY, events.day, events.end)
-        whole = PaymentSchedules.single(
-            every, every * 0, due, events.amount, np.nan_to_num(events.risk_adjustment)
-        )
-        given = np.flatnonzero(~np.isnan(events.amount))
-        parts = [listed[np.lexsort((listed.start, owner))]]
+        whole = PaymentSchedules.single(every, every * 0, due, events.amount, _or_nil(events.risk_adjustment))
+        given, parts = (~np.isnan(events.amount)).nonzero()[0], [empty(PaymentSchedules)]
+        if len(lines):
+            listed = PaymentSchedules.single(
+                owner, owner * 0, lines.day, lines.amount, _or_nil(lines.risk_adjustment)
+            )
+            parts.append(listed[np.lexsort((listed.start, owner))])
         for number, rows in partition(self._in_force(events.pattern[given], events.day[given])):
             own = whole[given[rows]]
             parts += (
@@ -177,6 +177,10 @@ class Patterns:
             count=len(months) - first, amount=rows.amount / ahead, risk=rows.risk / ahead,
         )  # fmt: skip
         return [whole[~spreads], spread_out]
+
+
+def _or_nil(amounts: Floats) -> Floats:
+    return np.where(np.isnan(amounts), 0.0, amounts)
 
 
 patterns_of = lru_cache(maxsize=8)(Patterns)

@@ -100,10 +100,12 @@ def opening_claims_on_their_day(facts: GroupFacts, *openings: Type) -> GroupFact
     Each keeps its own day as its `start`, and so its order, its pattern, its due date and its locked curve.
     """
     events = facts.events
+    if not any(np.count_nonzero(events.type == kind) for kind in (Type.group_brought_forward, *openings)):
+        return facts
     opens = min(
         events.day[events.type == kind].min(initial=NEVER) for kind in (Type.group_brought_forward, *openings)
     )
-    if opens == NEVER or not (early := np.isin(events.type, _BEFORE_OPENING) & (events.day < opens)).any():
+    if not (early := np.isin(events.type, _BEFORE_OPENING) & (events.day < opens)).any():
         return facts
     start, end = (np.where(early & (days == NO_DAY), events.day, days) for days in (events.start, events.end))
     events = replace(events, day=np.where(early, opens, events.day), start=start, end=end)
@@ -167,15 +169,16 @@ def settle_claims(period: Period, new: Estimates, *, lock_changes: bool = False)
     # From here on a claim is known by its place among those that the period touches.
     first, place = alike(keyed(claims.group[busy], claims.number[busy]))
     claims, actions = claims[busy[first]], replace(actions, claim=place[: len(actions)])
-    owner = _among_sorted(keyed(claims.group, claims.number), keyed(held.group, held.claim))
+    owner = find(claims.group, claims.number, held.group, held.claim)
     closing, development = [held[owner < 0]], [period[DEVELOPMENT]]
     columns = {name: column for name, column in vars(held[owner >= 0]).items() if name != "group"}
     touched = replace(PaymentSchedules(**columns), claim=owner[owner >= 0])
 
     patterns, block = patterns_of(period.batch.market), _blocks(claims, touched, actions, payments)
-    for number in np.unique(block).tolist():
+    numbers = np.bincount(block).nonzero()[0].tolist()
+    for number in numbers:
         own, rows, brought = touched, actions, payments
-        if block.any():
+        if numbers != [0]:
             taken = block[actions.claim] == number
             own, rows = touched[block[touched.claim] == number], actions[taken]
             brought = payments[taken[payments.claim]]
@@ -188,11 +191,6 @@ def settle_claims(period: Period, new: Estimates, *, lock_changes: bool = False)
         yield settled
     period[OUTSTANDING] = Outstanding.join(closing)
     period[DEVELOPMENT] = _by_year(Development.join(development))
-
-
-def _among_sorted(known: Ints, wanted: Ints) -> Ints:
-    found = np.minimum(known.searchsorted(wanted), len(known) - 1)
-    return np.where(known[found] == wanted, found, -1)
 
 
 def _with_withdrawn_payments(claims: Claims, held: Outstanding, end: int) -> Ints:
@@ -211,7 +209,8 @@ def _actions(
     later, draws = period.of(Type.claim_paid, Type.claim_reestimated), incurred.from_claim >= 0
     drawing = incurred[draws]
     named = (np.append(later.group, drawing.group), np.append(later.claim, drawing.from_claim))
-    claim, reserve = np.split(find(claims.group, claims.number, *named), [len(later)])
+    found = find(claims.group, claims.number, *named)
+    claim, reserve = found[: len(later)], found[len(later) :]
 
     if period.has(Type.claim_reestimated):
         revised = (later.type == Type.claim_reestimated) & (claim >= 0)
@@ -280,7 +279,7 @@ def _blocks(claims: Claims, held: PaymentSchedules, actions: Actions, new: Payme
     )
     work = (payments * np.maximum(np.bincount(actions.claim, minlength=size), 1)).astype(float)
     block = np.zeros(size, dtype=np.int64)
-    if len(rows := np.flatnonzero(np.bincount(claims.group, work)[claims.group] > _LARGE)):
+    if len(rows := (np.bincount(claims.group, work)[claims.group] > _LARGE).nonzero()[0]):
         group = claims.group[rows]
         block[rows[starts(group, (running(group, work[rows]) // _BLOCK).astype(np.int64))]] = 1
         block[rows] = block[rows].cumsum()

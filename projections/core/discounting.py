@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import distinct
+from projections.core.daily_logs import WORTH_A_TABLE, DailyLogs
 from projections.curves import Curve, Curves, History
 from projections.dates import Floats, Ints, years
-
-_WORTH_A_TABLE = 1500
 
 
 class Discounting:
@@ -17,7 +16,7 @@ class Discounting:
     def __init__(self, history: History) -> None:
         self.history, self.observed = history, len(history.curves)
         self._made: dict[Curve, int] = {}
-        self._table = Curves()
+        self._table, self._daily = Curves(), DailyLogs()
 
     def add(self, curve: Curve) -> int:
         """Give a number to a curve that is no observation of the groups' own, such as an average."""
@@ -49,21 +48,35 @@ class Discounting:
 
     def factors(self, curve: Ints, due: Ints, day: Ints | int) -> Floats:
         """What one unit is worth on a day: its face value once due."""
-        if len(due) >= _WORTH_A_TABLE:
+        if len(due) >= WORTH_A_TABLE:
             # Many flows share few curves and dates, so each distinct factor is worked out once.
             first = int(np.min(day))
             span = int(np.max(day)) - first + 1
             if int(curve.max()) * span < 4_000_000:
-                (views, view), (dates, date) = distinct(curve * span + (day - first)), distinct(due)
+                views, view = distinct(curve * span + (day - first) if span > 1 else curve)
+                dates, date = distinct(due)
                 if len(views) * len(dates) < len(due):
                     table = self._factors(views[:, None] // span, dates, views[:, None] % span + first)
-                    return table.ravel().take(view * len(dates) + date)
+                    return table.ravel()[view * len(dates) + date]
         return self._factors(curve, due, day)
 
+    def factors_by_tier(self, curves: Ints, tier: Ints, due: Ints, day: Ints | int) -> Floats:
+        """As `factors`, given the curve of each tier and the tier of each flow."""
+        if len(due) < WORTH_A_TABLE or np.ndim(day):
+            return self.factors(curves[tier], due, day)
+        (used, row), (dates, cell) = distinct(curves), distinct(due)
+        if len(used) * len(dates) >= len(due):
+            return self._factors(curves[tier], due, day)
+        cell += (row * len(dates))[tier]
+        return self._factors(used[:, None], dates, day).ravel()[cell]
+
     def _factors(self, curve: Ints, due: Ints, day: Ints | int) -> Floats:
-        now = years(day, self.history.day_count)
         if not np.count_nonzero(due > day):
             return np.ones(np.broadcast(curve, due, day).shape)
-        then = np.maximum(years(due, self.history.day_count), now)
-        factors: Floats = np.exp(self.log(curve, then) - self.log(curve, now))
-        return factors
+        curves = self.observed + len(self._made)
+        logs = self._daily.read(self._log_on, curves, curve, np.maximum(due, day))
+        logs -= self._daily.read(self._log_on, curves, curve, day)
+        return np.exp(logs, out=logs)
+
+    def _log_on(self, curve: Ints, day: Ints | int) -> Floats:
+        return self.log(curve, years(day, self.history.day_count))

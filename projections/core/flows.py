@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projections.arrays import filled, sums
-from projections.core.batching import alike
+from projections.arrays import filled
 from projections.core.rules import Rule
 from projections.core.stages import Stage, day_at, moment
 from projections.core.state import Rows, State, empty
@@ -116,10 +115,20 @@ def described(kind: Ints, due: Ints) -> dict[str, Any]:
 
 def netted(tier: Ints, kind: Ints, due: Ints, amount: Floats) -> tuple[Ints, Floats]:
     """Net flows by tier, kind and due date. Give one row for each that is left, and its amount."""
-    first, place = alike(((tier * len(Kind) + kind) << 20) + due)
-    net, turnover = sums(place, amount, len(first)), sums(place, np.abs(amount), len(first))
+    keys = ((tier * len(Kind) + kind) << 20) + due
+    order = keys.argsort(kind="stable")
+    keys, net = keys[order], amount[order]
+    turnover = np.abs(net)
+    if len(above := (keys[1:] == keys[:-1]).nonzero()[0]):
+        # Most flows stand alone. Each of the others is added to the first of its like.
+        first, repeats = above.copy(), above + 1
+        first[1:] *= above[1:] != repeats[:-1]
+        first = np.maximum.accumulate(first)
+        for column in (net, turnover):
+            np.add.at(column, first, column[repeats])
+        net[repeats] = 0.0
     left = (np.abs(net) > 1e-13 * turnover + 1e-10).nonzero()[0]
-    return first[left], net[left]
+    return order[left], net[left]
 
 
 class Flows:

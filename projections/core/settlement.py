@@ -113,8 +113,10 @@ def settle(
 
 def _of(claims: Ints, schedules: PaymentSchedules) -> tuple[PaymentSchedules, PaymentSchedules]:
     """Split payments into those of the given claims, renumbered by their place in `claims`, and the rest."""
+    if not len(schedules):
+        return schedules, schedules
     owner = places(claims, schedules.claim)
-    rows = np.flatnonzero(owner >= 0)
+    rows = (owner >= 0).nonzero()[0]
     rows = rows[owner[rows].argsort(kind="stable")]
     return replace(schedules[rows], claim=owner[rows]), schedules[owner < 0]
 
@@ -151,8 +153,8 @@ def _changes(schedules: PaymentSchedules, payments: Payments, sign: int) -> Paym
 def _replace(
     old: PaymentSchedules, new: PaymentSchedules, patterns: Patterns
 ) -> tuple[PaymentSchedules, PaymentChanges]:
-    sides = [_changes(rows, patterns.spell_out(rows), sign) for rows, sign in ((old, -1), (new, 1))]
-    return new, PaymentChanges.join(sides)
+    sides = [_changes(rows, patterns.spell_out(rows), sign) for rows, sign in ((old, -1), (new, 1)) if rows]
+    return new, PaymentChanges.join([empty(PaymentChanges), *sides])
 
 
 def _take(
@@ -186,7 +188,7 @@ def _take(
     left = np.ones(len(payments))
     last = np.append(turn[1:] != turn[:-1], True)[action]
     left[payment[last]] = 1 - after[last]
-    moved = np.flatnonzero(after != before)
+    moved = (after != before).nonzero()[0]
     taken, share = payments[payment[moved]], before[moved] - after[moved]
     changes = PaymentChanges(
         action[moved], held.tier[taken.row], taken.due, share * taken.amount, share * taken.risk

@@ -133,11 +133,14 @@ class Tiers:
 
     def locked_factors(self, tier: Ints, due: Ints, day: Ints | int) -> Floats:
         """Discount on each row's tier."""
-        return self._batch.curves.factors(self.curve[tier], due, day)
+        return self._batch.curves.factors_by_tier(self.curve, tier, due, day)
 
     def current_factors(self, tier: Ints, due: Ints, day: Ints | int) -> Floats:
         """Discount on the curve in force, unless the row's tier is not discounted."""
-        return self._batch.curves.factors(self._batch.history.at(day) * self.index.discounted[tier], due, day)
+        curves, in_force = self._batch.curves, self._batch.history.at(day)
+        if in_force.ndim:
+            return curves.factors(in_force * self.index.discounted[tier], due, day)
+        return curves.factors_by_tier(in_force * self.index.discounted, tier, due, day)
 
     def note_terms(self, tier: Ints, day: Ints, due: Ints, amount: Floats) -> None:
         """Give each tier the mean term of the first flows that it discounts."""

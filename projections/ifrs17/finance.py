@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.arrays import filled, partition, sums
+from projections.core.batching import marked
 from projections.core.flows import Changes, Flows, OpenFlows, described, netted
 from projections.core.period import At, Period, as_dates
 from projections.core.rules import Rule, rule
@@ -205,25 +206,31 @@ def expense_at_current_rates(period: Period, account: str) -> Floats:
 
 def _post_changes(period: Period, account: str, changes: Changes, factor_carried: Floats) -> None:
     """Post each change by the rule that its cause names, at the factor at which it was booked."""
+    if not len(changes):
+        return
+    factor_booked = np.where(np.isnan(changes.factor), factor_carried, changes.factor)
+    where = At(changes.group, changes.day, changes.tier, changes.event)
     for code, rows in partition(changes.cause):
-        cause, own, carried = period.causes[code], changes[rows], factor_carried[rows]
-        booked = np.where(np.isnan(own.factor), carried, own.factor)
-        at, about = At(own.group, own.day, own.tier, own.event), partial(described, own.kind, own.due)
+        cause, nominal = period.causes[code], changes.amount[rows]
+        carried, booked = factor_carried[rows], factor_booked[rows]
+        at, about = where.rows(rows), partial(_described, changes, rows)
         route = [cause.rule.to(credit=account)]
         if cause.against == CSM and account != LRC_FLOWS:
             # The CSM takes only the net change, so the risk adjustment joins the cash flows first.
             route = [cause.rule.to(credit=LRC_FLOWS), cause.rule.to(debit=LRC_FLOWS, credit=account)]
         for posting in route:
-            period.post(posting, at, about, nominal=own.amount, factor=booked)
+            period.post(posting, at, about, nominal=nominal, factor=booked)
         if np.count_nonzero(booked != carried):
             for posting in (
                 _through_oci(oci_recycled, account)
                 if cause.recycles
                 else [gap_to_value_booked.to(credit=account)]
             ):
-                period.post(
-                    posting, at, about, nominal=own.amount, factor_carried=carried, factor_booked=booked
-                )
+                period.post(posting, at, about, nominal=nominal, factor_carried=carried, factor_booked=booked)
+
+
+def _described(changes: Changes, rows: Ints) -> dict[str, object]:
+    return described(changes.kind[rows], changes.due[rows])
 
 
 def _through_oci(reclassifying: Rule, account: str) -> list[Rule]:
@@ -249,7 +256,9 @@ def _post_finance(period: Period, posting: Rule, flows: HeldFlows, day: Ints | i
 
 def _post_at_locked_rates(period: Period, account: str, held: HeldFlows, factor_out: Floats) -> None:
     factor_in, revised = held.factor, period.opening[CURVE] != period.tiers.curve
-    if revised.any() and len(rows := (revised[held.tier] & (held.since == period.start)).nonzero()[0]):
+    if np.count_nonzero(revised) and len(
+        rows := (revised[held.tier] & (held.since == period.start)).nonzero()[0]
+    ):
         # A revised average applies from the start of its period.
         opening, factor_in = held[rows], factor_in.copy()
         factor_in[rows] = period.tiers.locked_factors(opening.tier, opening.due, period.start)
@@ -326,7 +335,7 @@ def _valued_on(flows: OpenFlows, day: int) -> dict[str, object]:
 
 def _state_balances(period: Period, carried: Carried, touched: Ints, closing: OpenFlows) -> None:
     size, account = len(period.tiers), carried.account
-    tier = np.bincount(touched, minlength=size).nonzero()[0]
+    tier = marked(touched, size).nonzero()[0]
     nominal = sums(closing.tier, closing.amount, size)[tier]
     if not carried.discounted:
         period.balance(account, period.tiers.index.group[tier], nominal, _interest(carried))
