@@ -97,6 +97,13 @@ def _perhaps_among(many: Ints, few: Ints) -> Ints:
     return seen[many & digits].nonzero()[0]
 
 
+def nonzero(table: NDArray[Any]) -> tuple[Ints, Ints]:
+    """As `table.nonzero()`, but far quicker on a large table."""
+    cell = (table != 0).ravel().nonzero()[0]
+    row = cell // max(table.shape[1], 1)
+    return row, cell - row * table.shape[1]
+
+
 def among(values: Ints, known: Ints) -> Mask:
     """As `np.isin`, but far quicker on small arrays."""
     return places(known, values) >= 0

@@ -5,7 +5,8 @@ The parts of a quota share are measured apart, but have one journal: their tiers
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,13 @@ class Cells:
         pooled = np.zeros_like(values)
         pooled[..., self.first] = self.by_group(values)
         return pooled
+
+    def lots(self, size: int) -> Iterator[tuple[range, slice]]:
+        """Split the groups into lots of about so many cells. Give each lot's groups and its cells."""
+        groups = [*starts(self.first // size).tolist(), len(self.first)]
+        cells = [*self.first.tolist(), len(self)]
+        for first, stop in pairwise(groups):
+            yield range(first, stop), slice(cells[first], cells[stop])
 
     def of_groups(self, group: Ints) -> tuple[Ints, Ints]:
         """All the cells of some groups, and the place of each one's group among those."""

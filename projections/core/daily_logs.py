@@ -15,7 +15,7 @@ _SPARE_DAYS = 400
 
 
 class DailyLogs:
-    """Gives what `exact` gives. A table is made only once more logs have been asked for than it would hold."""
+    """The table is made only once more logs have been asked for than it would hold."""
 
     def __init__(self) -> None:
         self._curves, self._days, self._logs = 0, range(0), np.zeros(0)
@@ -24,7 +24,7 @@ class DailyLogs:
     def read(
         self, exact: Callable[[Ints, Ints | int], Floats], curves: int, curve: Ints, day: Ints | int
     ) -> Floats:
-        """The log of each curve on its day. There are so many `curves` in all."""
+        """The log of each curve on its day. It is the `exact` one. There are so many `curves` in all."""
         if (size := np.broadcast(curve, day).size) < WORTH_A_TABLE:
             return exact(curve, day)
         first, last = int(np.min(day)), int(np.max(day))

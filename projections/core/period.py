@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from projections.arrays import filled, partition, sums
 from projections.core.batch import Batch, GroupEvents
 from projections.core.flows import Cause, Flows
 from projections.core.rules import Key, Rule
-from projections.core.state import ByGroup, Slot, State
+from projections.core.state import ByGroup, Slot, State, empty
 from projections.core.tiers import Tiers
 from projections.dates import NEVER, Floats, Ints, Mask, years
 from projections.facts import Columns, Type
@@ -25,6 +25,14 @@ Sheet = Mapping[str, Any]
 
 FIRST_DAY = ByGroup("first_day", NEVER)
 """The day of a group's first event."""
+
+
+_NO_EVENTS = empty(GroupEvents)
+
+
+@cache
+def _wanted(types: frozenset[int]) -> Mask:
+    return np.array([kind in types for kind in Type])
 
 
 def as_dates(days: Ints) -> Any:
@@ -134,15 +142,15 @@ class Period:
     def of(self, *types: Type) -> GroupEvents:
         """The period's events of some types, by group, then day, then number."""
         present = frozenset(self._types.intersection(types))
+        if not present:
+            return _NO_EVENTS
         if present not in self._selected:
-            wanted = np.zeros(len(Type), dtype=bool)
-            wanted[list(present)] = True
-            self._selected[present] = self.events[wanted[self.events.type] if present else slice(0)]
+            self._selected[present] = self.events[_wanted(present)[self.events.type]]
         return self._selected[present]
 
     def extra(self, events: GroupEvents, name: str, default: Any = None) -> list[Any]:
         """For each event, a field that has no column."""
-        if not self.batch.has_extras:
+        if not (self.batch.has_extras and len(events)):
             return [default] * len(events)
         members, nothing = self.batch.members, dict[str, Any]()
         given = zip(events.group.tolist(), events.number.tolist(), strict=True)
@@ -182,8 +190,10 @@ class Period:
         For `explain`, `about` gives columns that say what each row is, such as a flow's due date. For some
         rows, `behind` gives a title and a table that backs one of the terms.
         """
+        if not len(at.group):
+            return np.zeros(0)
         amount = rule.function(**terms)
-        if np.count_nonzero(amount):
+        if amount[0] or np.count_nonzero(amount):
             day, tier = self.end if at.day is None else at.day, at.group if at.tier is None else at.tier
             if self.explaining:
                 shown = {**(about() if about else {}), **terms}

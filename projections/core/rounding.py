@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from projections.arrays import rounded
+from projections.arrays import nonzero, rounded
 from projections.core.cells import first_best
+from projections.core.rules import Key
 from projections.core.state import State
 from projections.core.totals import OWN, ROUNDED, RUNNING, TRANSLATED, Account, Totals
-from projections.dates import Ints
+from projections.dates import Floats, Ints
 
 _ACTIVE = 1e-3
 """Less than this, in minor units, is float noise."""
@@ -26,12 +27,14 @@ class Rounded:
         self._totals, timeline = totals, totals.timeline
         rank = {name: place for place, name in enumerate(totals.basis.movements)}
         self.keys = keys = sorted(totals.movements, key=lambda key: (rank[key.movement], key))
-        self._exact = np.array([totals.movements[key] for key in keys]).reshape(len(keys), *totals.shape)
-        opening = np.array([totals.brought_forward(RUNNING, "\t".join(key)) for key in keys])
-        opening = opening.reshape(len(keys), totals.shape[1])
-        self._running = timeline.running(self._exact, opening)
-        self.posted = rounded(self._running)
-        self.posted -= timeline.at_start(self.posted, rounded(opening))
+        self.posted = np.empty((len(keys), *totals.shape), dtype=np.int64)
+        self._has_moved = np.empty(self.posted.shape, dtype=bool)
+        """Whether a movement has a running total."""
+        for place, key in enumerate(keys):
+            opening, running = self._running(key)
+            to_date = rounded(running)
+            np.subtract(to_date, timeline.at_start(to_date, rounded(opening)), out=self.posted[place])
+            np.greater(np.abs(running), _ACTIVE, out=self._has_moved[place])
         self.balances = _round_balances(totals)
 
         settled: set[str] = set()
@@ -42,23 +45,30 @@ class Rounded:
     def carry_forward(self, state: State, step: int) -> None:
         """Put a step's running totals and balances into its closing state."""
         totals = self._totals
-        for key, running in zip(self.keys, self._running, strict=True):
-            totals.carry_forward(state, RUNNING, "\t".join(key), running[step])
+        for key in self.keys:
+            totals.carry_forward(state, RUNNING, "\t".join(key), self._running(key)[1][step])
         for name, account in totals.accounts.items():
             totals.carry_forward(state, OWN, name, totals.own[name][step])
             totals.carry_forward(state, ROUNDED, name, self.balances[name][step])
             if totals.foreign:
                 totals.carry_forward(state, TRANSLATED, name, account.values[step])
 
+    def _running(self, key: Key) -> tuple[Floats, Floats]:
+        """A movement's unrounded running total at the opening, and after each step."""
+        opening = self._totals.brought_forward(RUNNING, "\t".join(key))
+        return opening, self._totals.timeline.running(self._totals.movements[key], opening)
+
     def _settle(self, name: str, settled: set[str]) -> None:
         """If an account's rounded movements miss its rounded balance, add the difference to one of them."""
         totals, keys = self._totals, self.keys
         account, balance = totals.accounts[name], self.balances[name]
         signs = {place: 1 if key.credit == name else -1 for place, key in enumerate(keys) if name in key[1:3]}
-        moved = sum((sign * self.posted[place] for place, sign in signs.items()), np.zeros_like(balance))
+        moved = np.zeros_like(balance)
+        for place, sign in signs.items():
+            (np.add if sign > 0 else np.subtract)(moved, self.posted[place], out=moved)
         left = balance - totals.timeline.at_start(balance, rounded(totals.brought_forward(ROUNDED, name)))
         left -= moved if account.by_tier else totals.cells.pooled(moved)
-        step, cell = left.nonzero()
+        step, cell = nonzero(left)
         if not len(step):
             return
         free = [
@@ -78,10 +88,10 @@ class Rounded:
         if not account.by_tier:
             cell, run = cells.of_groups(cells.group[cell])
             step = step[run]
-        where = (np.array(free)[:, None], step, cell)
-        amounts = self._exact[where]
+        where = step * len(cells) + cell
+        amounts = np.array([self._totals.movements[self.keys[place]].take(where) for place in free])
         active, fractional = np.abs(amounts) > _ACTIVE, np.abs(amounts - np.rint(amounts)) > _ACTIVE
-        used = active | (np.abs(self._running[where]) > _ACTIVE)
+        used = active | np.array([self._has_moved[place].take(where) for place in free])
         usual = np.zeros_like(active)
         for row, place in enumerate(free):
             if self.keys[place] in account.carriers:

@@ -84,7 +84,7 @@ class Run:
     """All the jobs resume from the same day, or none does."""
 
     def __init__(self, request: Request, jobs: Sequence[Job]) -> None:
-        self.request, self.jobs = request, jobs
+        self.request, self.jobs, self._is_read = request, jobs, any(job.is_read for job in jobs)
         counts = np.array([len(job.members) for job in jobs])
         self._owner, stops = np.arange(len(jobs)).repeat(counts), counts.cumsum().tolist()
         self._members = [range(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
@@ -113,7 +113,7 @@ class Run:
 
     def _days_of_treaties(self) -> list[int] | None:
         """A treaty steps to its own portfolio's opening date, and needs its covered groups on that day."""
-        if not any(job.is_read for job in self.jobs):
+        if not self._is_read:
             return None
         policies = self.request.market.policies
         return [
@@ -167,7 +167,7 @@ class Run:
                 self.movements.append(
                     Movements(request.basis, period, detail=request.detail, interim=interim)
                 )
-                if reporting or self.batch.calendar.ends(end) == end:
+                if reporting or self.batch.calendar.end_of(end) == end:
                     interim = None if reporting else self.movements[-1]
             self._publish(period)
             if end in self._earlier_days:
@@ -178,7 +178,7 @@ class Run:
             self.last = Period(self.batch, self.opening, request.as_of, request.as_of)
 
     def _publish(self, period: Period) -> None:
-        for topic, parts in period.published.items() if any(job.is_read for job in self.jobs) else ():
+        for topic, parts in period.published.items() if self._is_read else ():
             rows = type(parts[0]).join(parts)
             for group, own in partition(self._owner[vars(rows)["group"]]):
                 if self.jobs[group].is_read:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from projections.arrays import rounded
+from projections.arrays import nonzero, rounded
 from projections.core.batch import Batch
 from projections.core.cells import Cells
 from projections.core.exchange import observed
@@ -76,7 +76,7 @@ def tier_values(totals: Totals, rounding: Rounded, terms: TierTerms, places: Int
     oci = rounding.balances.get(totals.basis.tiers_oci, nothing)
     nominal = rounded(totals.nominal * totals.scale * totals.closing_rates)
     held = ((current != 0) | (oci != 0) | (nominal != 0)) & (terms.locked_on <= timeline.days[:, None])
-    step, cell = (held & timeline.shown[:, None]).nonzero()
+    step, cell = nonzero(held & timeline.shown[:, None])
     order = cells.group[cell].argsort(kind="stable")
     at = step, cell = step[order], cell[order]
 

@@ -94,13 +94,18 @@ class Totals:
         by_tier[self.cells.tier] = by_cell
 
     def _total(self, steps: Iterable[list[tuple[Key, Floats]]], scale: float) -> dict[Key, Floats]:
-        by_tier: dict[Key, Floats] = {}
+        by_key: dict[Key, list[tuple[int, Floats]]] = {}
         for step, posted in enumerate(steps):
             for key, amounts in posted:
-                if key not in by_tier:
-                    by_tier[key] = np.zeros((self.shape[0], len(self.batch.tiers)))
-                by_tier[key][step, : len(amounts)] += amounts
-        return {key: self._by_cell(amounts) * scale for key, amounts in by_tier.items()}
+                by_key.setdefault(key, []).append((step, amounts))
+        found = {}
+        for key, parts in by_key.items():
+            by_tier = np.zeros((self.shape[0], len(self.batch.tiers)))
+            for step, amounts in parts:
+                by_tier[step, : len(amounts)] += amounts
+            found[key] = self._by_cell(by_tier)
+            found[key] *= scale
+        return found
 
     def _by_cell(self, by_tier: Floats) -> Floats:
         if not self.batch.derived:

@@ -256,9 +256,7 @@ def _post_finance(period: Period, posting: Rule, flows: HeldFlows, day: Ints | i
 
 def _post_at_locked_rates(period: Period, account: str, held: HeldFlows, factor_out: Floats) -> None:
     factor_in, revised = held.factor, period.opening[CURVE] != period.tiers.curve
-    if np.count_nonzero(revised) and len(
-        rows := (revised[held.tier] & (held.since == period.start)).nonzero()[0]
-    ):
+    if revised.any() and len(rows := (revised[held.tier] & (held.since == period.start)).nonzero()[0]):
         # A revised average applies from the start of its period.
         opening, factor_in = held[rows], factor_in.copy()
         factor_in[rows] = period.tiers.locked_factors(opening.tier, opening.due, period.start)
