@@ -7,15 +7,15 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeVar
 
-from projections.core import replay
+from projections.core import replay, spent
 from projections.core import workings as arithmetic
 from projections.core.basis import Basis
 from projections.core.period import Period
 from projections.core.rules import RULES, Rule
 from projections.core.run import Request, Run
-from projections.dates import NEVER, Calendar
+from projections.dates import NEVER, Calendar, Ints, Mask
 from projections.errors import MeasurementError
-from projections.facts import GroupFacts, Market, Shock
+from projections.facts import Group, GroupFacts, Market, Shock
 from projections.movements import MOVEMENTS
 from projections.policy import Policies
 from projections.results import Average, Checkpoint, JournalLine, Measured, Outcome, Schedules, Working
@@ -55,12 +55,18 @@ def measure_all(
 
     A group with a checkpoint in `resume` goes on from it, and its outcome holds only what is dated after it.
     The caller vouches that nothing up to that day has changed: not the events of the group or of those that
-    it covers, nor the market, the policy or this engine.
+    it covers, nor the market, the policy or this engine. Such a group's facts need only the events that are
+    `still_needed`, unless there is a shock or `loss_tests`, or its checkpoint is after `as_of`.
     """
     request = Request(
         _basis(market), market, as_of, detail, schedules, loss_tests, checkpoint, earlier=earlier
     )
     return replay.replay(request, groups, resume)
+
+
+def still_needed(group: Group, market: Market, types: Ints, days: Ints, after: int) -> Mask:
+    """Mark those of a group's events that it needs to go on from a checkpoint on the day `after`."""
+    return spent.still_needed(_basis(market), group, types, days, after)
 
 
 def read_closing(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -21,6 +21,9 @@ from ledger.inputs.table import Rows
 from ledger.store import Seal, event_number
 from projections.dates import date_of
 from projections.facts import Group, GroupFacts, Market, Type
+
+Wanted = Callable[[Group, Array, Array], Array]
+"""Marks some of a group's events, given their types and days."""
 
 CHUNK_WEIGHT = 1_000_000
 EVENT_WEIGHT = 4
@@ -179,12 +182,15 @@ class Inputs:
             room -= self.weights[name]
         return chunks
 
-    def facts(self, names: Iterable[str] | None = None) -> Iterator[GroupFacts]:
-        """Give the groups' facts in the order asked, holding one chunk in memory at a time."""
+    def facts(self, names: Iterable[str] | None = None, only: Wanted | None = None) -> Iterator[GroupFacts]:
+        """Give the groups' facts in the order asked, holding one chunk in memory at a time.
+
+        `only` narrows each one's own events. Those of the groups that it reads are always whole.
+        """
         for chunk in self.chunks(names):
             others = list(dict.fromkeys(other for name in chunk for other in self.reads.get(name, ())))
             covered = dict(zip(others, self._own_facts(others), strict=True))
-            for name, facts in zip(chunk, self._own_facts(chunk), strict=True):
+            for name, facts in zip(chunk, self._own_facts(chunk, only), strict=True):
                 yield self.with_others(facts, covered) if self.reads.get(name) else facts
 
     def with_others(self, facts: GroupFacts, others: Mapping[str, GroupFacts]) -> GroupFacts:
@@ -232,8 +238,13 @@ class Inputs:
         ends = np.cumsum(np.bincount(places, minlength=len(self.groups)))
         return dict(zip(self.groups, np.split(order, ends), strict=False))
 
-    def _own_facts(self, names: Sequence[str]) -> Iterator[GroupFacts]:
+    def _own_facts(self, names: Sequence[str], only: Wanted | None = None) -> Iterator[GroupFacts]:
+        groups, members = [self.groups[n] for n in names], [self._members[n] for n in names]
+        if only:
+            types, days = self.state.rows["type"], self.state.rows["day"]
+            members = [
+                rows[only(group, types[rows], days[rows])]
+                for group, rows in zip(groups, members, strict=True)
+            ]
         if names:
-            yield from load_facts(
-                self.state, [self.groups[n] for n in names], [self._members[n] for n in names]
-            )
+            yield from load_facts(self.state, groups, members)

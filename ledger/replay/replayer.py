@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Container, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import accumulate, chain, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -39,7 +39,7 @@ BATCH_GROUPS, BATCH_WEIGHT = 500, 500_000
 _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
 """A replay of this many groups, or of this weight, takes seconds, so workers are started at once."""
 _RESUMED_SHARE = 1 / 8
-"""A group that goes on from a checkpoint weighs less: its earlier events are loaded, but not measured."""
+"""A group that goes on from a checkpoint weighs less: its state is loaded in place of most earlier events."""
 _INDEXES_HELD = 4
 
 
@@ -235,9 +235,9 @@ class Replayer:
             with_detail=self.sealing and not spec.detail and spec.policy_position is None,
         )
 
-    def opening_states(self, groups: Sequence[str], spec: ReplaySpec) -> Mapping[str, Checkpoint]:
+    def batch(self, job: Job, groups: Sequence[str]) -> Batch:
         """Only a close resumes from checkpoints, and keeps new ones."""
-        return {}
+        return Batch(list(self.inputs(job.spec.position).facts(groups)), {})
 
     def keep(self, group: str, data: bytes, state: Checkpoint | None) -> None:
         pass
@@ -264,11 +264,7 @@ class Replayer:
         resumed = _RESUMED_SHARE if job.spec.after is not None else 1
         weights = [inputs.weights[group] * resumed for group in groups]
         sizes, long = _batch_sizes(weights), sum(weights) >= _LONG_WEIGHT or len(groups) >= _LONG_GROUPS
-        facts = inputs.facts(groups)
-        lots = (list(islice(facts, size)) for size in sizes)
-        batches = (
-            Batch(lot, self.opening_states([each.group.name for each in lot], job.spec)) for lot in lots
-        )
+        batches = (self.batch(job, groups[start:stop]) for start, stop in pairwise([0, *accumulate(sizes)]))
         yield from (
             self.cluster.run(job, batches)
             if self.cluster

@@ -5,7 +5,7 @@ It still trusts only the log, which holds the digests of all that it takes from 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,6 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from ledger.arrays import Array
 from ledger.closes.history import in_force
 from ledger.closes.stored import CacheDigests, read_manifest
 from ledger.inputs.trusted import SealedRows, trusted_inputs
@@ -20,14 +21,15 @@ from ledger.release import this_release
 from ledger.replay import result
 from ledger.replay.as_sealed import schedules_name
 from ledger.replay.checkpoints import SCHEDULES, SCHEDULES_KEPT, STATES, Leaving, Vouched, leaving
-from ledger.replay.jobs import Job, notes_can_use
+from ledger.replay.jobs import Batch, Job, notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.replayer import Replayer, with_days_of_notes
 from ledger.replay.schedules import blocks_by_day
 from ledger.replay.sealing import Sealing, changed_since
 from ledger.replay.sections import read_sections
-from projections.dates import day_of
-from projections.facts import Market
+from projections import engine
+from projections.dates import NEVER, day_of
+from projections.facts import Group, Market
 from projections.results import Checkpoint
 
 
@@ -55,9 +57,17 @@ class _Resuming(Replayer):
             return replace(job, spec=with_days_of_notes(spec, market), schedules=True)
         return job
 
-    def opening_states(self, groups: Sequence[str], spec: ReplaySpec) -> Mapping[str, Checkpoint]:
-        states = {} if spec.after is None else self.opening.of(self.prefix + group for group in groups)
-        return {name.removeprefix(self.prefix): state for name, state in states.items()}
+    def batch(self, job: Job, groups: Sequence[str]) -> Batch:
+        if job.spec.after is None:
+            return super().batch(job, groups)
+        kept = self.opening.of(self.prefix + group for group in groups)
+        states = {name.removeprefix(self.prefix): state for name, state in kept.items()}
+
+        def needed(group: Group, types: Array, days: Array) -> Array:
+            state = states.get(group.name)
+            return engine.still_needed(group, job.market, types, days, state.day if state else -NEVER)
+
+        return Batch(list(self.inputs(job.spec.position).facts(groups, needed)), states)
 
     def keep(self, group: str, data: bytes, state: Checkpoint | None) -> None:
         assert self.left is not None

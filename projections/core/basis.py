@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from projections.core.batch import Member
 from projections.core.period import Period
 from projections.core.rules import Key, Rule
-from projections.facts import Group, GroupFacts, Market
+from projections.facts import Group, GroupFacts, Market, Type
 from projections.movements import Movement
 from projections.results import Schedules
 
@@ -54,3 +54,5 @@ class Basis:
 
     prepare: Callable[[GroupFacts, Market], GroupFacts] = lambda facts, market: facts
     """A group as the basis measures it, such as on a curve that a setting names."""
+    spent: Sequence[Type] = ()
+    """The types of event that no rule of an issued group reads after their own period. See `spent.py`."""

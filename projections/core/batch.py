@@ -138,6 +138,7 @@ class Batch:
         self.curves = Discounting(self.history)
         self.tiers = TierIndex(self.size)
         self.has_extras = any(member.facts.extras for member in members)
+        self.resumes = after > -NEVER
         self._read_events(after)
 
     def new_state(self) -> State:

@@ -9,6 +9,7 @@ import numpy as np
 
 from projections.core import checkpoints
 from projections.core.run import Job, Request, Run
+from projections.core.spent import without_spent
 from projections.dates import NEVER, Calendar
 from projections.errors import MeasurementError
 from projections.facts import GroupFacts, Shock, Type
@@ -52,10 +53,14 @@ def _job(request: Request, facts: GroupFacts, resume: Checkpoint | None, *, post
 
     It cannot for a report of an earlier day, for a shock on the day of the checkpoint, or for the loss tests.
     """
+    shocked = request.market.shock != Shock()
+    if resume and (resume.day + shocked > request.as_of or request.loss_tests):
+        resume = None
+    if resume and not request.explaining:
+        facts = without_spent(request.basis, facts, resume.day)
     facts = request.basis.prepare(facts, request.market)
     job = Job(facts, request.basis.members(facts, request.market, request.as_of), posts=posts)
-    shocked = request.market.shock != Shock()
-    if resume and resume.day + shocked <= request.as_of and not request.loss_tests:
+    if resume:
         saved = checkpoints.read(resume.data)
         if [own.part for own in saved] == [member.part for member in job.members]:
             job.resume, job.saved = resume, saved

@@ -25,6 +25,8 @@ class RunOff:
 
         Then each later period is the same, whatever the curves and exchange rates do.
         """
+        if self._batch.resumes:  # Its spent events are gone, and may name days still to come.
+            return False
         if len(period.events) or period.postings or period.notices or period.published or period.testing:
             return False
         if not period.flows.are_nil() or any((np.abs(held.values) > _NIL).any() for held in period.balances):

@@ -79,4 +79,13 @@ IFRS17 = Basis(
     is_difference=lambda account: under(account, "oci"),
     tiers_oci=OCI,
     tier_order=("inception", "undiscounted", "onerous", "claim", "estimate_change", "reset"),
+    spent=(
+        Type.contract_issued,
+        Type.premium_received,
+        Type.expense_paid,
+        Type.claim_incurred,
+        Type.claim_paid,
+        Type.claim_reestimated,
+        Type.assumption_changed,
+    ),
 )
