@@ -113,7 +113,8 @@ def open_groups(
         probability = float(default_risk.probability_on(period, step.group, step.day)[0])
         borne[row] = probability * group.ahead[Kind.claim]
 
-        for posting, given in group.openings(probability):
+        # With no cover left, all of a CSM belongs to the time before the transition, and so to equity (C4).
+        for posting, given in group.openings(probability) if group.cover_ends > group.day else ():
             posting = posting.to(step=group.approach)
             terms = {name: np.array([value]) for name, value in given.items()}
             if posting.key.credit == CSM:
@@ -162,7 +163,7 @@ class _TransitionedGroup:
         row = int(((new.contracts.group == group) & new.contracts.transitioned).argmax())
         self.event = new.events[row : row + 1]
         self.day = int(new.contracts.issued[row])
-        self.inception = int(new.contracts.start[row])
+        self.inception, self.cover_ends = int(new.contracts.start[row]), int(new.contracts.end[row])
         self.approach: str = period.extra(self.event, "approach")[0]
         past = new.lines.past & (new.owner == row)
         self.behind = new.behind[new.behind.owner == row]

@@ -189,3 +189,10 @@ def test_costs_before_a_transition_at_fair_value_are_never_amortised(book_of, ap
     past = [flow("premium", "2021-01-01", 750), flow("acquisition", "2021-01-01", 90)]
     opening = transitioned(approach, AHEAD, amount=500, past_cash_flows=past)
     assert amortised(book_of([*start("general"), opening])) == [0, each_year, each_year]
+
+
+@pytest.mark.parametrize("fields", [{"approach": "fair_value", "amount": 450}, {"margin": 50}])
+def test_a_group_with_no_cover_left_opens_with_no_margin(book_of, fields):
+    opening = transitioned("estimated_margin", [flow("investment_component", END, 400)])
+    journal = Journal(book_of([*start("general"), opening | fields | {"coverage_end": YEAR_END}]), YEAR_END)
+    assert (journal("pl"), journal("equity.transition")) == (0, -400)
