@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projections.arrays import filled, sums
-from projections.core.batching import alike, find, keyed, least
+from projections.core.batching import alike, find, keyed, least, running
 from projections.core.contracts import CONTRACTS, SERVICE, TRANSFERRED
 from projections.core.period import Period
 from projections.core.recognition import WAITING_FLOWS
@@ -47,6 +47,7 @@ class CashItems(Columns):
 class Surrenders(Columns):
     group: Ints
     contract: Ints
+    day: Ints
     amount: Floats
 
 
@@ -152,22 +153,32 @@ def _closed_by_lapse(period: Period, items: CashItems, day: Ints) -> Mask | bool
 def _surrenders_unpaid(period: Period) -> Floats | None:
     """By group, the surrender values that are owed; None if there are none at all.
 
-    A payment that names the contract settles its value in full. One that names none goes as far as it can.
+    A payment that names the contract settles its value in full. One that names none goes as far as it can
+    among the contracts that have lapsed by its day.
     """
     if period.has(Type.contract_lapsed):
         lapses = period.of(Type.contract_lapsed)
         period.closing.append(
-            _SURRENDERS, Surrenders(lapses.group, lapses.contract, lapses.amount)[lapses.amount > 0]
+            _SURRENDERS,
+            Surrenders(lapses.group, lapses.contract, lapses.day, lapses.amount)[lapses.amount > 0],
         )
     if not len(owed := period[_SURRENDERS]):
         return None
     paid = period.of(Type.investment_component_paid)
     owed = period[_SURRENDERS] = owed[find(paid.group, paid.contract, owed.group, owed.contract) < 0]
+    paid = paid[paid.contract < 0]
+
+    # Look back from the period end: what is owed since any day, less what is paid since, is still unpaid.
+    group = np.concatenate([paid.group, period.groups, owed.group])
+    day = np.concatenate([paid.day, filled(period.start, period.size), owed.day])
+    amount = np.concatenate([-paid.amount, -period[_PAID_UNNAMED], owed.amount])
+    order = np.lexsort((-day, group))
+    since, unpaid = running(group[order], amount[order]), np.zeros(period.size)
+    lapses = order >= len(amount) - len(owed)
+    np.maximum.at(unpaid, group[order][lapses], since[lapses])
     total = sums(owed.group, owed.amount, period.size)
-    unnamed = np.maximum(sums(paid.group, paid.amount * (paid.contract < 0), period.size), 0)
-    period[_PAID_UNNAMED] = np.minimum(total, period[_PAID_UNNAMED] + unnamed)
-    unpaid: Floats = (total - period[_PAID_UNNAMED]) * (period[TRANSFERRED] > period.end)
-    return unpaid
+    period[_PAID_UNNAMED] = np.maximum(total - unpaid, 0)
+    return np.where(period[TRANSFERRED] > period.end, total - period[_PAID_UNNAMED], 0.0)
 
 
 def _netted(period: Period, items: CashItems) -> CashItems:

@@ -196,3 +196,13 @@ def test_a_group_with_no_cover_left_opens_with_no_margin(book_of, fields):
     opening = transitioned("estimated_margin", [flow("investment_component", END, 400)])
     journal = Journal(book_of([*start("general"), opening | fields | {"coverage_end": YEAR_END}]), YEAR_END)
     assert (journal("pl"), journal("equity.transition")) == (0, -400)
+
+
+@pytest.mark.parametrize("calendar", ["yearly", "monthly"])
+@pytest.mark.parametrize(("paid_on", "owed"), [("2021-06-01", 500), ("2021-06-30", 400), ("2021-07-01", 400)])
+def test_a_payment_settles_no_surrender_value_that_arises_later(book_of, calendar, paid_on, owed):
+    events = [*start("general", 0, {"calendar": calendar}), *issued(END, 1200, *CLAIMS)]
+    events.append(event("investment_component_paid", paid_on, group="G", amount=100))
+    events.append(event("contract_lapsed", "2021-06-30", contract="C", amount=500))
+    journal = Journal(book_of(events), YEAR_END)
+    assert (journal("lrc"), journal("pl")) == (owed, 1200 - 100 - owed)

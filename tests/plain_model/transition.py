@@ -45,7 +45,7 @@ def transition(group, event):
             [f for f in behind if f.kind == "claim"], group.current
         )
     elif group.model == "variable_fee":  # C17
-        served = sum(flow.amount for flow in past if flow.kind in SERVICE)
+        served = sum(flow.amount for flow in past if flow.kind in (*SERVICE, "acquisition"))
         margin = max(event["amount"] - current + event.get("past_charges", 0) - served, 0) * share_ahead
     else:
         margin = modified_retrospective(group, past, inception, share_ahead)
