@@ -4,7 +4,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
+from ledger.cli.options import REPORTING, Reporting
 from ledger.cli.reports import STATEMENT, StatementFlags
 from projections.reports.choices import By, ClaimStatus, Split, Units
 
@@ -13,9 +13,7 @@ def bridge(
     *,
     against: Annotated[str, Parameter(metavar="SPAN")] = "previous",
     by: By = "period",
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """Show why profit moved between two spans, by driver and portfolio, with no remainder.
 
@@ -26,17 +24,10 @@ def bridge(
     by
         Without `--from`, the later span is the latest period, the year to date, or the whole history.
     """
-    output.write(book.open().bridge(against=against, by=by, **report.options()))
+    flags.write(flags.open().bridge(against=against, by=by, **flags.options()))
 
 
-def ratios(
-    *,
-    by: By = "year",
-    split: Split | None = None,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
-) -> None:
+def ratios(*, by: By = "year", split: Split | None = None, flags: Reporting = REPORTING) -> None:
     """Show loss, expense and combined ratios, gross and net, and the new business margin.
 
     Parameters
@@ -46,7 +37,7 @@ def ratios(
     split
         Instead, a column for each portfolio: from `--from`, or else for the last column of `--by`.
     """
-    output.write(book.open().ratios(by=by, split=split, **report.options()))
+    flags.write(flags.open().ratios(by=by, split=split, **flags.options()))
 
 
 def forecast(
@@ -56,9 +47,7 @@ def forecast(
     entries: bool = False,
     units: Units | None = None,
     shape: StatementFlags = STATEMENT,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """Show the statements after the as-of date, if all goes as expected. Nothing is stored.
 
@@ -74,8 +63,8 @@ def forecast(
     units
         Round the figures so that they still add up.
     """
-    output.write(
-        book.open().forecast(
+    flags.write(
+        flags.open().forecast(
             through,
             loss_ratio=loss_ratio,
             layout=shape.layout,
@@ -83,18 +72,13 @@ def forecast(
             view=shape.view,
             units=units,
             entries=entries,
-            **report.options(),
+            **flags.options(),
         )
     )
 
 
 def claims(
-    *,
-    status: ClaimStatus | None = None,
-    limit: int | None = None,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    *, status: ClaimStatus | None = None, limit: int | None = None, flags: Reporting = REPORTING
 ) -> None:
     """List each claim's paid, outstanding, present value and recoveries, the largest outstanding first.
 
@@ -107,7 +91,7 @@ def claims(
     limit
         List at most this many. The totals are still those of all.
     """
-    output.write(book.open().claims(status=status, limit=limit, **report.options()))
+    flags.write(flags.open().claims(status=status, limit=limit, **flags.options()))
 
 
 def sample(
@@ -116,9 +100,7 @@ def sample(
     seed: int = 1,
     account: str | None = None,
     movement: str | None = None,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """Draw a repeatable monetary-unit sample of entries, with their source rows.
 
@@ -133,4 +115,4 @@ def sample(
     movement
         Only this movement, such as `claim_paid`.
     """
-    output.write(book.open().sample(size, seed, account=account, movement=movement, **report.options()))
+    flags.write(flags.open().sample(size, seed, account=account, movement=movement, **flags.options()))

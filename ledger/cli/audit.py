@@ -7,10 +7,19 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from ledger.cli import stored
-from ledger.cli.options import BOOK, LOG, OUTPUT, REPORT, BookFlags, LogFlags, OutputFlags, ReportFlags
+from ledger.cli.messages import remark
+from ledger.cli.options import (
+    BOOK,
+    LOG,
+    OUTPUT,
+    REPORTING,
+    BookFlags,
+    LogFlags,
+    OutputFlags,
+    Reporting,
+)
 from ledger.output import render
 from ledger.output.files import destination
-from ledger.wording import printable
 from projections.errors import SubledgerError
 
 DIFFERENCES = 1
@@ -84,8 +93,7 @@ def _at_a_terminal() -> bool:
 
 
 def _ask(warnings: Sequence[str]) -> bool:
-    for warning in warnings:
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
+    remark(warnings=warnings)
     print("Close all the same? [y/N] ", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 
@@ -114,9 +122,7 @@ def diff(
     *,
     only: Literal["balances", "parts", "batches", "events"] | None = None,
     every: All = False,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """Show which balances moved, and which batches and events moved them.
 
@@ -131,21 +137,13 @@ def diff(
     only
         One of the four tables. CSV and Parquet hold one: by default, the balances.
     """
-    only = only or ("balances" if _holds_one_table(output) else None)
-    limit, options = _limit(every, output), report.options()
-    difference = book.open().diff(before, after, limit=limit, trace=only != "balances", **options)
-    output.write(getattr(difference, only) if only else difference.tables())
+    only = only or ("balances" if _holds_one_table(flags.output) else None)
+    limit, options = _limit(every, flags.output), flags.options()
+    difference = flags.open().diff(before, after, limit=limit, trace=only != "balances", **options)
+    flags.write(getattr(difference, only) if only else difference.tables())
 
 
-def explain(
-    figure: str,
-    /,
-    *,
-    every: All = False,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
-) -> None:
+def explain(figure: str, /, *, every: All = False, flags: Reporting = REPORTING) -> None:
     """Show the rule, arithmetic and events behind an entry, a balance, a claim or a contract.
 
     Parameters
@@ -154,9 +152,9 @@ def explain(
         An entry's reference from `journal` or `export`, an account such as lrc.margin, or the name of a
         claim or a contract. `claim:NAME` or `contract:NAME` says which is meant.
     """
-    explanation = book.open().explain(figure, limit=_limit(every, output), **report.options())
-    tables = explanation.flat() if _holds_one_table(output) else explanation.tables()
-    output.write(tables)
+    explanation = flags.open().explain(figure, limit=_limit(every, flags.output), **flags.options())
+    tables = explanation.flat() if _holds_one_table(flags.output) else explanation.tables()
+    flags.write(tables)
 
 
 def verify(

@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from ledger.book.backup import Copied
 from ledger.cli import stored
 from ledger.cli.options import LOG, LogFlags
+from ledger.wording import counted
 
 
 def backup(file: Annotated[Path, Parameter(alias="--output")], *, book: LogFlags = LOG) -> None:
@@ -40,5 +41,5 @@ def restore(file: Path, *, head: str | None = None, book: LogFlags = LOG) -> Non
 
 
 def _summary(copied: Copied) -> str:
-    records = "1 record" if copied.records == 1 else f"{copied.records:,} records"
+    records = counted(copied.records, "record")
     return f"{records}, up to position {copied.position}. The hash chain is intact.\nHead: {copied.head}"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from ledger.book.disclosures import TIME_LIMIT
-from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
+from ledger.cli.options import BOOK, REPORT, REPORTING, BookFlags, ReportFlags, Reporting
 from ledger.cli.units import UnitsFlag, write_in_units
 from projections.disclosures import AnyNoteName
 from projections.reports.choices import Units
@@ -18,9 +18,7 @@ def disclose(
     rates: float | None = None,
     claims: float | None = None,
     units: UnitsFlag = None,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """Show a note to the financial statements, by default for the financial year to date.
 
@@ -33,10 +31,10 @@ def disclose(
     claims
         For `sensitivity`, the change in expected claims. By default 0.05, which is 5%.
     """
-    opened, options = book.open(), report.options()
-    printed = output.chosen_format in ("table", "xlsx")
+    opened, options = flags.open(), flags.options()
+    printed = flags.output.chosen_format in ("table", "xlsx")
     write_in_units(
-        output,
+        flags.output,
         units,
         lambda units: opened.disclose(
             note, rates=rates, claims=claims, units=units, printed=printed, **options
@@ -78,14 +76,7 @@ def pack(
 
 
 def query(
-    sql: str,
-    /,
-    *,
-    detail: bool = False,
-    time_limit: float = TIME_LIMIT,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    sql: str, /, *, detail: bool = False, time_limit: float = TIME_LIMIT, flags: Reporting = REPORTING
 ) -> None:
     """Run one read-only SELECT over the views journal, postings, balances, tiers, groups and events.
 
@@ -98,4 +89,4 @@ def query(
     time_limit
         Stop the query after this many seconds.
     """
-    output.write(book.open().query(sql, detail=detail, time_limit=time_limit, **report.options()))
+    flags.write(flags.open().query(sql, detail=detail, time_limit=time_limit, **flags.options()))

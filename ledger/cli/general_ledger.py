@@ -1,27 +1,26 @@
 """`chart`, `export` and `reconcile`."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
+from ledger.cli.messages import remark
 from ledger.cli.options import (
     BOOK,
     LOG,
-    OUTPUT,
     REPORT,
+    REPORTING,
     BookFlags,
     Format,
     LogFlags,
-    OutputFlags,
     ReportFlags,
+    Reporting,
 )
 from ledger.intake.options import ReadOptions
-from ledger.output import FORMATS, choose_format, write
+from ledger.output import FORMATS, write
 from ledger.output.files import destination
-from ledger.wording import printable
 from projections.errors import SubledgerError
 
 _BEANCOUNT_ENDINGS = (".beancount", ".bean")
@@ -86,8 +85,7 @@ def export(
 
     with destination(output) as stream:
         write_beancount(table, read_chart(chart), stream)
-    for warning in table.warnings:
-        print(printable(f"Warning: {warning}"), file=sys.stderr)
+    remark(warnings=table.warnings)
 
 
 def reconcile(
@@ -100,9 +98,7 @@ def reconcile(
     credits_positive: bool = False,
     balances: bool = False,
     read: ReadOptions | None = None,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
-    book: BookFlags = BOOK,
+    flags: Reporting = REPORTING,
 ) -> int:
     """Compare the general ledger with the book, and explain each account's difference as breaks.
 
@@ -126,11 +122,11 @@ def reconcile(
     balances
         Give each account's two balances, without the breaks.
     """
-    _keep(output.output, file, chart)
-    format = choose_format(output.format, output.output)
-    result = book.open().reconcile(
+    _keep(flags.output.output, file, chart)
+    format = flags.output.chosen_format
+    result = flags.open().reconcile(
         file, chart, draft=draft, tolerance=tolerance, currency=currency,
-        credits_positive=credits_positive, read=read, **report.options(),
+        credits_positive=credits_positive, read=read, **flags.options(),
     )  # fmt: skip
     if balances or (format == "table" and result.agrees):
         tables = [result.balances]
@@ -138,7 +134,7 @@ def reconcile(
         tables = [replace(result.balances, notes=()), result.breaks]
     else:
         tables = result.workpaper() if format == "xlsx" else [result.breaks]
-    write(tables, format, output.output)
+    flags.write(tables)
     if not result.compared:
         raise SubledgerError(
             f"Nothing was compared. Check the codes in {chart} against {file}, and the dates and groups."

@@ -4,34 +4,21 @@ import sys
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, get_args
 
 from cyclopts import App, Parameter
 
 from ledger.cli import stored
+from ledger.cli.messages import remark
 from ledger.cli.options import LOG, LogFlags
 from ledger.cli.preview import PREVIEW, PreviewFlags
 from ledger.importers.kinds import (
-    CashFlows,
-    Curves,
-    Ecb,
-    Eiopa,
     ImporterFile,
-    ScheduleP,
-    Triangle,
-    UsTreasury,
+    command_name,
 )
 from ledger.intake.options import ReadOptions
 from ledger.registers.kinds import (
-    Adjustments,
-    Claims,
-    Expenses,
     OwnFile,
-    Patterns,
-    Policies,
-    Reserves,
-    Runs,
-    Treaties,
 )
 from ledger.wording import counted, printable
 from projections.errors import SubledgerError
@@ -57,7 +44,7 @@ class Storing:
     """Replace the figures that differ from the book's, rather than refuse them."""
 
 
-def _add_command(name: str, kind_class: type[ImporterFile | OwnFile]) -> None:
+def _add_command(kind_class: type[ImporterFile | OwnFile]) -> None:
     def command(
         file: File,
         /,
@@ -81,34 +68,17 @@ def _add_command(name: str, kind_class: type[ImporterFile | OwnFile]) -> None:
 
     # The commands differ only in their flags, which come from this annotation.
     command.__annotations__["kind"] = kind_class | None
-    app.command(command, name=name, help=kind_class.__doc__)
+    app.command(command, name=command_name(kind_class), help=kind_class.__doc__)
 
 
-for _name, _class in (
-    ("policies", Policies),
-    ("claims", Claims),
-    ("reserves", Reserves),
-    ("expenses", Expenses),
-    ("treaties", Treaties),
-    ("runs", Runs),
-    ("patterns", Patterns),
-    ("adjustments", Adjustments),
-    ("eiopa", Eiopa),
-    ("us-treasury", UsTreasury),
-    ("curves", Curves),
-    ("ecb", Ecb),
-    ("cash-flows", CashFlows),
-    ("triangle", Triangle),
-    ("schedule-p", ScheduleP),
-):
-    _add_command(_name, _class)
+for _kind in (*get_args(OwnFile), *get_args(ImporterFile)):
+    _add_command(_kind)
 
 
 def _announce(imported: "Imported", dry_run: bool) -> None:
     import orjson
 
-    for line in [*imported.notes, *(f"Warning: {warning}" for warning in imported.warnings)]:
-        print(printable(line), file=sys.stderr)
+    remark(imported.notes, imported.warnings)
     count = counted(len(imported.events), "event")
     outcome = f"Would store {count}." if dry_run else f"Stored {count} as batch {imported.position}."
     if imported.events and not dry_run:

@@ -1,16 +1,13 @@
 """`append` and `events`."""
 
-import sys
 from typing import Annotated
 
 from cyclopts import Group, Parameter
 
-from ledger.appending.outcome import Appended
-from ledger.cli import stored
+from ledger.cli.messages import announce
 from ledger.cli.options import LOG, OUTPUT, LogFlags, OutputFlags
 from ledger.cli.preview import PREVIEW, PreviewFlags
 from ledger.intake.options import ReadOptions
-from ledger.wording import printable
 
 ON_SCREEN = 1_000
 
@@ -43,17 +40,6 @@ def append(
             preview.show(pending, appended.stored, [*appended.read, *appended.notes], appended.warnings)
     else:
         announce(book.open().append(*files, dry_run=dry_run, read=read))
-
-
-def announce(appended: Appended) -> None:
-    if appended.position:
-        stored(str(appended))
-    for line in appended.read:
-        print(printable(line), file=sys.stderr)
-    for warning in appended.warnings:
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
-    for line in str(appended).split("\n"):
-        print(printable(line))
 
 
 def events(

@@ -2,8 +2,8 @@
 
 A command takes them as keyword-only parameters, and their fields become its flags:
 
-    def balances(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT):
-        output.write(book.open().balances(**report.options()))
+    def balances(*, flags: Reporting = REPORTING):
+        flags.write(flags.open().balances(**flags.options()))
 """
 
 from collections.abc import Sequence
@@ -126,3 +126,25 @@ class OutputFlags:
 
 
 LOG, BOOK, REPORT, OUTPUT = LogFlags(), BookFlags(), ReportFlags(), OutputFlags()
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Reporting:
+    """All that a report takes: which book, what to report, and where to write it."""
+
+    book: BookFlags = BOOK
+    report: ReportFlags = REPORT
+    output: OutputFlags = OUTPUT
+
+    def open(self) -> Book:
+        return self.book.open()
+
+    def options(self) -> ReportOptions:
+        return self.report.options()
+
+    def write(self, table: "Table | Sequence[Table]") -> None:
+        self.output.write(table)
+
+
+REPORTING = Reporting()

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Group, Parameter
 
 from ledger import Book
+from ledger.cli.messages import remark
 from ledger.cli.options import OutputFlags
-from ledger.wording import counted, printable
+from ledger.wording import counted
 from projections.errors import MeasurementError, SubledgerError
 
 if TYPE_CHECKING:
@@ -37,8 +38,7 @@ class PreviewFlags(OutputFlags):
         self, pending: "Preview[Book]", count: int, notes: Sequence[str], warnings: Sequence[str]
     ) -> None:
         """Report on the `count` events that were added to a preview."""
-        for line in [*notes, *(f"Warning: {warning}" for warning in warnings)]:
-            print(printable(line), file=sys.stderr)
+        remark(notes, warnings)
         if pending.book.backend.store.exists():
             try:
                 effect = pending.effect()

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Group, Parameter, Token
 
-from ledger.cli.options import BOOK, OUTPUT, REPORT, BookFlags, OutputFlags, ReportFlags
+from ledger.cli.options import REPORT, REPORTING, Reporting
 from ledger.cli.units import UnitsFlag, write_in_units
 from projections.errors import SubledgerError
 from projections.reports.choices import By, Layout, Split, View, checked
@@ -48,9 +48,7 @@ def journal(
     movement: str | None = None,
     limit: int | None = None,
     offset: int = 0,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """List the entries, summed by period, group, movement, tier and accounts.
 
@@ -67,27 +65,27 @@ def journal(
     offset
         Skip this many entries first.
     """
-    output.write(
-        book.open().journal(
-            detail=detail, account=account, movement=movement, limit=limit, offset=offset, **report.options()
+    flags.write(
+        flags.open().journal(
+            detail=detail, account=account, movement=movement, limit=limit, offset=offset, **flags.options()
         )
     )
 
 
-def balances(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+def balances(*, flags: Reporting = REPORTING) -> None:
     """Show the trial balance, debits positive, with earlier financial years' results in equity.
 
     `--from` adds each account's opening balance, debits and credits.
     """
-    output.write(book.open().balances(**report.options()))
+    flags.write(flags.open().balances(**flags.options()))
 
 
-def tiers(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+def tiers(*, flags: Reporting = REPORTING) -> None:
     """Show each tier: why and when it was locked, its rate, its values and its accumulated OCI.
 
     `--from` adds the OCI that each held at the start, and the tiers that have since run off.
     """
-    output.write(book.open().tiers(**report.options()))
+    flags.write(flags.open().tiers(**flags.options()))
 
 
 def statement(
@@ -96,9 +94,7 @@ def statement(
     split: Split | None = None,
     units: UnitsFlag = None,
     shape: StatementFlags = STATEMENT,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
+    flags: Reporting = REPORTING,
 ) -> None:
     """Show profit or loss, OCI, the balance sheet and the changes in equity, with periods as columns.
 
@@ -111,9 +107,9 @@ def statement(
     split
         Give it for each portfolio.
     """
-    opened, options = book.open(), report.options()
+    opened, options = flags.open(), flags.options()
     write_in_units(
-        output,
+        flags.output,
         units,
         lambda units: opened.statement(
             layout=shape.layout,
@@ -127,13 +123,7 @@ def statement(
     )
 
 
-def compare(
-    *policies: str,
-    shape: StatementFlags = STATEMENT,
-    book: BookFlags = BOOK,
-    report: ReportFlags = REPORT,
-    output: OutputFlags = OUTPUT,
-) -> None:
+def compare(*policies: str, shape: StatementFlags = STATEMENT, flags: Reporting = REPORTING) -> None:
     """Show the same events under several policies, with the differences and the volatility of results.
 
     One policy is compared with the book's own. `--set` applies to all the policies; with no policy named, it
@@ -146,16 +136,14 @@ def compare(
     """
     from ledger.cli.policies import alternatives, read_policies
 
-    options = report.options()
-    if not policies and report.settings:
-        policies, options["settings"] = alternatives(report.settings), None
+    options = flags.options()
+    if not policies and flags.report.settings:
+        policies, options["settings"] = alternatives(flags.report.settings), None
     named = read_policies(policies)
-    output.write(book.open().compare(named, layout=shape.layout, by=shape.by, view=shape.view, **options))
+    flags.write(flags.open().compare(named, layout=shape.layout, by=shape.by, view=shape.view, **options))
 
 
-def policy(
-    *, rules: bool = False, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT
-) -> None:
+def policy(*, rules: bool = False, flags: Reporting = REPORTING) -> None:
     """List the settings in force, with their choices and whether IFRS 17 allows them.
 
     Parameters
@@ -163,11 +151,11 @@ def policy(
     rules
         List every accounting rule instead, with its formula and its paragraph or staff paper.
     """
-    if rules and report != REPORT:
+    if rules and flags.report != REPORT:
         raise SubledgerError("--rules lists the rules of every book and date, so it takes no report option.")
-    output.write(book.open().rules() if rules else book.open().policy(**report.options()))
+    flags.write(flags.open().rules() if rules else flags.open().policy(**flags.options()))
 
 
-def loss_test(*, book: BookFlags = BOOK, report: ReportFlags = REPORT, output: OutputFlags = OUTPUT) -> None:
+def loss_test(*, flags: Reporting = REPORTING) -> None:
     """Show the workings of the loss recognition test at every period. Nothing is posted."""
-    output.write(book.open().loss_test(**report.options()))
+    flags.write(flags.open().loss_test(**flags.options()))

@@ -1,21 +1,17 @@
 """`init`, `adopt` and `examples`."""
 
-import sys
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from ledger.cli import stored
+from ledger.cli.messages import announce
 from ledger.cli.options import LOG, LogFlags
 from ledger.cli.policies import read_settings
 from ledger.wording import counted, printable
 from projections.errors import SubledgerError
-
-if TYPE_CHECKING:
-    from ledger.appending.outcome import Appended
 
 _SHOWN = ("entity", "calendar", "year_end", "reporting_currency", "opening_date")
 
@@ -50,7 +46,7 @@ def init(
         Any other setting, or a TOML file of settings. Repeatable; `subledger policy` lists them.
     """
     opened = book.open()
-    _announce(
+    announce(
         opened.init(
             entity=entity,
             currency=currency,
@@ -81,7 +77,7 @@ def adopt(
     """
     opened = book.open()
     opened.backend.store.seals()  # A mistyped --book must not start another book.
-    _announce(opened.adopt(_settings(settings), portfolio=portfolio, note=note))
+    announce(opened.adopt(_settings(settings), portfolio=portfolio, note=note))
 
 
 def examples(folder: Path = Path("go-live"), /) -> None:
@@ -104,9 +100,3 @@ def examples(folder: Path = Path("go-live"), /) -> None:
 
 def _settings(words: Sequence[str]) -> dict[str, str]:
     return {name: value for word in words for name, value in read_settings(word).items()}
-
-
-def _announce(appended: "Appended") -> None:
-    for warning in appended.warnings:
-        print(printable(f"Warning: {warning}"), file=sys.stderr)
-    print(stored(str(appended)) if appended.stored else appended)

@@ -207,3 +207,8 @@ class ScheduleP:
 
 
 ImporterFile = Eiopa | UsTreasury | Curves | Ecb | CashFlows | Triangle | ScheduleP
+
+
+def command_name(kind: type) -> str:
+    """`CashFlows` is `import cash-flows`."""
+    return re.sub(r"(?<=.)(?=[A-Z])", "-", kind.__name__).lower()

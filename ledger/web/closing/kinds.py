@@ -12,7 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from cyclopts import App
 
-from ledger.importers.kinds import ImporterFile
+from ledger.importers.kinds import ImporterFile, command_name
 from ledger.intake.files import InMemory
 from ledger.intake.options import ReadOptions
 from ledger.registers import headings
@@ -79,8 +79,7 @@ class FileKind:
 
 
 def _kind(declaration: type) -> FileKind:
-    name = re.sub(r"(?<=.)(?=[A-Z])", "-", declaration.__name__).lower()
-    return FileKind(name, (declaration.__doc__ or "").partition("\n")[0], declaration)
+    return FileKind(command_name(declaration), (declaration.__doc__ or "").partition("\n")[0], declaration)
 
 
 KINDS: Mapping[str, FileKind] = {
