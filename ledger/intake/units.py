@@ -113,7 +113,7 @@ def with_headings(units: StatedUnits, table: InputTable, amounts: Iterable[str])
     if not (scaled := {heading: scale for heading, scale in own.items() if scale and scale > 1}):
         return units
     if (titled := in_title(table).scale) > 1:
-        own = dict.fromkeys(own, titled) | scaled
+        own = {heading: scaled.get(heading, titled) for heading in own}
     heading, scale = next(iter(scaled.items()))
     return StatedUnits(
         units.currency,
