@@ -21,12 +21,12 @@ DATES = ("date", "incurred", "incurred_from")
 AMOUNTS = ("amount", "units", "risk_adjustment")
 
 ScheduleItem = Mapping[str, Any]
-Run = dict[str, Any]
+PackedRun = dict[str, Any]
 
 
-def pack(lines: Sequence[ScheduleItem]) -> list[Run]:
+def pack(lines: Sequence[ScheduleItem]) -> list[PackedRun]:
     """The same lines give the same runs in whatever order they come, unless they share kind and dates."""
-    runs: list[Run] = []
+    runs: list[PackedRun] = []
     for _, alike in sorted(_by_shape(lines).items()):
         first = alike[0]
         dated = [field for field in DATES if first.get(field)]
@@ -50,7 +50,7 @@ def _by_shape(lines: Sequence[ScheduleItem]) -> dict[tuple[str, bool, bool, bool
 
 def _runs(
     kind: str | None, dates: Mapping[str, Sequence[date]], amounts: Mapping[str, Sequence[str]]
-) -> Iterator[Run]:
+) -> Iterator[PackedRun]:
     """Pack sorted lines of one shape, given as columns."""
     start = 0
     while start < len(dates["date"]):
@@ -58,7 +58,7 @@ def _runs(
         stop = len(dates["date"])
         for field, column in dates.items():
             stop = _end_of_run(column, start, stop, steps[field])
-        run: Run = {"kind": kind} if kind else {}
+        run: PackedRun = {"kind": kind} if kind else {}
         for field, column in dates.items():
             run[field] = column[start].isoformat()
             if steps[field] and stop > start + 1:
@@ -67,7 +67,7 @@ def _runs(
         start = stop
 
 
-def unpack(runs: Sequence[Run]) -> list[dict[str, str]]:
+def unpack(runs: Sequence[PackedRun]) -> list[dict[str, str]]:
     lines = []
     for run in runs:
         amounts = {field: run[field].split() for field in AMOUNTS if field in run}

@@ -14,7 +14,7 @@ import orjson
 from pydantic import TypeAdapter
 
 from ledger.events.parts import CashFlows, CoverageUnits
-from ledger.events.runs import Run, pack
+from ledger.events.runs import PackedRun, pack
 from ledger.events.values import LARGEST
 
 _TYPES = ("contract_issued", "assumption_changed")
@@ -27,14 +27,14 @@ _LISTS: dict[str, tuple[Any, str]] = {
 _FEWEST_LINES = 8
 
 
-def packed_vectors(given: Mapping[str, Any]) -> dict[str, list[Run]]:
+def packed_vectors(given: Mapping[str, Any]) -> dict[str, list[PackedRun]]:
     """Give the runs of those of an event's lists that are found sound in the quick way."""
     if given.get("type") not in _TYPES:
         return {}
     return {name: runs for name in _LISTS if (runs := _packed(name, given.get(name)))}
 
 
-def _packed(name: str, lines: object) -> list[Run] | None:
+def _packed(name: str, lines: object) -> list[PackedRun] | None:
     if type(lines) is not list or len(lines) < _FEWEST_LINES or set(map(type, lines)) != {dict}:
         return None
     field = _LISTS[name][1]
@@ -63,7 +63,7 @@ def _spelt(numbers: list[Any], *, signed: bool) -> list[str]:
 
 
 @lru_cache(maxsize=64)
-def _layout(name: str, count: int, words: tuple[tuple[str, str], ...]) -> list[tuple[Run, list[int]]]:
+def _layout(name: str, count: int, words: tuple[tuple[str, str], ...]) -> list[tuple[PackedRun, list[int]]]:
     """Check and pack a list whose amounts are its lines' places. Give each run, with the places in it."""
     field, columns = _LISTS[name][1], {key: text.split("\n") for key, text in words}
     lines = [

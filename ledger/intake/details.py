@@ -19,10 +19,10 @@ LINKS: Mapping[str, FieldForm] = {
     "event_date": "date",
 }
 
-Event = dict[str, Any]
+_Fields = dict[str, Any]
 
 
-def attach(field: str, table: InputTable, events: Iterable[Event]) -> Records:
+def attach(field: str, table: InputTable, events: Iterable[_Fields]) -> Records:
     """Add a sheet's rows to the events that they name. Its problems are among the result's."""
     nested = NESTED[field]
     records = Records(table, {"date": "date", "note": "text", **LINKS, **nested.columns})
@@ -39,14 +39,14 @@ def attach(field: str, table: InputTable, events: Iterable[Event]) -> Records:
 class _Takers:
     """The events that can hold one nested field."""
 
-    def __init__(self, field: str, events: Iterable[Event]) -> None:
+    def __init__(self, field: str, events: Iterable[_Fields]) -> None:
         types = {name for name, model in MODELS.items() if field in model.model_fields}
         self._field = field
         self._events = [event for event in events if event.get("type") in types]
         self._given = {id(event) for event in self._events if field in event}
-        self._indexes: dict[tuple[str, ...], dict[tuple[Any, ...], list[Event]]] = {}
+        self._indexes: dict[tuple[str, ...], dict[tuple[Any, ...], list[_Fields]]] = {}
 
-    def add(self, link: Event, item: Event) -> tuple[str | None, str] | None:
+    def add(self, link: _Fields, item: _Fields) -> tuple[str | None, str] | None:
         """Add an item to the one event that has the link's values, or give a column and the cause."""
         field, found = self._field, self._matching(link)
         described = " and ".join(f"{name} {value}" for name, value in link.items()) or "a place for this row"
@@ -74,7 +74,7 @@ class _Takers:
         event[field][item[key]] = item[value]
         return None
 
-    def _matching(self, link: Event) -> list[Event]:
+    def _matching(self, link: _Fields) -> list[_Fields]:
         names = tuple(link)
         if names not in self._indexes:
             self._indexes[names] = defaultdict(list)
