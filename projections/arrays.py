@@ -4,13 +4,16 @@ Sums here run strictly in order. Later events then add only exact zeros to an ea
 which therefore come out bit for bit the same whatever the as-of date.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import repeat
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from projections.dates import Floats, Ints, Mask
+
+Row = TypeVar("Row", bound=tuple[Any, ...])
 
 _WORTH_SIFTING = 1000
 
@@ -102,6 +105,11 @@ def nonzero(table: NDArray[Any]) -> tuple[Ints, Ints]:
     cell = (table != 0).ravel().nonzero()[0]
     row = cell // max(table.shape[1], 1)
     return row, cell - row * table.shape[1]
+
+
+def as_rows(kind: type[Row], *columns: Iterable[Any]) -> Iterator[Row]:
+    """Make named tuples of columns, several times as quickly as calling their class would."""
+    return map(tuple.__new__, repeat(kind), zip(*columns, strict=False))
 
 
 def among(values: Ints, known: Ints) -> Mask:

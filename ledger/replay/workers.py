@@ -17,6 +17,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib import import_module
 from typing import IO, TypeVar, cast
 
 from ledger.replay.jobs import Batch, Job, Outcomes
@@ -66,23 +67,24 @@ def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch]
 def _run_on_workers(job: Job, batches: Iterator[Batch], size: int) -> Iterator[Outcomes]:
     mine = threading.local()
     started: list[subprocess.Popen[bytes]] = []
-    stopping = threading.Event()
+    with suppress(OSError):
+        # They load the engine while the first batches are read.
+        started.extend(_start_worker() for _ in range(size))
+    idle, stopping = started.copy(), threading.Event()
 
     def run(batch: Batch) -> Outcomes:
-        try:
+        with suppress(OSError, EOFError, IndexError, pickle.UnpicklingError):
             if not hasattr(mine, "worker"):
-                mine.worker = _start_worker()
-                started.append(mine.worker)
+                mine.worker = idle.pop()
                 _send(mine.worker.stdin, job)
             _send(mine.worker.stdin, batch)
             return cast(Outcomes, pickle.load(mine.worker.stdout))
-        except (OSError, EOFError, pickle.UnpicklingError):
-            # The worker died or never started. If the job itself is at fault, this raises its error.
-            return [] if stopping.is_set() else job.run(batch)
+        # The worker died or never started. If the job itself is at fault, this raises its error.
+        return [] if stopping.is_set() else job.run(batch)
 
     feeders = ThreadPoolExecutor(size)
     try:
-        yield from in_order(lambda batch: feeders.submit(run, batch).result, batches, 3 * size)
+        yield from in_order(lambda batch: feeders.submit(run, batch).result, batches, 2 * size)
     finally:
         stopping.set()
         for worker in started:
@@ -106,9 +108,12 @@ def serve() -> None:
     """Be a worker until the parent closes the pipe, as it does by dying."""
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
+    gc.disable()  # One collection after each batch is enough, and then finds little still alive.
+    for module in ("projections.engine", "projections.ifrs17.basis"):
+        import_module(module)
+    gc.freeze()
     with suppress(EOFError):
         job: Job = pickle.load(requests)
-        gc.disable()  # One collection after each batch is enough, and then finds little still alive.
         while True:
             _send(replies, job.run(pickle.load(requests)))
             gc.collect(1)  # A measurement's arrays are large, and held by cycles of only a few objects.

@@ -139,6 +139,7 @@ class Batch:
         self.tiers = TierIndex(self.size)
         self.has_extras = any(member.facts.extras for member in members)
         self.resumes = after > -NEVER
+        self._ever: dict[Type, tuple[Events, Ints]] = {}
         self._read_events(after)
 
     def new_state(self) -> State:
@@ -161,6 +162,7 @@ class Batch:
         every, self._no_lines = np.arange(self.size), self._lines[:0]
         group = every.repeat([len(p.events) for p in parts])
         transitions = (events.type == Type.group_transitioned) | (events.type == Type.group_brought_forward)
+        self._types = set(np.bincount(events.type).nonzero()[0].tolist())
         self.transition_day = np.full(self.size, -NEVER)
         """By group, the day on which it transitions or is brought forward, even if that is still to come."""
         self.transition_day[group[transitions]] = events.day[transitions]
@@ -181,6 +183,14 @@ class Batch:
         first = keys.searchsorted(wanted)
         count = keys.searchsorted(wanted, side="right") - first
         self._events = GroupEvents(**vars(events), group=group, first_line=first, line_count=count)
+
+    def ever(self, kind: Type) -> tuple[Events, Ints]:
+        """The members' events of a type, of any day, and the member of each."""
+        if kind not in self._ever:
+            given = [member.facts.events for member in self.members]
+            parts = [own[own.type == kind] for own in given] if kind in self._types else [given[0][:0]]
+            self._ever[kind] = Events.join(parts), np.arange(len(parts)).repeat(list(map(len, parts)))
+        return self._ever[kind]
 
     def events_to(self, end: int) -> GroupEvents:
         """The events since the last reporting date, up to a day."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import partition, places, sums
+from projections.arrays import as_rows, places, sums
 from projections.core.batch import GroupEvents
 from projections.core.batching import alike, find, greatest, keyed, running, starts
 from projections.core.claim_payments import PaymentSchedules, patterns_of
@@ -348,7 +348,6 @@ def _by_year(rows: Development) -> Development:
 def development(period: Period, unit: float) -> Iterator[tuple[int, ClaimChange]]:
     """Each group's claims development up to the period's end, with the amounts multiplied by `unit`."""
     rows = period[DEVELOPMENT]
-    for group, own in partition(rows.group):
-        columns = (rows.accident_year, rows.year, rows.paid, rows.outstanding_change)
-        for accident_year, year, paid, change in zip(*(each[own].tolist() for each in columns), strict=True):
-            yield group, ClaimChange(accident_year, year, unit * paid, unit * change)
+    columns = (rows.accident_year, rows.year, unit * rows.paid, unit * rows.outstanding_change)
+    changes = as_rows(ClaimChange, *(column.tolist() for column in columns))
+    return zip(rows.group.tolist(), changes, strict=True)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from projections.arrays import filled, partition, previous, ratio, sums
+from projections.arrays import filled, partition, places, ratio, sums
 from projections.core.batching import least, marked, ranges
 from projections.core.contracts import CONTRACTS, Contracts, Expected, NewContracts, expected_flows
 from projections.core.early_changes import EarlyChange
@@ -54,8 +54,20 @@ class Units:
 
     def runoff(self, group: int, day: int, curve: Curve) -> tuple[Ints, Floats]:
         """Later period ends, and the share of a day's balance that each will release if nothing changes."""
-        period, entries = self._period, self.of_group(group)
-        entries = entries[(entries.since <= day) & (entries.until > day) & (entries.end > day)]
+        entries = self.of_group(group)
+        ends, [shares] = self._runoffs(entries, filled(0, len(entries)), 1, day, curve)
+        return ends, shares
+
+    def runoffs(self, groups: Ints, day: int, curve: Curve) -> tuple[Ints, Floats]:
+        """As `runoff`, with a row of shares for each of some groups."""
+        owner = places(groups, self._period.groups)[self.entries.group]
+        return self._runoffs(self.entries[owner >= 0], owner[owner >= 0], len(groups), day, curve)
+
+    def _runoffs(
+        self, entries: ServicePeriods, owner: Ints, owners: int, day: int, curve: Curve
+    ) -> tuple[Ints, Floats]:
+        period, ahead = self._period, (entries.since <= day) & (entries.until > day) & (entries.end > day)
+        entries, owner = entries[ahead], owner[ahead]
         ends = period.calendar.period_ends(
             day + 1, int(period.calendar.ends(entries.end.max(initial=day + 1)))
         )
@@ -64,15 +76,21 @@ class Units:
         last = ends.searchsorted(entries.end)
         first = np.minimum(ends.searchsorted(entries.start, side="right"), last)
         later, row = ranges(first, last - first + 1)
-        pieces = entries[row]
+        pieces, cell = entries[row], owner[row] * len(ends) + later
+
+        def by_period(units: Floats) -> Floats:
+            return sums(cell, units, owners * len(ends)).reshape(owners, len(ends))
+
         units = pieces.amount * (pieces.share(ends[later]) - pieces.share(np.append(day, ends)[later]))
-        provided, worth = sums(later, units, len(ends)), np.ones(len(ends))
+        provided, worth = by_period(units), np.ones(len(ends))
         if self.discounted:
             units = units * np.exp(curve.log(period.time(pieces.end)))
             worth = np.exp(curve.log(period.time(ends)))
-        remaining = np.append(sums(later, units, len(ends))[:0:-1].cumsum()[::-1], 0.0) / worth
-        released = share_provided(provided, remaining)
-        return ends, released * previous((1 - released).cumprod(), 1)
+        remaining, left = np.zeros(provided.shape), np.ones(provided.shape)
+        remaining[:, :-1] = by_period(units)[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        released = share_provided(provided, remaining / worth)
+        left[:, 1:] = (1 - released[:, :-1]).cumprod(axis=1)
+        return ends, released * left
 
 
 def share_provided(provided: Floats, remaining: Floats) -> Floats:

@@ -61,8 +61,13 @@ class TierTerms(NamedTuple):
         return cls(state[CURVE], state[LOCKED_ON], state[TERM], state[TERM_SINCE])
 
 
+def _by_tier(tier: Ints, amounts: Floats) -> Floats:
+    """Totals up to the last tier that has one. Most rules post to no tier, and those come first."""
+    return np.bincount(tier, amounts)  # type: ignore[return-value]
+
+
 class Movements:
-    """All that the journal needs of a step. Each total is a key with an amount for every tier."""
+    """All that the journal needs of a step. Each total is a key with amounts by tier."""
 
     def __init__(self, basis: Basis, period: Period, *, detail: bool, interim: Movements | None) -> None:
         """`interim` is the last period end since the reporting date from which this step runs, if any."""
@@ -85,13 +90,13 @@ class Movements:
         """What is dated up to this day has been posted by an interim period end."""
         self.earlier: list[EarlierAmounts] = []
 
-        size, cash = len(batch.tiers), dict[Key, list[tuple[Key, EventAmounts]]]()
+        cash: dict[Key, list[tuple[Key, EventAmounts]]] = {}
         for posting in period.postings:
             key, amount = posting.rule.key, posting.amount
-            self.own.append((key, sums(posting.tier, amount, size)))
+            self.own.append((key, _by_tier(posting.tier, amount)))
             if self._foreign:
                 amount = self._translated(period, posting, is_cash=basis.is_cash(key))
-                self.translated.append((key, sums(posting.tier, amount, size)))
+                self.translated.append((key, _by_tier(posting.tier, amount)))
             if basis.is_cash(key):
                 cash.setdefault(key._replace(step=""), []).append((key, self._rows(posting, amount)))
             elif detail and basis.movements[key.movement].per_event:
@@ -102,7 +107,7 @@ class Movements:
             whole, first = self._whole(period, unstepped, EventAmounts.join([rows for _, rows in parts])), 0
             for key, given in parts:
                 rows, first = whole[first : first + len(given)], first + len(given)
-                self.cash.append((key, sums(rows.tier, rows.amount, size)))
+                self.cash.append((key, _by_tier(rows.tier, rows.amount)))
                 if detail and basis.movements[key.movement].per_event:
                     self.by_event.append((key, rows))
         if interim and self._foreign:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
+from itertools import repeat
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projections.arrays import filled, partition, sums
+from projections.arrays import as_rows, filled, partition, sums
 from projections.core.batch import Batch, GroupEvents
 from projections.core.flows import Cause, Flows
 from projections.core.rules import Key, Rule
@@ -255,10 +256,12 @@ class Period:
 
     def warn(self, groups: Mask, check: str, text: str, amounts: Floats) -> None:
         """Note a warning about some groups at the period end; `text` has a place for the amount."""
-        for group in groups.nonzero()[0].tolist():
-            name = self.name(group)
-            said = text.format(f"{self.batch.group.currency} {abs(amounts[group]) + 1e-6:,.2f}")
-            self.notices.append((group, Notice(self.end, check, name, f"Group {name} {said}")))
+        if len(rows := groups.nonzero()[0]):
+            wording = "Group {} " + text.replace("{}", self.batch.group.currency + " {:,.2f}")
+            names = list(map(self.name, rows.tolist()))
+            said = map(wording.format, names, (np.abs(amounts[rows]) + 1e-6).tolist())
+            notices = as_rows(Notice, repeat(self.end), repeat(check), names, said)
+            self.notices += zip(rows.tolist(), notices, strict=True)
 
     def publish(self, topic: str, rows: Columns) -> None:
         """Make rows, which have a `group` column, known to the treaties that cover their groups."""

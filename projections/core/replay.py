@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -15,11 +16,12 @@ from projections.errors import MeasurementError
 from projections.facts import GroupFacts, Shock, Type
 from projections.results import Checkpoint, Entries, JournalLine, Measured, Outcome, TierValues
 
-# The most that a batch of several groups may hold:
+# What a batch of several groups may hold, to within the leeway:
 _ROWS = 250_000  # events and their lines
 _CELLS = 400_000  # tiers times periods
 _COVERED = 50  # groups that its treaties read
 _MEMBERS = 1000
+_LEEWAY = 1.1
 
 Results = dict[Job, Outcome | MeasurementError | None]
 
@@ -156,23 +158,30 @@ def _batches(request: Request, jobs: Sequence[Job]) -> Iterator[list[Job]]:
         months = Calendar.of(request.market.policies.of(group.portfolio)).months
         periods = max(request.as_of - max(like[0].first_day, _start(like[0])), 0) // (30 * months) + 1
         curves = len(request.market.curves.get(group.curve, ()))
-        batch: list[Job] = []
-        filled = 0.0
+        shares = []
         for job in like:
             rows = sum(len(member.facts.events) + len(member.facts.lines) for member in job.members)
             claims = sum(np.count_nonzero(m.facts.events.type == Type.claim_incurred) for m in job.members)
-            share = max(
-                rows / _ROWS,
-                len(job.members) / _MEMBERS,
-                len(job.covered) / _COVERED,
-                (min(claims, curves) + 2) * periods / _CELLS,
+            cells = (min(claims, curves) + 2) * periods
+            shares.append(
+                max(rows / _ROWS, len(job.members) / _MEMBERS, len(job.covered) / _COVERED, cells / _CELLS)
             )
-            if batch and filled + share > 1:
-                yield batch
-                batch, filled = [], 0.0
-            batch.append(job)
-            filled += share
-        yield batch
+        yield from _evenly(like, shares)
+
+
+def _evenly(jobs: Sequence[Job], shares: Sequence[float]) -> Iterator[list[Job]]:
+    """Split jobs by the share of a batch that each takes. A small remainder would cost a batch's overhead."""
+    total = sum(shares)
+    room = total / max(math.ceil(total / _LEEWAY), 1)
+    batch: list[Job] = []
+    filled = 0.0
+    for job, share in zip(jobs, shares, strict=True):
+        if batch and (filled >= room or filled + share > _LEEWAY):
+            yield batch
+            batch, filled = [], 0.0
+        batch.append(job)
+        filled += share
+    yield batch
 
 
 def between(measured: Measured, after: int, through: int) -> Measured:

@@ -119,6 +119,7 @@ class Totals:
         accounts = {
             name: Account(np.zeros(self.shape), np.zeros(self.shape)) for name in sorted({*held, *stated})
         }
+        differences = set()
         for step, movements in enumerate(steps):
             for name, tier, values, by_tier, carrier, less, nominal, fixed_on in movements.balances:
                 account, cell = accounts[name], cells.of_tier[tier]
@@ -126,6 +127,7 @@ class Totals:
                 if less is not None:
                     values = values - less
                     account.less[step] += np.bincount(cell, less, size)
+                    differences.add(name)
                 account.values[step] += np.bincount(cell, values, size)
                 if nominal is not None:
                     account.valued = True
@@ -139,7 +141,8 @@ class Totals:
                 account.carriers[carrier][step, cells.group[cell]] = True
         for account in accounts.values():
             account.values *= self.scale
-            account.less *= self.scale
+        for name in differences:
+            accounts[name].less *= self.scale
         return accounts
 
     def _moved(self, account: str) -> Floats:

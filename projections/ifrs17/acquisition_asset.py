@@ -129,15 +129,10 @@ def _test(period: Period) -> None:
 
 def _paid(period: Period) -> Costs:
     """All the costs paid so far. Those that are expensed as they are paid make no asset (28A, 59(a))."""
-    parts = [empty(Costs)]
-    if period.model != "premium_allocation" or period.policy["acquisition.costs"] != "expensed":
-        for group, member in enumerate(period.batch.members):
-            events = member.facts.events
-            rows = ((events.type == Type.acquisition_cost_paid) & (events.day <= period.end)).nonzero()[0]
-            parts.append(
-                Costs(np.full(len(rows), group), events.contract[rows], events.day[rows], events.amount[rows])
-            )
-    return Costs.join(parts)
+    if period.model == "premium_allocation" and period.policy["acquisition.costs"] == "expensed":
+        return empty(Costs)
+    events, group = period.batch.ever(Type.acquisition_cost_paid)
+    return Costs(group, events.contract, events.day, events.amount)[events.day <= period.end]
 
 
 def _derecognised(period: Period, costs: Costs) -> Ints:

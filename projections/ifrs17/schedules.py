@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
-from itertools import chain
+from itertools import chain, groupby, repeat
+from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
 
-from projections.arrays import sums
+from projections.arrays import as_rows, nonzero, partition, sums
 from projections.core.batching import alike
 from projections.core.claims import development
 from projections.core.contracts import ORIGINS
@@ -19,7 +19,7 @@ from projections.core.exchange import income_rates, journal_currency, rates_on
 from projections.core.locked_rate import INCEPTION
 from projections.core.period import FIRST_DAY, Period
 from projections.core.repayments import UNPAID
-from projections.dates import add_months, date_of
+from projections.dates import Ints, add_months, date_of
 from projections.facts import Kind
 from projections.ifrs17 import acquisition_asset, csm, default_risk, finance
 from projections.ifrs17.accounts import LRC_PREMIUM
@@ -38,7 +38,7 @@ def schedules(period: Period, groups: Sequence[range]) -> list[Schedules]:
 
     def by_group(rows: Iterator[tuple[int, Item]]) -> list[list[Item]]:
         found: list[list[Item]] = [[] for _ in groups]
-        for member, row in sorted(rows, key=lambda pair: pair[0]):
+        for member, row in sorted(rows, key=itemgetter(0)):
             found[owner[member]].append(row)
         return found
 
@@ -53,10 +53,14 @@ def schedules(period: Period, groups: Sequence[range]) -> list[Schedules]:
         strict=True,
     )
     currency = journal_currency(batch.market, batch.group)
+    probabilities = period[default_risk.PROBABILITY].tolist()
     return [
-        replace(
-            Schedules(period.name(members[0]), currency, rate if begun[members[0]] else 1.0, *own),
-            default_probability=float(period[default_risk.PROBABILITY][members[0]]),
+        Schedules(
+            period.name(members[0]),
+            currency,
+            rate if begun[members[0]] else 1.0,
+            *own,
+            default_probability=probabilities[members[0]],
         )
         for members, own in zip(groups, parts, strict=True)
     ]
@@ -71,9 +75,13 @@ def _outstanding(period: Period, unit: float) -> Iterator[tuple[int, Outstanding
             first, place = alike((flows.group * len(Kind) + flows.kind) * len(dates) + year)
             factors = (1.0, flows.carried * ~period.tiers.index.in_oci[flows.tier], flows.current)
             totals = (unit * sums(place, flows.amount * factor, len(first)) for factor in factors)
-            columns = (flows.group[first], flows.kind[first], year[first], *totals)
-            for group, kind, due, *values in zip(*(column.tolist() for column in columns), strict=True):
-                yield group, Outstanding(account[:3], _KINDS[kind], dates[due], *values)
+            words = (repeat(account[:3]), _picked(_KINDS, flows.kind[first]), _picked(dates, year[first]))
+            rows = as_rows(Outstanding, *words, *(column.tolist() for column in totals))
+            yield from zip(flows.group[first].tolist(), rows, strict=True)
+
+
+def _picked(items: Sequence[Item], places: Ints) -> Iterator[Item]:
+    return map(items.__getitem__, places.tolist())
 
 
 def _repayable(period: Period, unit: float) -> Iterator[tuple[int, Outstanding]]:
@@ -110,16 +118,19 @@ def _csm_runoff(period: Period) -> Iterator[tuple[int, tuple[date, float]]]:
     units = Units(period, period[UNITS], discounted=period.policy.on("margin.discount_units"))
     balance = period[csm.CARRIED]
     curve = period.tiers.curve[period.tiers.find(period.groups, INCEPTION.name)]
-    for group in balance.nonzero()[0].tolist():
-        ends, shares = units.runoff(group, period.end, period.batch.curves[curve[group]])
-        for release in zip(ends.astype("M8[D]").tolist(), (shares * balance[group]).tolist(), strict=True):
-            yield group, release
+    groups = balance.nonzero()[0]
+    for number, rows in partition(curve[groups] * units.discounted):
+        own = groups[rows]
+        ends, shares = units.runoffs(own, period.end, period.batch.curves[number])
+        row, end = nonzero(released := shares * balance[own, None])
+        releases = zip(_picked(ends.astype("M8[D]").tolist(), end), released[row, end].tolist(), strict=True)
+        yield from zip(own[row].tolist(), releases, strict=True)
 
 
 def _as_shares(releases: list[tuple[date, float]]) -> dict[date, float]:
-    totals: dict[date, float] = {}
-    for day, amount in sorted(releases):
-        totals[day] = totals.get(day, 0.0) + amount
+    totals = dict(releases := sorted(releases))
+    if len(totals) < len(releases):  # The parts of a quota share release on the same days.
+        totals = {day: sum(amount for _, amount in own) for day, own in groupby(releases, itemgetter(0))}
     whole = sum(totals.values())
     return {day: amount / whole for day, amount in totals.items() if amount and whole}
 
