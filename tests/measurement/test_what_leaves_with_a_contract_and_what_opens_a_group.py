@@ -206,3 +206,10 @@ def test_a_payment_settles_no_surrender_value_that_arises_later(book_of, calenda
     events.append(event("contract_lapsed", "2021-06-30", contract="C", amount=500))
     journal = Journal(book_of(events), YEAR_END)
     assert (journal("lrc"), journal("pl")) == (owed, 1200 - 100 - owed)
+
+
+def test_small_units_lose_no_digits_to_the_billions_served_before_them(book_of):
+    """The premium of 90 billion is the units until 2022, and what is left is then released as 1 to 2."""
+    later = [{"date": "2022-12-31", "units": 0.1}, {"date": END, "units": 0.2}]
+    book = book_of([*start("general"), *issued(END, 9 * 10**10), changed("2022-01-01", coverage_units=later)])
+    assert Journal(book, END)("pl.revenue.margin", 2022) == cents(2 * 10**10)

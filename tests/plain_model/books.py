@@ -278,6 +278,8 @@ class RandomBook:
         if self.maybe() and "margin" in event:
             event["margin"] = -round(event["margin"] / 10, 2)
         event["past_cash_flows"].append(cost)
+        for kind in ("claim", "expense"):  # expected on the day itself
+            event["cash_flows"].append({"kind": kind, "date": event["date"], "amount": cost["amount"]})
         self.add(
             "claim_incurred", event["date"], group=event["group"], claim=event["group"] + "-old", **claim
         )
