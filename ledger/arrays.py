@@ -58,6 +58,14 @@ def blobs(values: Sequence[bytes]) -> pa.Array:
     return pa.Array.from_buffers(pa.binary(), len(values), buffers)
 
 
+def holds_only(texts: pa.Array, characters: bytes) -> bool:
+    """Look at a column's bytes all at once, which is far quicker than a search of each cell.
+
+    A slice may be denied for the bytes of its neighbours.
+    """
+    return not bytes(texts.buffers()[2] or b"").translate(None, characters)
+
+
 def pick(column: pa.Array, places: Array) -> pa.Array:
     """Take values by place, with null for a place below zero."""
     return column.take(with_nulls(places, places >= 0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cache
 
@@ -16,7 +17,7 @@ from ledger.backend import Backend
 from ledger.options import ReportOptions
 from ledger.replay.projection import BookProjection
 from ledger.replay.request import Request
-from ledger.replay.result import ENTRY_COLUMNS, Result
+from ledger.replay.result import ENTRY_COLUMNS, Reads, Result
 from ledger.wording import counted
 from projections.answers.sampling import GroupTotal, Sample, group_totals, groups_drawn, samples
 from projections.dates import day_of
@@ -64,7 +65,8 @@ def _population(
     book: Backend, size: int, seed: int, only: EntryFilter, options: ReportOptions
 ) -> tuple[BookProjection, list[GroupTotal]]:
     """Total each group's detailed entries, and load at least the groups that are drawn."""
-    request, replayer = Request.of(options, detail=True), book.replayer(options.get("known"))
+    request = replace(Request.of(options, detail=True), reads=Reads.ENTRIES)
+    replayer = book.replayer(options.get("known"))
     if not request.restated and any(seal.kind == "close" for seal in replayer.seals):
         projection = BookProjection(replayer, request)
         return projection, group_totals(projection, only)

@@ -1,14 +1,15 @@
 """Reading a batch: each event is checked alone, and put into its stored form and its columns."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ledger.arrays import Array, to_numpy
-from ledger.events.columns import ColumnEncoder, events_at
+from ledger.events.columns import ColumnEncoder, as_table, events_at
 from ledger.events.models import InvalidEvent, validate
 from ledger.events.stored import encode
 from ledger.events.topics import CODES, TOPICS
@@ -16,7 +17,7 @@ from ledger.events.values import word
 from ledger.events.vectors import packed_vectors
 from ledger.inputs.cache import PIECE_BYTES, PIECE_ROWS
 from ledger.inputs.keys import DEFINED_BY
-from ledger.inputs.rows import draft
+from ledger.inputs.rows import KnownFields, draft
 from ledger.intake.events import Chunk
 from ledger.intake.problems import InputError, Problem
 from ledger.progress import Advance
@@ -24,6 +25,11 @@ from ledger.store import Record
 
 MOST_PROBLEMS = 10_000
 """Reading stops here: a file with so many faults is wrong throughout."""
+
+_FEWEST_IN_COLUMNS, _MOST_IN_COLUMNS = 1_000, 50_000
+"""So many events at once are sooner checked as a table than one by one."""
+_FEWEST_IN_A_PART = 10_000
+"""Fewer events wait for more, as many small parts would slow every later reading."""
 
 _DEFINES = {name: field for field, name in DEFINED_BY.items() if field != "from_claim"}
 
@@ -40,10 +46,8 @@ class SourceFile:
 class _Part:
     """Some events' columns and stored bytes. The bytes wait compressed, as they would double the memory."""
 
-    def __init__(
-        self, codes: Array, states: list[bytes], fields: Mapping[str, pa.Array] | None = None
-    ) -> None:
-        self.draft = draft(codes, states, fields)
+    def __init__(self, codes: Array, states: list[bytes], known: KnownFields | None = None) -> None:
+        self.draft = draft(codes, states, known)
         text = b"\n".join(states)
         self._size, self._packed = len(text), pa.compress(text, "lz4", asbytes=True)
 
@@ -101,21 +105,43 @@ class Reading:
         self.notes += chunk.notes
         self.has_gaps |= bool(chunk.problems)
         if chunk.columns is None:
-            self._keep(map(self._encode, chunk.events, map(int, chunk.lines)))
+            for start in range(0, len(chunk.events), _MOST_IN_COLUMNS):
+                some = slice(start, start + _MOST_IN_COLUMNS)
+                self._add_events(chunk.events[some], chunk.lines[some])
+                if len(self.problems) >= MOST_PROBLEMS:
+                    break
         elif len(chunk.columns):
             self._add_columns(chunk.columns, np.asarray(chunk.lines))
         self.problems[first_problem:] = sorted(self.problems[first_problem:], key=lambda p: p.line or 0)
 
-    def _add_columns(self, table: pa.RecordBatch, lines: Array) -> None:
+    def _add_events(self, events: Sequence[Mapping[str, Any]], lines: Sequence[int]) -> None:
+        table = as_table(events) if len(events) >= _FEWEST_IN_COLUMNS else None
+        if table is None:
+            self._keep(map(self._encode, events, map(int, lines)))
+        else:
+            self._add_columns(table, np.asarray(lines), events)
+
+    def _add_columns(
+        self, table: pa.RecordBatch, lines: Array, events: Sequence[Mapping[str, Any]] = ()
+    ) -> None:
+        """`events` are those that the table was made from, if it was."""
         encoded = self._columns.encode(table, len(self.files) - 1, lines)
-        if encoded.plain.all():
-            self._end_part()
-            self._parts.append(_Part(encoded.codes, encoded.states, encoded.fields))
-            return
         rows = np.flatnonzero(~encoded.plain)
-        others = map(self._encode, events_at(table, rows), lines[rows].tolist())
-        every = zip(encoded.plain.tolist(), encoded.codes.tolist(), encoded.states, strict=True)
-        self._keep((code, state) if is_plain else next(others) for is_plain, code, state in every)
+        given = [events[row] for row in rows.tolist()] if events else events_at(table, rows)
+        others = map(self._encode, given, lines[rows].tolist())
+        if len(table) - len(rows) < _FEWEST_IN_A_PART:
+            every = zip(encoded.plain.tolist(), encoded.codes.tolist(), encoded.states, strict=True)
+            self._keep((code, state) if is_plain else next(others) for is_plain, code, state in every)
+            return
+        codes, states, sound = encoded.codes, encoded.states, encoded.plain.copy()
+        for row, event in zip(rows.tolist(), others, strict=True):
+            if event:
+                (codes[row], states[row]), sound[row] = event, True
+            elif len(self.problems) >= MOST_PROBLEMS:
+                return
+        known = KnownFields(encoded.fields, np.where(encoded.plain, np.arange(len(table)), -1)[sound])
+        self._end_part()
+        self._parts.append(_Part(codes[sound], list(compress(states, sound.tolist())), known))
 
     def _encode(self, given: Mapping[str, Any], line: int) -> tuple[int, bytes] | None:
         """An event's type and stored form, unless it is refused."""

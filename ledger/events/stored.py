@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from ledger.events.parts import Event
 
 _AUTOMATIC_ID = re.compile(r"auto-([1-9][0-9]{0,8})-([1-9][0-9]{0,8})").fullmatch
+_NOTHING_HASHED = blake2b(digest_size=8)
+"""Copying this is quicker than starting a hash."""
 _TABLES = ("spots", "shares")
 
 
@@ -78,7 +80,9 @@ def canonical(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def content_hash(state: bytes) -> bytes:
     """Eight bytes that tell one content from another. An id's own quotes are escaped, so cannot mislead."""
-    return blake2b(state[state.index(b',"date":') :], digest_size=8).digest()
+    found = _NOTHING_HASHED.copy()
+    found.update(state[state.index(b',"date":') :])
+    return found.digest()
 
 
 def automatic_id(number: int) -> str:

@@ -47,7 +47,7 @@ def read_number(value: object) -> Decimal:
     """Read a decimal exactly, without trailing zeros. A float counts as its shortest spelling."""
     if type(value) is float and 1e-4 <= abs(value) < 1e13:
         return Decimal(repr(value).removesuffix(".0"))
-    text = value if type(value) is str else _number_text(value)
+    text = str(value) if type(value) in (str, Decimal) else _number_text(value)
     if not _PLAIN(text):
         return _unusual_number(text.strip())
     return Decimal(text.rstrip("0").rstrip(".") if "." in text else text) or _ZERO
@@ -111,6 +111,8 @@ def _proportion(value: object, suspect: Callable[[Decimal], bool]) -> Decimal:
 
 
 def _rate(value: object) -> Decimal:
+    if type(value) is Decimal and -1 < (rate := read_number(value)) < 1:  # An importer's, by the thousand.
+        return rate
     rate = _proportion(value, lambda number: abs(number) >= 1)
     if not -1 < rate <= 10:
         raise ValueError("expected a rate above -100% and at most 1000%")
@@ -156,13 +158,15 @@ def _months(value: object) -> int:
 def _keyed_by(read_key: Callable[[object], Key]) -> BeforeValidator:
     """Put a table of numbers in order. Two spellings of one key, such as 1 and 1.0, are refused."""
 
+    read_text = lru_cache(maxsize=4096)(read_key)
+
     def read(given: object) -> dict[Key, object]:
         if not isinstance(given, Mapping) or not given:
             raise ValueError('expected an object with at least one entry, such as {"1": 0.02, "2": 0.03}')
         table: dict[Key, object] = {}
         for spelling, value in given.items():
             try:
-                key = read_key(spelling)
+                key = (read_text if type(spelling) is str else read_key)(spelling)
             except ValueError as error:
                 raise FieldError("", spelling, str(error)) from None
             if key in table:

@@ -35,9 +35,8 @@ class Drafts:
     """How many of the notes say what was read. They come first."""
 
     def add(self, file: str, line: int, event: Event, *, estimate: bool = False) -> None:
-        if None in event.values():
-            event = {name: value for name, value in event.items() if value is not None}
-        self.drafts.append(Draft(file, int(line), event, estimate))
+        given = {name: value for name, value in event.items() if value is not None}
+        self.drafts.append(Draft(file, int(line), given, estimate))
 
     def chunks(self) -> list[Chunk]:
         """The events in the form that `append` takes."""

@@ -30,6 +30,8 @@ def new_facts(made: Drafts, known: Known, *, restate: bool) -> ImportOutcome:
     """Keep the drafts that the book lacks. One that differs from the book's needs `restate`."""
     drafts = made.drafts
     stored = _stored_versions(drafts, known)
+    if not stored:
+        return ImportOutcome(replace(made, drafts=list(drafts)), [], 0, 0)
     contents = dict(zip(stored, known.contents([version.number for version in stored.values()]), strict=True))
     differences = {
         key: found
@@ -73,6 +75,8 @@ def new_facts(made: Drafts, known: Known, *, restate: bool) -> ImportOutcome:
 
 def _stored_versions(drafts: Sequence[Draft], known: Known) -> dict[str, _Stored]:
     history = known.history({draft.event["type"] for draft in drafts})
+    if not history:
+        return {}
     numbers = {id: number for number, id, _ in history}
     events = {number: (id, successor) for number, id, successor in history}
     found = {}

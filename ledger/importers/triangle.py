@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 from ledger.importers.development import has_links, increments, paid_shares
@@ -30,6 +31,8 @@ from projections.errors import SubledgerError
 
 _SUMMARY = re.compile("ibnr|ultimate", re.IGNORECASE)
 _CASH = Context(prec=200, rounding=ROUND_HALF_UP)
+_iso = lru_cache(maxsize=4096)(date.isoformat)
+"""A triangle names the same few days over and over."""
 
 
 @dataclass(frozen=True)
@@ -179,10 +182,10 @@ class _Family:
         unit = Decimal(1).scaleb(-minor_digits(currency))
 
         def cash(amount: Decimal) -> Decimal:
-            return amount.quantize(unit, context=_CASH)
+            return _CASH.quantize(amount, unit)
 
         def add(type: str, key: str, day: date, fields: Event, estimate: bool = False) -> None:
-            event = {"type": type, "id": key, "date": str(day), **fields}
+            event = {"type": type, "id": key, "date": _iso(day), **fields}
             self.made.add(history.file, history.lines.get(day, history.line), event, estimate=estimate)
 
         owner = {"group": name}
@@ -222,14 +225,14 @@ class _Family:
             )
         recorded = Decimal(0)
         for day in sorted({*paid, *complete}):
-            booked = sum(amount for on, amount in elsewhere if on <= day)
+            booked = sum(amount for on, amount in elsewhere if on <= day) if elsewhere else 0
             if day in paid:
                 amount = paid[day] - recorded - booked
-                add("claim_paid", f"paid:{name}:{day}", day, {"claim": name, "amount": amount})
+                add("claim_paid", f"paid:{name}:{_iso(day)}", day, {"claim": name, "amount": amount})
                 recorded += amount
             if day in complete:
                 outstanding = {**claim, "amount": incurred[day] - paid.get(day, recorded + booked)}
-                add("claim_reestimated", f"reserve:{name}:{day}", day, outstanding, estimated)
+                add("claim_reestimated", f"reserve:{name}:{_iso(day)}", day, outstanding, estimated)
 
     def _incurred(self, history: OriginHistory) -> Mapping[date, Decimal]:
         if "incurred" in self.measures:

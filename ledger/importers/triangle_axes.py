@@ -75,9 +75,10 @@ class OriginPeriod:
         return _months_after(self.end, months - self.months)
 
     def age_on(self, day: date) -> int:
-        return months_between(self.end, day) + self.months
+        return _months_between(self.end, day) + self.months
 
 
+_months_between = lru_cache(maxsize=1 << 16)(months_between)
 _months_after = lru_cache(maxsize=1 << 16)(months_after)
 
 

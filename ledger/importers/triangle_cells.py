@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise
 from math import gcd
+from operator import attrgetter
 
 from ledger.importers import triangle_headings as headings
 from ledger.importers.columns import decimals
@@ -84,6 +85,8 @@ class _Gathering:
         )
         self.incremental = self._stated_forms()
         self.added: dict[tuple[int, str], tuple[OriginHistory, ByValuation]] = {}
+        self._lines: list[int] = self.table.lines.tolist()
+        self._last_of_row: list[OriginHistory | None] = [None] * len(self.table)
         self.repeats: list[int] = []
         """The lines whose amount was added to an earlier line's."""
 
@@ -124,16 +127,17 @@ class _Gathering:
         return [tuple(map(str, row)) for row in zip(*keys, strict=True)] or [()] * len(self.table)
 
     def _history(self, row: int, origin: OriginPeriod) -> OriginHistory:
+        if (last := self._last_of_row[row]) and last.origin is origin:
+            return last
         key, currency = (self.segments[row], origin), self.currencies[row]
         if not (history := self.histories.get(key)):
-            history = self.histories[key] = OriginHistory(
-                self.table.file, int(self.table.lines[row]), *key, currency
-            )
+            history = self.histories[key] = OriginHistory(self.table.file, self._lines[row], *key, currency)
         if history.currency != currency and self.currency_column:
             cause = "differs within one triangle; give --by currency"
             raise InputError([self.table.problem(row, self.currency_column, cause)])
         if currency and history.currency not in (None, currency):
             raise refusal(self.table.file, f"is in {currency}, and {history.file} in {history.currency}")
+        self._last_of_row[row] = history
         return history
 
     def _has_odd_days(self) -> bool:
@@ -152,7 +156,8 @@ class _Gathering:
                 cause = f"is valued on {day}, before {origin.label} begins"
                 raise InputError([self.table.problem(row, cells.column, cause)])
             day = origin.at_age(-(-origin.age_on(day) // step) * step) if step else day
-            history.last_cell = max(history.last_cell, day)
+            if day > history.last_cell:
+                history.last_cell = day
             if value is None:
                 continue
             series = history.amounts.setdefault(what, {})
@@ -163,9 +168,9 @@ class _Gathering:
             elif day in series:
                 if not (self.layout.is_long and self.incremental.get(what)):
                     raise self._repeat(cells, row, history, day)
-                self.repeats.append(int(self.table.lines[row]))
+                self.repeats.append(self._lines[row])
             series[day] = series.get(day, 0) + value * self.scale
-            history.lines.setdefault(day, int(self.table.lines[row]))
+            history.lines.setdefault(day, self._lines[row])
             self.added[id(history), what] = history, series
             read[what].append(value)
         for what, values in read.items():
@@ -213,10 +218,10 @@ class _Gathering:
             parts: dict[str, dict[Hashable, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
             labels = table.cells(name).fill_null("").to_pylist()
             for cells, amounts in zip(self.layout.columns, values, strict=True):
-                for label, value, *key in zip(
-                    labels, amounts, cells.origins, cells.days, cells.measures, strict=True
-                ):
-                    parts[label][tuple(key)] += value or 0
+                origins = map(attrgetter("end", "months"), cells.origins)
+                keys = zip(origins, cells.days, cells.measures, strict=True)
+                for label, key, value in zip(labels, keys, amounts, strict=True):
+                    parts[label][key] += value or 0
             if total := subtotal_among(parts):
                 self.made.warnings.append(
                     f"{table.file}: {table.shown(name)} {total} equals the sum of the others, so these "

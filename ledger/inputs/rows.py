@@ -1,6 +1,7 @@
 """Stored events as columns: one row an event, with its lists as runs beside it."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -77,14 +78,17 @@ def decimal_places(text: str) -> int:
     return 99 if "E" in text else len(text.partition(".")[2])
 
 
-def draft(
-    codes: Array, states: Sequence[bytes], fields: Mapping[str, pa.Array] | None = None
-) -> pa.RecordBatch:
-    """Give events their columns, all but the number.
+class KnownFields(NamedTuple):
+    """The stored fields of some events as columns, which saves parsing those events."""
 
-    `codes` are their types. `fields`, where the caller has the stored fields as columns, saves parsing them.
-    """
-    stored = _parse(states) if fields is None else _completed(fields, len(states))
+    columns: Mapping[str, pa.Array]
+    rows: Array
+    """By event, its row in the columns, or -1 if it must be parsed."""
+
+
+def draft(codes: Array, states: Sequence[bytes], known: KnownFields | None = None) -> pa.RecordBatch:
+    """Give events their columns, all but the number. `codes` are their types."""
+    stored = _parse(states) if known is None else _completed(known, states)
     amount = pc.coalesce(*[stored[name] for name in _AMOUNT])
     amounts = _floats(amount)
     runs, kinds, sizes = _runs(stored, len(states))
@@ -132,9 +136,23 @@ def _parse(states: Sequence[bytes]) -> dict[str, pa.Array]:
     return {name: whole(table[name]) for name in table.column_names}
 
 
-def _completed(fields: Mapping[str, pa.Array], count: int) -> dict[str, pa.Array]:
+def _completed(known: KnownFields, states: Sequence[bytes]) -> dict[str, pa.Array]:
+    places, others = known.rows.copy(), np.flatnonzero(known.rows < 0)
+    given = np.flatnonzero(known.rows >= 0)
+    rows = to_arrow(known.rows[given])
+    # Only the rows named have a meaning, so the rest must go before any text is read as a date.
+    columns = {
+        f.name: known.columns[f.name].take(rows).cast(f.type)
+        if f.name in known.columns
+        else pa.nulls(len(rows), f.type)
+        for f in _STORED
+    }
+    if not len(others):
+        return columns
+    parsed = _parse([states[place] for place in others.tolist()])
+    places[np.append(given, others)] = np.arange(len(states))
     return {
-        f.name: fields[f.name].cast(f.type) if f.name in fields else pa.nulls(count, f.type) for f in _STORED
+        name: pa.concat_arrays([own, parsed[name]]).take(to_arrow(places)) for name, own in columns.items()
     }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ledger.arrays import holds_only
 from ledger.intake.dates import ORDERS, Readings, are_split_years, in_doubtful_century, period, readings
 from ledger.intake.grid import Mask, TextColumn, blanked, each_distinct, filled, matching
 from ledger.intake.numbers import NO_FIGURE, WrittenNumbers
@@ -25,6 +26,8 @@ _SPREADSHEET_ERROR_CAUSE = (
 )
 
 _ROUNDED_CODE = r"\d(?:[.,]\d+)?[Ee]\+\d\d"
+_IN_NEITHER = bytes(range(256)).translate(None, b"#+")
+"""A text of only these is neither an error nor a rounded code."""
 _DATE = f"expected a date from {EARLIEST.year} to {LATEST.year}, such as 2021-12-31"
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -43,7 +46,9 @@ class Parsed:
 def codes(cells: pa.Array) -> Parsed:
     """Read names and codes, and notice where a spreadsheet or a data frame has treated them as numbers."""
     faults = []
-    failed = matching(cells, f"^(?:{_ERROR_OR_HASHES}|{_ROUNDED_CODE})$")
+    failed = np.zeros(len(cells), bool)
+    if not holds_only(cells, _IN_NEITHER):
+        failed = matching(cells, f"^(?:{_ERROR_OR_HASHES}|{_ROUNDED_CODE})$")
     for row in np.flatnonzero(failed).tolist():
         rounded = "a spreadsheet has rounded this code as if it were a number; export the column as text"
         faults.append((row, _cause(cells[row].as_py(), rounded)))

@@ -57,7 +57,7 @@ def utf8_text(file: File, encoding: str | None, remedy: str = "") -> tuple[bytes
         # Files that were joined together keep each part's byte-order mark, and macOS splits accents off.
         data = unicodedata.normalize("NFC", data.replace(codecs.BOM_UTF8, b"").decode()).encode()
     if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = _with_plain_line_ends(data)
     if (zero := data.find(b"\0")) >= 0:
         raise refusal(
             file.name, "holds zero bytes: it is damaged, or not text", data.count(b"\n", 0, zero) + 1
@@ -73,6 +73,13 @@ def read_text(path: FilePath) -> str:
     if len(file.data) > MOST_SETTINGS_BYTES:
         raise refusal(file.name, f"is over the limit of {MOST_SETTINGS_BYTES:,} bytes for a file of settings")
     return utf8_text(file, None, "save it as UTF-8")[0].decode().replace("\u00a0", " ")
+
+
+def _with_plain_line_ends(data: bytes) -> bytes:
+    without = data.translate(None, b"\r")
+    if len(data) - len(without) == data.count(b"\r\n"):  # As Windows writes them, and the quicker way.
+        return without
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _marked(data: bytes) -> str | None:

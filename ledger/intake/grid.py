@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ledger.arrays import holds_only
 from ledger.intake import limits
 from ledger.intake.names import squash
 from ledger.intake.problems import refusal
@@ -24,6 +25,7 @@ SPREADSHEET_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _PADDING = " \t\n\u00a0\u202f\u200b\u200e\u200f\u3000"
+_NEVER_TRIMMED = bytes(range(ord("!"), ord("~") + 1)).translate(None, b"'=")
 _KEPT_AS_TEXT = r"""^(?:="([^"]*)"|'([-=+@\t].*|\d+))$"""
 """The ways in which a CSV file stops a spreadsheet from reading a cell as a number or a formula."""
 
@@ -82,6 +84,8 @@ class TextGrid:
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
+    if holds_only(cells, _NEVER_TRIMMED):
+        return blanked(cells, [""])
     if pc.string_is_ascii(cells).false_count:
         cells = each_distinct(cells, lambda text: normalize("NFC", text).replace("\u00a0", " "), pa.string())
     cells = pc.utf8_trim(cells, _PADDING)

@@ -70,7 +70,7 @@ class BookProjection:
         self._currencies: set[str] = set()
         self._measured: list[str] | None = None
         """The groups that have schedules, if not all those selected."""
-        self._by_tier = request.reads is Reads.EVERYTHING
+        self._by_tier = request.reads in (Reads.ENTRIES, Reads.EVERYTHING)
         self._tiers_from = {Reads.EVERYTHING: date.min, Reads.CLOSING_TIERS: self.as_of}.get(request.reads)
         self._views = self._reported(closes) if self.closed_through else self._restated()
         if request.basis not in (None, basis := self.policies.of()["basis"]):

@@ -45,6 +45,8 @@ class Reads(Enum):
     """The entries summed over their tiers."""
     CLOSING_TIERS = (_NOTICES, _TOTALS, _TIERS)
     """Those, and the tier values on the as-of date."""
+    ENTRIES = (_NOTICES, _ENTRIES)
+    """The entries by tier, and no tier values."""
     EVERYTHING = (_NOTICES, _TIERS, _ENTRIES)
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from projections.currencies import minor_digits
 from projections.projection import Projection
 from projections.reports.journal import EntryFilter
-from projections.reports.sql import all_of, among, dated, literal
+from projections.reports.sql import all_of, among, dated, day, literal
 
 Values = tuple[Any, ...]
 """A query's row, or as many of its first columns as name a group, a day or an entry."""
@@ -52,7 +52,10 @@ def units_drawn(total: int, size: int, seed: int) -> list[int]:
 
 def group_totals(projection: Projection, only: EntryFilter) -> list[GroupTotal]:
     found = _select(projection, only, 'currency, "group", count(*), sum(amount)', "GROUP BY ALL")
-    return [GroupTotal(*row[:3], int(row[3].scaleb(minor_digits(row[0])))) for row in found]
+    return [
+        GroupTotal(currency, group, count, int(amount.scaleb(minor_digits(currency))))
+        for currency, group, count, amount in found
+    ]
 
 
 def groups_drawn(totals: Iterable[GroupTotal], size: int, seed: int) -> set[str]:
@@ -73,12 +76,14 @@ def samples(
         own = f"currency = {literal(currency)}", among("group", (group for (group,) in units))
         daily = f'"group", date, (sum(amount) * {10**digits})::HUGEINT'
         units = _traced(units, _select(projection, only, daily, "GROUP BY ALL ORDER BY ALL", *own))
-        days = ", ".join(f"({literal(group)}, DATE '{day}')" for group, day in units)
+        days = ", ".join(f"({literal(group)}, {day(on)})" for group, on in units)
         columns, on_those_days = (
             ", ".join(map('"{}"'.format, COLUMNS)),
             f'("group", date) IN (FROM (VALUES {days}))',
         )
-        listed = _select(projection, only, columns, "ORDER BY ALL", *own, on_those_days)
+        # DuckDB applies this wider condition before it works out each entry's reference.
+        on_any_of_them = f"date IN ({', '.join(sorted({day(on) for _, on in units}))})"
+        listed = _select(projection, only, columns, "ORDER BY ALL", *own, on_any_of_them, on_those_days)
         entries = [dict(zip(COLUMNS, row, strict=True)) for row in listed]
         units = _traced(
             units,

@@ -152,12 +152,14 @@ def test_a_table_is_stored_by_column_exactly_as_its_models_would_store_it(table)
 
 
 @pytest.mark.parametrize("note", ["plain", 'with "quotes"'])
-def test_a_table_and_json_lines_give_the_same_book(book_of, tmp_path, note):
+def test_a_table_and_json_lines_give_the_same_book(book_of, tmp_path, note, monkeypatch):
+    monkeypatch.setattr("ledger.appending.reading._FEWEST_IN_A_PART", 1)  # As for a long table.
     batch = [
         event("claim_paid", "2021-10-01", id="p", claim="K2", amount="10.50", final=True, note=note),
         event(
             "claim_incurred", contract="M2", claim="K2", amount="12.00", risk_adjustment="0.6", pattern="slow"
         ),
+        event("claim_incurred", contract="M2", claim="K3", amount="5", bulk=False),
         event("contract_issued", group="Motor", contract="M2", coverage_end="2022-06-29", premium="100"),
         event("event_reversed", event="payment", reason="twice"),
     ]
