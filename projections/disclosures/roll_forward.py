@@ -16,8 +16,8 @@ from projections.disclosures.ties import MANUAL
 from projections.movements import MOVEMENTS
 from projections.projection import Projection
 from projections.reports.balance_sheet import in_asset_position
-from projections.reports.figures import ZERO, Blocks, Column, Figure, Line, Row, sum_rows
-from projections.reports.sql import all_of, among, dated, literal, moved, none_of
+from projections.reports.figures import ZERO, Column, Figure, Line, Row, sum_rows
+from projections.reports.sql import all_of, among, dated, literal, moved, none_of, rows_of
 from projections.table import Selection
 
 BALANCES = ("lrc", "lic", "held")
@@ -159,7 +159,7 @@ def movements(
     query = f"""
         SELECT currency, {POSTING_KEY}, sum(amount) FROM postings
         WHERE {groups} AND {dated(span_start(projection), projection.as_of)} GROUP BY ALL"""
-    sums = projection.sql.execute(query).fetchall()
+    sums = rows_of(projection, query)
 
     steps = projection.steps() if len({row[2] for row in sums if row[2]}) > 1 else ()
 
@@ -274,9 +274,7 @@ def cash_flows(placed: Movements) -> list[Line]:
     ]
 
 
-def balances(
-    projection: Projection, side: Side, columns: Sequence[Column], at: Literal["opening", "closing"]
-) -> Blocks:
+def _balance(projection: Projection, side: Side, at: Literal["opening", "closing"]) -> list[Row]:
     """The balance at one end, split by portfolio as the balance sheet splits it."""
     on = projection.as_of if at == "closing" else span_start(projection) - timedelta(1)
     assets = in_asset_position(projection, on, held=side.held)
@@ -285,13 +283,7 @@ def balances(
         Row(f"{at}_{name}", f"of which {name}", where, positive=side.positive, at=at)
         for name, where in parts.items()
     ]
-    net = Row(at, f"Net {at} balance", "true", "total", side.positive, at)
-    return sum_rows(projection, [net, *rows], columns)
-
-
-def corrections(projection: Projection, side: Side, columns: Sequence[Column]) -> Blocks:
-    label = "Included above: corrections of closed periods"
-    return sum_rows(projection, [Row("prior_period", label, "prior_period", positive=side.positive)], columns)
+    return [Row(at, f"Net {at} balance", "true", "total", side.positive, at), *rows]
 
 
 def enclosed(
@@ -300,11 +292,14 @@ def enclosed(
     """Put each currency's movements between its opening and closing balances."""
     if not between:
         return
-    opening, closing = (balances(projection, side, columns, at) for at in ("opening", "closing"))
-    corrected = corrections(projection, side, columns)
+    opening, closing = _balance(projection, side, "opening"), _balance(projection, side, "closing")
+    label = "Included above: corrections of closed periods"
+    corrected = Row("prior_period", label, "prior_period", positive=side.positive)
+    summed = sum_rows(projection, [*opening, *closing, corrected], columns)
     title = line("title", side.title, [None] * len(columns), "heading")
     for currency, lines in between.items():
-        yield currency, [title, *opening[currency], *lines, *closing[currency], *corrected[currency]]
+        ends = summed[currency]
+        yield currency, [title, *ends[: len(opening)], *lines, *ends[len(opening) :]]
 
 
 SIGNS = "Liabilities are positive for contracts issued, and assets are positive for reinsurance held."

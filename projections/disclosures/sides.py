@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from projections.accounts import CLAIMS_SIDE, OWED_FOR_CLAIMS, as_held
 from projections.projection import Projection
 from projections.reports.figures import CREDIT, DEBIT
-from projections.reports.sql import all_of, any_of, literal, moved, none_of, of_groups, under
+from projections.reports.sql import all_of, any_of, literal, moved, none_of, of_groups, rows_of, under
 
 ALLOCATED = "model = 'premium_allocation'"
 WITH_MARGIN = "model <> 'premium_allocation'"
@@ -52,7 +52,7 @@ class Side:
         if not self.exists(projection, condition):
             return []
         query = f"SELECT DISTINCT currency FROM journal WHERE {self.groups(condition)} ORDER BY 1"
-        return [currency for (currency,) in projection.sql.execute(query).fetchall()]
+        return [currency for (currency,) in rows_of(projection, query)]
 
     def word(self, issued: str, held: str) -> str:
         return held if self.held else issued

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from projections.accounts import LABELS
 from projections.projection import Projection
 from projections.reports.figures import CREDIT, DEBIT, ZERO, Column, Figure, Line, Row, heading
-from projections.reports.sql import OPENING, all_of, among, any_of, literal, none_of, under
+from projections.reports.sql import OPENING, all_of, among, any_of, literal, none_of, rows_of, under
 from projections.table import Selection
 
 ISSUED, HELD = under("lrc", "lic"), under("held", "cash.ceded")
@@ -79,7 +79,7 @@ def portfolio_balances(
                          - CASE WHEN {among("credit", contracts)} THEN amount ELSE 0 END) AS net
               FROM journal GROUP BY ALL) AS sums
         JOIN groups USING ("group") WHERE {where} GROUP BY ALL"""
-    for day, *key, net in projection.sql.execute(query).fetchall():
+    for day, *key, net in rows_of(projection, query):
         moves[bisect_left(ends, day)].append((Portfolio(*key), net))
     balances: list[dict[Portfolio, Decimal]] = []
     for period in moves[:-1]:

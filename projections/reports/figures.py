@@ -14,7 +14,7 @@ import pyarrow as pa
 from projections.currencies import minor_digits
 from projections.projection import Projection
 from projections.reports.frame import framed
-from projections.reports.sql import all_of, any_of, columns_in, literal, summed_postings
+from projections.reports.sql import all_of, any_of, columns_in, literal, rows_of, summed_postings
 from projections.table import Selection, Span, Style, Table
 
 DEBIT, CREDIT = 1, -1
@@ -106,7 +106,7 @@ def sum_rows(projection: Projection, rows: Sequence[Row], columns: Sequence[Colu
               FROM {summed_postings(conditions + parts)} GROUP BY ALL)
         GROUP BY 1, 2, 3 ORDER BY 1"""
     daily: dict[str, dict[tuple[str, str], list[tuple[date, Decimal]]]] = {}
-    for currency, day, matched, amounts in projection.sql.execute(query).fetchall():
+    for currency, day, matched, amounts in rows_of(projection, query):
         series = daily.setdefault(currency, defaultdict(list))
         for part in (part for part, match in zip(parts, matched, strict=True) if match):
             for condition, amount in zip(conditions, amounts, strict=True):

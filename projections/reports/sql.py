@@ -3,10 +3,26 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+if TYPE_CHECKING:
+    from projections.projection import Projection
 
 _OPTIONAL_COLUMNS = ("group", "portfolio", "movement", "tier", "step", "prior_period", "event")
+
+
+_answered: WeakKeyDictionary[object, dict[str, Sequence[tuple[Any, ...]]]] = WeakKeyDictionary()
+
+
+def rows_of(projection: Projection, query: str) -> Sequence[tuple[Any, ...]]:
+    """Sum the journal, unless that was done before: a projection never changes, and notes repeat sums."""
+    answered = _answered.setdefault(projection.sql, {})
+    if query not in answered:
+        answered[query] = projection.sql.execute(query).fetchall()
+    return answered[query]
 
 
 def literal(text: str) -> str:
