@@ -13,11 +13,11 @@ import pyarrow as pa
 from ledger.audit.tables import fetch
 from ledger.backend import Backend
 from ledger.closes.history import Close, history, in_force
-from ledger.closes.stored import SCHEMAS, Manifest, read_manifest, read_table
+from ledger.closes.stored import Manifest, read_manifest, read_table
 from ledger.release import this_release
 from ledger.replay.database import connect_to_shared
-from ledger.replay.looking_ahead import LookingAhead, Step
-from ledger.replay.sealing import Sealing, changed_since
+from ledger.replay.looking_ahead import Drafts, Step, whole_table
+from ledger.replay.sealing import changed_since
 from ledger.store import DamagedBookError
 from ledger.wording import counted
 from projections.currencies import minor_digits
@@ -81,9 +81,14 @@ class _Comparison:
         closes = [step for step in history(book.store, position, parallel) if isinstance(step, Close)]
         self.parallel, self.places = parallel, {close.position: place for place, close in enumerate(closes)}
         self._store, self._replayer = book.store, book.replayer(position).for_sealing()
+        self._before = {
+            close.position: in_force(book.store, close.position - 1, parallel) for close in closes
+        }
+        """By its position, the closes in force just before each."""
         if closes:
             self._replayer.inputs(position)  # Read the log in one go, and not close by close.
         self._steps = [self._step(*pair) for pair in zip(closes, [None, *closes], strict=False)]
+        self._drafts = Drafts(self._replayer, self._steps, parallel)
         self._last: Verdict | None = None
 
     def verdict(self, place: int) -> Verdict:
@@ -96,16 +101,12 @@ class _Comparison:
         return self._last
 
     def _follows(self, close: Close) -> bool:
-        earlier = in_force(self._store, close.position - 1, self.parallel)
+        earlier = self._before[close.position]
         after = earlier[-1].through if earlier else None
         return close.position > 1 and close.after == after and not (after and close.through <= after)
 
     def _step(self, close: Close, previous: Close | None) -> Step:
-        if (
-            previous
-            and self._follows(close)
-            and in_force(self._store, close.position - 1, self.parallel)[-1:] == [previous]
-        ):
+        if previous and self._follows(close) and self._before[close.position][-1:] == [previous]:
             try:
                 return Step(close, changed_since(self._replayer.at(close.position - 1), previous))
             except DamagedBookError:
@@ -127,10 +128,9 @@ class _Comparison:
             if changed is not None and key[0] not in changed
         }
         try:
-            ahead = LookingAhead.of(self._replayer, self._steps[place:])
-            replayed = Sealing(ahead, close.through, changed, self.parallel).draft()
+            replayed = self._drafts.of(place, changed)
             for name, parts in replayed.tables.items():
-                tables = sealed[name](), pa.concat_tables([SCHEMAS[name].empty_table(), *parts])
+                tables = sealed[name](), whole_table(name, parts)
                 if found := _unlike(*tables):
                     unlike[name] = found
                     gaps = _added(gaps, *tables) if name == "entries" else gaps
@@ -148,7 +148,7 @@ class _Comparison:
         if not ours:
             size = _size(gaps, unlike)
             return Verdict(close, faults, size and f"{_made_by(manifest)} {size}", gaps)
-        stated = self._store.seals()[close.position - 1].metadata
+        stated = self._replayer.seals[close.position - 1].metadata
         adopted = (replayed.policies.own_basis, replayed.policies.parallel_basis)
         if not self.parallel and (stated.get("basis", BASES[0]), stated.get("parallel_basis")) != adopted:
             faults.append("it seals other bases than the events adopt")

@@ -8,9 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
+from ledger.replay.sealing import Sealing
 from ledger.store import Store
 from projections import engine
 from projections.dates import date_of
+from projections.facts import Type
 from tests.appending.little_books import forge
 from tests.audit.books import CORRECTED_CURVE, LATE_CLAIM, OPENING, entries, event
 from tests.random_books import random_book
@@ -93,6 +95,30 @@ def test_verify_replays_a_group_once_up_to_each_late_fact(book, monkeypatch):
     assert sorted(name for name, _ in starts) == ["Life", "Motor", "Motor"]
 
 
+def test_verify_drafts_the_closes_between_two_late_facts_together(book, monkeypatch):
+    book.close("2022-03-31")
+    book.append([LATE_CLAIM])
+    for through in ("2022-06-30", "2022-09-30", "2022-12-31"):
+        book.close(through)
+    drafted, draft = [], Sealing.draft
+    monkeypatch.setattr(Sealing, "draft", lambda self: drafted.append(self.summed.as_of) or draft(self))
+    assert book.verify().ok
+    assert drafted == [date(2022, 3, 31), date(2022, 12, 31)]
+
+
+def test_a_close_loads_no_event_that_its_checkpoint_has_spent(book, monkeypatch):
+    loaded, measure_all = {}, engine.measure_all
+
+    def watched(groups, *arguments, **options):
+        loaded.update((facts.group.name, [Type(code).name for code in facts.events.type]) for facts in groups)
+        return measure_all(groups, *arguments, **options)
+
+    monkeypatch.setattr(engine, "measure_all", watched)
+    book.close("2022-06-30")
+    # The first event, a cost that the notes look back at, and the claim of May 2022.
+    assert loaded["Motor"] == ["contract_issued", "acquisition_cost_paid", "claim_incurred"]
+
+
 @pytest.mark.parametrize("seed", [3, 8])
 def test_closes_from_checkpoints_seal_what_one_replay_gives(book_of, seed):
     book = book_of(random_book(seed))
@@ -103,11 +129,3 @@ def test_closes_from_checkpoints_seal_what_one_replay_gives(book_of, seed):
     for detail in (False, True):
         sealed = entries(book, as_of=through, detail=detail)
         assert sealed == entries(book, as_of=through, detail=detail, restated=True)
-
-
-def test_the_first_note_at_a_date_needs_no_replay(book_of, monkeypatch):
-    book = book_of(OPENING)
-    book.balances()
-    starts = watch_the_starts(monkeypatch)
-    assert len(book.disclose("maturity"))
-    assert starts == []

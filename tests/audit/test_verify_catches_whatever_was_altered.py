@@ -1,6 +1,7 @@
 import hashlib
 import json
 import shutil
+from datetime import date
 from decimal import Decimal
 
 import pyarrow as pa
@@ -27,24 +28,25 @@ def overwrite(address, stream, index, state):
     tamper(address, f"UPDATE stored_events SET state = ? WHERE {RECORD}", state, stream, index)
 
 
-def alter_sealed(address, table, column, change):
+def alter_sealed(address, table, column, change, position=2):
     """Change a sealed table as a careful forger would, with the digests above it made to fit."""
-    manifest = json.loads(read(address, "batch-2", 0))
+    batch = f"batch-{position}"
+    manifest = json.loads(read(address, batch, 0))
     index = 1 + [part["table"] for part in manifest["parts"]].index(table)
-    rows = pq.read_table(pa.BufferReader(read(address, "batch-2", index))).combine_chunks()
+    rows = pq.read_table(pa.BufferReader(read(address, batch, index))).combine_chunks()
     values = rows[column].to_pylist()
     values[0] = change(values[0])
     rows = rows.set_column(rows.schema.get_field_index(column), column, pa.array(values, rows[column].type))
     sink = pa.BufferOutputStream()
     pq.write_table(rows, sink)
-    overwrite(address, "batch-2", index, bytes(sink.getvalue()))
+    overwrite(address, batch, index, bytes(sink.getvalue()))
 
     def cover_tracks():
-        manifest["parts"][index - 1]["sha256"] = hashlib.sha256(read(address, "batch-2", index)).hexdigest()
-        overwrite(address, "batch-2", 0, json.dumps(manifest).encode())
-        seal = json.loads(read(address, "book", 2))
-        seal["seal"]["metadata"]["manifest"] = hashlib.sha256(read(address, "batch-2", 0)).hexdigest()
-        overwrite(address, "book", 2, json.dumps(seal).encode())
+        manifest["parts"][index - 1]["sha256"] = hashlib.sha256(read(address, batch, index)).hexdigest()
+        overwrite(address, batch, 0, json.dumps(manifest).encode())
+        seal = json.loads(read(address, "book", position))
+        seal["seal"]["metadata"]["manifest"] = hashlib.sha256(read(address, batch, 0)).hexdigest()
+        overwrite(address, "book", position, json.dumps(seal).encode())
         reseal(address)
 
     return cover_tracks
@@ -103,6 +105,23 @@ def test_an_altered_sealed_entry_is_caught_however_well_the_tracks_are_covered(s
 def test_all_that_is_sealed_is_replayed(closed, table, column, change, caught):
     alter_sealed(closed.address, table, column, change)()
     assert failures(closed) == ({("sealed", 2)} if caught else set())
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "change", "at_fault"),
+    [
+        ("totals", "amount", lambda amount: amount + 1, 3),
+        ("entries", "date", lambda _: date(2021, 12, 31), 3),
+        ("groups", "portfolio", lambda _: "Other", 4),
+    ],
+)
+def test_of_closes_that_are_replayed_together_only_the_altered_one_fails(
+    closed, table, column, change, at_fault
+):
+    closed.close("2022-03-31")
+    closed.close("2022-06-30")
+    alter_sealed(closed.address, table, column, change, at_fault)()
+    assert failures(closed) == {("sealed", at_fault)}
 
 
 def test_an_event_rewritten_under_a_close_no_longer_gives_its_entries(closed_anywhere):
