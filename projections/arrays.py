@@ -22,8 +22,8 @@ def sums(index: Ints, amounts: Floats, size: int) -> Floats:
     """Total the amounts by index, leaving out indices from `size` on."""
     if not len(index):
         return np.zeros(size)
-    totals: Any = np.bincount(index, amounts, size)
-    return totals if len(totals) == size else totals[:size]  # type: ignore[no-any-return]
+    totals: Floats = np.bincount(index, amounts, size)  # type: ignore[assignment]
+    return totals if len(totals) == size else totals[:size]
 
 
 def steps(totals: NDArray[Any]) -> NDArray[Any]:
@@ -120,7 +120,8 @@ def among(values: Ints, known: Ints) -> Mask:
 def ratio(part: Floats, whole: Floats, otherwise: float) -> Floats:
     result = np.empty(np.shape(part))
     result.fill(otherwise)
-    return np.divide(part, whole, out=result, where=whole != 0)
+    np.divide(part, whole, out=result, where=whole != 0)
+    return result
 
 
 def rounded(amounts: Floats) -> Ints:

@@ -9,12 +9,11 @@ from __future__ import annotations
 import os
 import shutil
 import time
-import uuid
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 import numpy as np
 
@@ -69,16 +68,21 @@ class Cache:
             return None
 
     def put(self, name: str, data: bytes) -> None:
-        draft = f".{uuid.uuid4().hex}"
+        draft = f".{os.urandom(16).hex()}"
         path = os.path.join(self.folder, draft)
         try:
-            if not os.path.isdir(self.folder):
-                self.folder.mkdir(parents=True, exist_ok=True)
-            with open(path, "wb") as file:
+            with self._created(path) as file:
                 file.write(data)
             os.replace(path, os.path.join(self.folder, name))
         except OSError:
             self.remove(draft)
+
+    def _created(self, path: str) -> IO[bytes]:
+        try:
+            return open(path, "wb")
+        except FileNotFoundError:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            return open(path, "wb")
 
     def remove(self, name: str) -> None:
         with suppress(OSError):

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ledger.arrays import Array
 from ledger.replay.sections import Sections, pack_sections
 from projections.facts import Columns
+
+if TYPE_CHECKING:
+    from ledger.arrays import Array  # A worker has no other use for pyarrow.
 
 SECTIONS = (1,)
 COLUMNS = {"number": "<i8", "occurred": "<i8"} | dict.fromkeys(

@@ -33,8 +33,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-BATCH_GROUPS, BATCH_WEIGHT = 500, 500_000
-"""A batch ends at either limit. Large batches are quicker to step, and small ones share out more evenly."""
+BATCH_GROUPS, BATCH_WEIGHT = 500, 340_000
+"""A batch ends at either limit. Large batches are quicker to step, and small ones take less memory."""
 
 _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
 """A replay of this many groups, or of this weight, takes seconds, so workers are started at once."""

@@ -20,6 +20,8 @@ from contextlib import suppress
 from importlib import import_module
 from typing import IO, TypeVar, cast
 
+import numpy as np
+
 from ledger.replay.jobs import Batch, Job, Outcomes
 from ledger.startup import start_interpreter
 
@@ -104,6 +106,14 @@ def _send(pipe: IO[bytes], value: object) -> None:
     pipe.flush()
 
 
+def _keep_freed_memory() -> None:
+    """Each period frees the arrays that the next one needs, and the system is slow to give pages back again.
+
+    glibc keeps up to twice the largest block that it has seen freed, to a limit of 32 MiB for that block.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
 def serve() -> None:
     """Be a worker until the parent closes the pipe, as it does by dying."""
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
@@ -112,6 +122,7 @@ def serve() -> None:
     for module in ("projections.engine", "projections.ifrs17.basis"):
         import_module(module)
     gc.freeze()
+    _keep_freed_memory()
     with suppress(EOFError):
         job: Job = pickle.load(requests)
         while True:

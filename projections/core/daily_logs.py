@@ -8,7 +8,6 @@ import numpy as np
 
 from projections.dates import LATEST, Floats, Ints, day_of
 
-WORTH_A_TABLE = 1000
 _MOST_CELLS = 1_000_000
 _SPARE_DAYS = 400
 """How far the table runs on past the last day asked for, as later periods ask for later days."""
@@ -25,15 +24,14 @@ class DailyLogs:
         self, exact: Callable[[Ints, Ints | int], Floats], curves: int, curve: Ints, day: Ints | int
     ) -> Floats:
         """The log of each curve on its day. It is the `exact` one. There are so many `curves` in all."""
-        if (size := np.broadcast(curve, day).size) < WORTH_A_TABLE:
-            return exact(curve, day)
         first, last = int(np.min(day)), int(np.max(day))
         if not (first in self._days and last in self._days and curve.max() < self._curves):
             first = min(first, self._days.start) if self._days else first
             days = range(first, max(last + _SPARE_DAYS, self._days.stop if self._days else last))
-            self._asked += size
+            self._asked += np.broadcast(curve, day).size
             if curves * len(days) > min(self._asked, _MOST_CELLS) or last > day_of(LATEST):
                 return exact(curve, day)
             logs = exact(np.arange(curves)[:, None], np.arange(days.start, days.stop))
             self._curves, self._days, self._logs, self._asked = curves, days, logs.ravel(), 0
-        return self._logs[curve * len(self._days) + (day - self._days.start)]
+        found: Floats = self._logs[curve * len(self._days) + (day - self._days.start)]
+        return found

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from projections.arrays import distinct
-from projections.core.daily_logs import WORTH_A_TABLE, DailyLogs
+from projections.arrays import distinct, filled
+from projections.core.daily_logs import DailyLogs
 from projections.curves import Curve, Curves, History
 from projections.dates import Floats, Ints, years
+
+_WORTH_A_TABLE = 1000
 
 
 class Discounting:
@@ -48,7 +50,7 @@ class Discounting:
 
     def factors(self, curve: Ints, due: Ints, day: Ints | int) -> Floats:
         """What one unit is worth on a day: its face value once due."""
-        if len(due) >= WORTH_A_TABLE:
+        if len(due) >= _WORTH_A_TABLE:
             # Many flows share few curves and dates, so each distinct factor is worked out once.
             first = int(np.min(day))
             span = int(np.max(day)) - first + 1
@@ -57,12 +59,13 @@ class Discounting:
                 dates, date = distinct(due)
                 if len(views) * len(dates) < len(due):
                     table = self._factors(views[:, None] // span, dates, views[:, None] % span + first)
-                    return table.ravel()[view * len(dates) + date]
+                    found: Floats = table.ravel()[view * len(dates) + date]
+                    return found
         return self._factors(curve, due, day)
 
     def factors_by_tier(self, curves: Ints, tier: Ints, due: Ints, day: Ints | int) -> Floats:
         """As `factors`, given the curve of each tier and the tier of each flow."""
-        if len(due) < WORTH_A_TABLE or np.ndim(day):
+        if len(due) < _WORTH_A_TABLE or np.ndim(day):
             return self.factors(curves[tier], due, day)
         (used, row), (dates, cell) = distinct(curves), distinct(due)
         if len(used) * len(dates) >= len(due):
@@ -71,12 +74,16 @@ class Discounting:
         return self._factors(used[:, None], dates, day).ravel()[cell]
 
     def _factors(self, curve: Ints, due: Ints, day: Ints | int) -> Floats:
+        cells = np.broadcast(curve, due, day)
         if not np.count_nonzero(due > day):
-            return np.ones(np.broadcast(curve, due, day).shape)
-        curves = self.observed + len(self._made)
-        logs = self._daily.read(self._log_on, curves, curve, np.maximum(due, day))
-        logs -= self._daily.read(self._log_on, curves, curve, day)
+            return filled(1.0, cells.size).reshape(cells.shape)
+        log_on = self._log_on if cells.size < _WORTH_A_TABLE else self._log_from_table
+        logs = log_on(curve, np.maximum(due, day))
+        logs -= log_on(curve, day)
         return np.exp(logs, out=logs)
+
+    def _log_from_table(self, curve: Ints, day: Ints | int) -> Floats:
+        return self._daily.read(self._log_on, self.observed + len(self._made), curve, day)
 
     def _log_on(self, curve: Ints, day: Ints | int) -> Floats:
         return self.log(curve, years(day, self.history.day_count))
