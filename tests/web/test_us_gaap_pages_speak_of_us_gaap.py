@@ -28,7 +28,8 @@ def test_a_development_figure_leads_to_the_claims_of_its_accident_year(client):
     [link] = [
         link["href"] for link in note.links if re.search(r"Brien.*incurred_2021&column=2022", link["href"])
     ]
-    *_, events = client.tables(f"/api{link}")
+    _, parts, events = client.tables(f"/api{link}")
+    assert [(row["name"], row["part"]) for row in parts["rows"]] == [("<script>", "1080.00")]
     assert events["title"] == "The claims, 2021-01-01 to 2021-12-31"
     assert {row["claim"] for row in events["rows"]} == {"C1", "C2"}
 

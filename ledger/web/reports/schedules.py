@@ -26,8 +26,8 @@ _PARTS_A_PAGE = 10
 """Each part is a replay of its own."""
 _EVENTS_A_PAGE = 25
 _NAMED_PART = re.compile(r"(\w+:\w+)\.(group|portfolio)\.(.+)", re.DOTALL)
-_PORTFOLIO_BLOCK = re.compile(rf"\w+:(?:{COMPARATIVE})?portfolio (.+)\.\w+", re.DOTALL)
-"""Two notes of US GAAP have a block of lines for each portfolio."""
+_PORTFOLIO_BLOCK = re.compile(rf"(\w+:(?:{COMPARATIVE})?)portfolio (.+)(\.\w+)", re.DOTALL)
+"""Two notes of US GAAP have a block of lines for each portfolio. Shown alone, its block is called `all`."""
 _OF_CONTRACTS = ("new-business", "margin-runoff", "maturity", "on-demand", "future-policy-benefits")
 _TITLES = {
     "acquisition_cost_paid": "Acquisition costs paid",
@@ -51,8 +51,8 @@ def behind_schedule(
     if named := _NAMED_PART.fullmatch(key):  # Two notes have a line for each portfolio or group.
         total = "total" if isinstance(query, NoteQuery) and query.note == "on-demand" else "margin"
         key, query = f"{named[1]}.{total}", query.model_copy(update={named[2]: named[3]})
-    if (block := _PORTFOLIO_BLOCK.fullmatch(key)) and block[1] in visit.portfolios().values():
-        query = query.model_copy(update={"portfolio": block[1]})
+    if (block := _PORTFOLIO_BLOCK.fullmatch(key)) and block[2] in visit.portfolios().values():
+        key, query = f"{block[1]}all{block[3]}", query.model_copy(update={"portfolio": block[2]})
     as_of = date.fromisoformat(figure.table.context["as_of"])
     query = query.model_copy(update={"as_of": as_of})
     line = key.partition(":")[2]
