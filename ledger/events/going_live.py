@@ -7,7 +7,7 @@ from pydantic import AfterValidator, StringConstraints, model_validator
 
 from ledger.events.groups import Approach, OfGroup
 from ledger.events.parts import CashFlows, CoverageUnits, Event
-from ledger.events.values import Amount, Day, FieldError, Name, Note, Positive, Units, one_of
+from ledger.events.values import Amount, Day, FieldError, Name, Note, NotNegative, Positive, one_of
 from projections.accounts import LABELS
 from projections.hints import the_nearest
 from projections.reports.choices import BasisName
@@ -36,10 +36,10 @@ class GroupBroughtForward(OfGroup):
     acquisition_costs: Amount | None = None
     cash_flows: CashFlows | None = None
     margin: Amount | None = None
-    loss_component: Units | None = None
+    loss_component: NotNegative | None = None
     approach: Annotated[Approach, one_of(get_args(Approach))] | None = None
     accumulated_oci: Amount | None = None
-    loss_recovery: Units | None = None
+    loss_recovery: NotNegative | None = None
     unearned_premium: Amount | None = None
     premium_receivable: Amount | None = None
     us_gaap_amount: Amount | None = None

@@ -14,11 +14,11 @@ from ledger.events.values import (
     Day,
     FieldError,
     Name,
+    NotNegative,
     Positive,
     Rate,
     Ratio,
     Share,
-    Units,
     one_of,
 )
 
@@ -58,7 +58,7 @@ class GroupOpened(Event):
     margin_curve: Name | None = None
     attaches: Annotated[Attachment, _ATTACHMENTS] | None = None
     until: Day | None = None
-    retention: Units | None = None
+    retention: NotNegative | None = None
     limit: Positive | None = None
     aggregate_limit: Positive | None = None
     reinstatements: Annotated[list[Ratio], Field(max_length=100), _ONE_OR_MORE] | None = None

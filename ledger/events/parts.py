@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NotRequired, Self, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
-from ledger.events.values import Amount, Day, FieldError, Name, Note, Units, one_of
+from ledger.events.values import Amount, Day, FieldError, Name, Note, NotNegative, one_of
 
 FlowKind = Literal["premium", "claim", "expense", "acquisition", "investment_component", "risk_adjustment"]
 
@@ -28,7 +28,7 @@ class CoverageUnit(TypedDict):
     """The service given from the entry before this one up to `date`."""
 
     date: Day
-    units: Units
+    units: NotNegative
 
 
 class Payment(TypedDict):
