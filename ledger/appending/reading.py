@@ -199,7 +199,7 @@ class Reading:
         start = 0
         for part in self._parts:
             states, codes = part.states(), to_numpy(part.draft["type"]).tolist()
-            places = np.flatnonzero(kept[start : start + len(states)]).tolist()
-            yield from [(TOPICS[codes[place]], states[place]) for place in places]
+            own = kept[start : start + len(states)]
+            yield from compress(zip(map(TOPICS.__getitem__, codes), states, strict=True), own.tolist())
             start += len(states)
-            advance(len(places))
+            advance(int(own.sum()))

@@ -18,7 +18,7 @@ from ledger.general_ledger.scope import Scope
 from ledger.general_ledger.sql import store_texts, value, values
 from ledger.general_ledger.subledger import Subledger
 from ledger.general_ledger.workpaper import Reconciliation
-from ledger.replay.views import connect
+from ledger.replay.database import connect_to_shared
 from ledger.wording import counted
 from projections.accounts import LABELS
 from projections.currencies import minor_digits
@@ -61,7 +61,7 @@ class Reconciler:
                 f"{option('--sealed')} cannot go with {option('--restated')} or {option('--set')}, "
                 "which ignore the closes"
             )
-        self.sql = connect()
+        self.sql = connect_to_shared()
         self.notes: list[str] = []
         self.warnings: list[str] = []
 

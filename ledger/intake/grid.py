@@ -85,13 +85,18 @@ class TextGrid:
 
 def trimmed(cells: pa.Array) -> pa.Array:
     if holds_only(cells, _NEVER_TRIMMED):
-        return blanked(cells, [""])
+        return _without_empty_texts(cells)
     if pc.string_is_ascii(cells).false_count:
         cells = each_distinct(cells, lambda text: normalize("NFC", text).replace("\u00a0", " "), pa.string())
     cells = pc.utf8_trim(cells, _PADDING)
     if pc.any(pc.or_(pc.starts_with(cells, "'"), pc.starts_with(cells, "="))).as_py():
         cells = pc.replace_substring_regex(cells, _KEPT_AS_TEXT, r"\1\2")
-    return blanked(cells, [""])
+    return _without_empty_texts(cells)
+
+
+def _without_empty_texts(cells: pa.Array) -> pa.Array:
+    has_text = pc.binary_length(cells).cast(pa.bool_())
+    return pc.if_else(has_text, cells, pa.scalar(None, cells.type)) if has_text.false_count else cells
 
 
 def blanked(cells: pa.Array, blanks: Sequence[str]) -> pa.Array:

@@ -11,7 +11,6 @@ from datetime import date, timedelta
 import duckdb
 import pyarrow as pa
 
-from ledger.replay.database import connect as connect
 from ledger.replay.database import create, create_table
 from ledger.replay.result import Result
 from ledger.replay.tables import PRECISION, Days, load_results
