@@ -27,6 +27,7 @@ CHECKS = {
     "overdue_cash": "No expected cash is overdue",
     "waiting_variance": "No variance has waited over a year",
     "ended_with_balance": "No group's cover has ended with a balance",
+    "loss_recovery": "No loss recovery rests on a fact that the book lacks",
     **completeness.CHECKS,
 }
 

@@ -40,6 +40,7 @@ from projections.ifrs17 import (
 from projections.ifrs17.accounts import CSM, INTEREST, LRC_FLOWS, REVENUE_CSM, TRANSFERS
 from projections.ifrs17.alternatives import current_accretion
 from projections.ifrs17.alternatives.loss_test import LossTests, csm_released_on_loss
+from projections.ifrs17.covered_claims import CLAIM_KINDS, publish_unserved_claims
 from projections.ifrs17.csm_steps import Steps, Touches
 from projections.ifrs17.fulfilment_cash_flows import Booked
 from projections.ifrs17.locked_rate import csm_tier
@@ -208,6 +209,10 @@ class Roll:
             loss_component.end_with_the_flows(self._unless_netting(step))
             loss_component.note_balance(step)
         loss_component.close()
+        if np.count_nonzero(left := period[LOSS_COMPONENT_BALANCE]):
+            publish_unserved_claims(
+                period, left != 0, np.full(period.size, moment(period.end, Stage.PERIOD_END))
+            )
         self._past_claims.close(booked)
         default_risk.release_with_recoveries(period, steps, self._allowance, booked, self._inception)
 
@@ -283,10 +288,10 @@ class Roll:
         else:
             loss = self._loss_component.take(now, changes, net, csm)
         if not period.held:
-            later = (net != 0) & (loss >= 0) & ~now.caused_by(period, *NEW_CONTRACTS)
-            costs = changes.by_kind[:, Kind.expense] + changes.by_kind[:, Kind.acquisition]
-            costs_only = np.abs(net - sums(owner, costs, len(now))) < 1e-6
-            period.publish(LATER_CHANGES, LaterChanges(now.group, now.moment, net, loss, costs_only)[later])
+            later = (net != 0) & ~now.caused_by(period, *NEW_CONTRACTS)
+            claims = sums(owner, changes.by_kind[:, CLAIM_KINDS].sum(axis=1), len(now))
+            published = LaterChanges(now.group, now.moment, net, loss, claims, np.abs(claims) > 1e-6)
+            period.publish(LATER_CHANGES, published[later])
         if np.count_nonzero(loss):
             at = now.at(period, self._inception).rows(owner)._replace(event=changes.event)
             period.post_by_cause(

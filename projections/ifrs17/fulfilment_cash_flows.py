@@ -20,6 +20,7 @@ from projections.ifrs17 import assumption_changes, derecognition
 from projections.ifrs17.accounts import CSM, LOSSES, LRC_FLOWS, LRC_RISK
 from projections.ifrs17.alternatives.expensed_changes import track_as_loss_component
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted, claims_lock, with_oci
+from projections.ifrs17.covered_claims import publish_unserved_claims
 
 
 class Booked(NamedTuple):
@@ -37,12 +38,17 @@ class Booked(NamedTuple):
 def revise(period: Period, cover: Cover, revisions: Sequence[Revision], inception: Ints) -> None:
     """Apply the period's assumption changes and endings, in order."""
     for revision in revisions:
-        if revision.stage == Stage.CHANGE:
-            assumption_changes.replace_flows(period, cover, revision, inception)
-        elif revision.stage == Stage.SHOCK:
-            assumption_changes.shock_claims(period, cover, revision, inception)
-        else:
+        if revision.stage not in (Stage.CHANGE, Stage.SHOCK):
             derecognition.end_contracts(period, cover, revision, inception)
+            continue
+        change = (
+            assumption_changes.replace_flows
+            if revision.stage == Stage.CHANGE
+            else assumption_changes.shock_claims
+        )
+        publish_unserved_claims(period, revision.involves, revision.at - 1)
+        change(period, cover, revision, inception)
+        publish_unserved_claims(period, revision.involves, revision.at)
 
 
 def book(period: Period, cover: Cover, cash: Sequence[Changes], inception: Ints) -> Booked:

@@ -296,11 +296,11 @@ class LossComponent:
             for group, member in enumerate(period.batch.members if period.model == "general" else ()):
                 for day in member.read_on:
                     if period.start < day <= period.end:
-                        self._publish_run_off(group, moment(day, Stage.TRANSITION))
+                        self._publish_run_off(group, day)
 
-    def _publish_run_off(self, group: int, at: int) -> None:
-        """Work out the loss component at a moment between two of a group's steps. Nothing is posted."""
-        steps = self._steps
+    def _publish_run_off(self, group: int, day: int) -> None:
+        """Work out the loss component after a day's service, between two steps. Nothing is posted."""
+        steps, at = self._steps, moment(day, Stage.SERVICE) + 1
         row = int(np.flatnonzero((steps.group == group) & (steps.moment >= at))[0])
         following, when = self._history[row : row + 1], np.array([at])
         if not (following.opening[0] and self._base.at_last_step[row] > 0):
@@ -310,6 +310,7 @@ class LossComponent:
         share, nil = following.opening / base.at_last_step, np.zeros(1)
         release, balance = share * base.served, share * base.before
         interest = balance + release - following.opening
+        when = np.array([moment(day, Stage.TRANSITION)])
         self._period.publish(
             RUN_OFF,
             LossSteps(following.group, when, interest, nil, release, nil, nil, balance, following.against),

@@ -14,7 +14,6 @@ CARRIED, FOR_PROFIT = "loss component as carried", "loss component for profit or
 LATER_CHANGES = "changes for future service after recognition"
 BY_CONTRACT = "contracts that bear a loss under a combined ratio"
 RUN_OFF = "the run-off since the last step, on a day on which a treaty transitions"
-FLAGGED = "the flows of an onerous flag"
 TO_PROFIT, TO_TRANSITION, TO_GOODWILL, BROUGHT_FORWARD = range(4)
 
 
@@ -50,20 +49,11 @@ class LaterChanges(Columns):
     moment: Ints
     change: Floats
     loss: Floats
-    costs_only: Mask
-    """Whether it is a change in expenses and acquisition costs alone."""
-
-
-@dataclass(frozen=True)
-class Flagged(Columns):
-    """What an onerous flag's flows are worth at one of its group's steps, on the curve for profit or loss."""
-
-    group: Ints
-    moment: Ints
+    """A loss, or a reversal."""
     claims: Floats
-    """With their risk adjustment."""
-    outflows: Floats
-    unearned: Floats
+    """The part of the change that is in claims and their risk adjustment. NaN if a flag does not say."""
+    of_claims: Mask
+    """Whether it is, or may be, a new estimate of those."""
 
 
 @dataclass(frozen=True)

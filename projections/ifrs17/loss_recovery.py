@@ -10,14 +10,16 @@ entries are then mirrored, so that `pl.service.losses` becomes `pl.reinsurance.r
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from projections.arrays import filled, previous
 from projections.core.batch import TierName
-from projections.core.period import At, Period
+from projections.core.period import At, Period, Sheet, as_dates
 from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, day_at, moment, stage_at
+from projections.core.state import ByGroup
 from projections.dates import Floats, Ints
 from projections.ifrs17.accounts import (
     CSM,
@@ -30,10 +32,12 @@ from projections.ifrs17.accounts import (
     LOSSES,
     OCI,
     RATE_CHANGES,
+    REVENUE_CLAIMS,
     TRANSITION,
 )
 from projections.ifrs17.choices import with_oci
-from projections.ifrs17.csm_steps import Touches
+from projections.ifrs17.csm_steps import Steps, Touches
+from projections.ifrs17.fulfilment_cash_flows import Booked
 from projections.ifrs17.loss_history import (
     BROUGHT_FORWARD,
     TO_GOODWILL,
@@ -42,6 +46,7 @@ from projections.ifrs17.loss_history import (
     LossSteps,
 )
 from projections.ifrs17.recovered_shares import CoveredLoss, covered_losses
+from projections.ifrs17.released_with_flows import release_with_service
 
 
 @rule("loss_recovery", debit=LOSSES, credit=CSM, ifrs17="66(ba), 66(bb), 66(c), 66A, 66B, 70A, B119D, B119F")
@@ -54,13 +59,38 @@ def loss_recovered(
     the loss-recovery component just before it.
 
     The share recovered is the mean over the group's losses, weighted by what is left of each. A loss at
-    recognition is recovered at the share ceded (B119D). Under the general model a later loss is recovered
-    only through the treaty's own flows: their change x the covered group's loss / its change (66(c)(i)). The
-    whole is never above the share now ceded, nor the treaty's flows ahead (B119F). See `recovered_shares.py`.
+    recognition is recovered at the share ceded (B119D). A later loss or reversal moves the recovery only as
+    far as the treaty's own flows move with it (66(c)). At each period end the share is limited to what the
+    treaty can still recover (B119F). The table below derives it, by the rule in `recovered_shares.py`.
 
     The cross rate is 1 unless the treaty is in another currency than the group.
     """
     return covered_loss_component * share * cross_rate - recovery_before
+
+
+@rule("loss_recovery", debit=LOSSES, credit=CSM, ifrs17="66(c)")
+def change_beyond_recovery(beyond_the_recovery: Floats, cross_rate: Floats) -> Floats:
+    """the treaty's part of a later loss or reversal that its recovery cannot hold x cross rate
+
+    The covered group's change adjusted no CSM, so the change in the treaty's own flows goes to profit or loss
+    too. That is so even if it reverses a loss that the treaty never recovered, or if the loss is released as
+    it arises.
+    """
+    return beyond_the_recovery * cross_rate
+
+
+@rule("service", debit=REVENUE_CLAIMS, credit=LOSS_RELEASE, ifrs17="66(c), 86")
+def beyond_already_in_profit(share_recognised: Floats, nominal: Floats) -> Floats:
+    """share already recognised x nominal served
+
+    The share is the changes in the treaty's flows that went to profit or loss beyond any recovery, over the
+    flows then ahead, at face value. They were in profit once, so they come out of both the premiums allocated
+    and the recoveries.
+    """
+    return share_recognised * nominal
+
+
+_BEYOND = ByGroup("loss_recoveries.beyond")
 
 
 @rule("transition", debit=TRANSITION, credit=CSM, ifrs17="66B, C16A, C16B, C20A")
@@ -137,12 +167,14 @@ def recovery_in_oci(current: Floats, locked: Floats, opening_gap: Floats) -> Flo
     return current - locked - opening_gap
 
 
-def recover_against_csm(period: Period, changes: Sequence[Touches], inception: Ints) -> list[Touches]:
+def recover_against_csm(
+    period: Period, booked: Booked, changes: Sequence[Touches], inception: Ints
+) -> list[Touches]:
     """General model: a recovery is income, and adjusts the treaty's CSM (66A). Return those adjustments.
 
     `changes` are the treaties' own for future service.
     """
-    found, losses = [], covered_losses(period, changes)
+    found, in_profit, losses = [], [], covered_losses(period, changes)
     for loss in losses:
         recovery = _Recovery(
             period, loss, loss.carried, float(loss.opening.carried[0]), int(inception[loss.treaty])
@@ -154,6 +186,14 @@ def recover_against_csm(period: Period, changes: Sequence[Touches], inception: I
         period.balance(LOSS_COMPONENT, np.array([loss.treaty]), recovery.balance[-1:], carrier)
         at = np.minimum(loss.carried.moment, moment(period.end, Stage.PERIOD_END))
         found.append(Touches.of(recovery.at.group, at, recovered=added)[added != 0])
+        if (beyond := recovery.post_beyond()).any():
+            in_profit.append(Touches.of(recovery.at.group, at, recovered=beyond)[beyond != 0])
+    if in_profit or (period.held and period[_BEYOND].any()):
+        steps = Steps.of(period, [*changes, *in_profit])
+        release_with_service(
+            period, beyond_already_in_profit, _BEYOND, steps, steps.recovered, booked, inception
+        )
+        found += in_profit
     return found
 
 
@@ -252,9 +292,32 @@ class _Recovery:
                 added[rows] = self._period.post(
                     posting.to(debit=debit or posting.key.debit, credit=credit, step=loss.name),
                     self.at.rows(rows),
+                    None,
+                    partial(self._how_the_share_came, rows),
                     covered_loss_component=self._steps.balance[rows],
                     share=loss.share[rows],
                     cross_rate=loss.cross_rate[rows],
                     recovery_before=self._before_loss[rows],
                 )
         return added
+
+    def post_beyond(self) -> Floats:
+        loss = self._loss
+        return self._period.post(
+            change_beyond_recovery.to(step=loss.name),
+            self.at,
+            None,
+            partial(self._how_the_share_came, np.arange(len(self._steps))),
+            beyond_the_recovery=np.where(np.abs(loss.beyond) > 1e-9, loss.beyond, 0.0),
+            cross_rate=loss.cross_rate,
+        )
+
+    def _how_the_share_came(self, posted: Ints, shown: Ints) -> tuple[str, Sheet]:
+        days = day_at(self._steps.moment)
+        lines = [(days[row], *line) for row in posted[shown].tolist() for line in self._loss.words[row]]
+        day, figure, value = map(np.array, zip(*lines, strict=True))
+        return "how the share recovered comes about", {
+            "date": as_dates(day),
+            "figure": figure,
+            "value": value,
+        }

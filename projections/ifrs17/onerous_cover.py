@@ -16,13 +16,13 @@ from projections.arrays import among, ratio, sums
 from projections.core.batch import GroupEvents
 from projections.core.batching import alike, keyed, marked, turns
 from projections.core.brought_forward import days_brought_forward
-from projections.core.contracts import CONTRACTS, amended_last_end, expected_flows
+from projections.core.contracts import CONTRACTS, EXTENSIONS, amended_last_end, expected_flows
 from projections.core.flows import described
 from projections.core.period import At, Period, Sheet, as_dates
 from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, change_moments, day_at, moment, stage_at
 from projections.core.valuation import new_curves
-from projections.dates import NEVER, Floats, Ints, Mask
+from projections.dates import NEVER, Floats, Ints, Mask, month_of
 from projections.facts import Kind, Type
 from projections.ifrs17.accounts import (
     INTEREST,
@@ -35,14 +35,14 @@ from projections.ifrs17.accounts import (
     TRANSFERS,
 )
 from projections.ifrs17.choices import claims_are_discounted, risk_is_discounted, with_oci
+from projections.ifrs17.covered_claims import CLAIM_KINDS, are_covered, publish_claims
 from projections.ifrs17.deferred_acquisition import AcquisitionCosts
 from projections.ifrs17.loss_history import (
     BY_CONTRACT,
-    FLAGGED,
     LATER_CHANGES,
+    RUN_OFF,
     TO_PROFIT,
     TO_TRANSITION,
-    Flagged,
     LaterChanges,
     LossMakers,
     LossSteps,
@@ -140,7 +140,9 @@ def measure(period: Period, cover: Cover, costs: AcquisitionCosts) -> None:
         return
     loss, raised = _Loss(period, groups, cover, costs), change_moments(flags.group, flags.day)
     joining, joins_at = _new_business(period, flagged)
-    group, at = np.append(flags.group, joining), np.append(raised, joins_at)
+    read, read_at, transition = _read_by_treaties(period, flagged)
+    group, at = np.concatenate([flags.group, joining, read]), np.concatenate([raised, joins_at, read_at])
+    first_read = len(flags) + len(joining)
     order = at.argsort(kind="stable")
     for turn in turns(group[order]):
         rows = np.sort(order[turn])
@@ -148,10 +150,25 @@ def measure(period: Period, cover: Cover, costs: AcquisitionCosts) -> None:
             loss.remeasure(group[own], at[own] - 1)
             loss.raise_flags(flags[own], at[own])
         # Under a combined ratio, new contracts' loss stands apart from the release on older ones (B119D).
-        if len(own := rows[(rows >= len(flags)) & period[BY_RATIO][group[rows]]]):
+        if len(own := rows[(rows >= len(flags)) & (rows < first_read) & period[BY_RATIO][group[rows]]]):
             loss.remeasure(group[own], at[own] - 1)
             loss.remeasure(group[own], at[own], on_flag=True)
+        if len(own := rows[rows >= first_read]):
+            loss.publish_run_off(group[own], at[own], transition[own - first_read])
     loss.close(groups)
+
+
+def _read_by_treaties(period: Period, groups: Mask) -> tuple[Ints, Ints, Ints]:
+    """Where a treaty transitions inside the period: the group, the moment to measure, and the treaty's day.
+
+    That is the end of the day, or the start of a month's first day, as it would be at the edge of a period.
+    """
+    members = period.batch.members
+    listed = [(group, day) for group in groups.nonzero()[0].tolist() for day in members[group].read_on]
+    group, day = np.array(listed, dtype=np.int64).reshape(-1, 2).T
+    inside = (day > period.start + 1) & (day < period.end)
+    group, day = group[inside], day[inside]
+    return group, moment(day - (month_of(day) != month_of(day - 1)), Stage.CLOSE), day
 
 
 def _new_business(period: Period, groups: Mask) -> tuple[Ints, Ints]:
@@ -172,11 +189,11 @@ class _Loss:
         self._period, self._cover, self._costs, self._earning = period, cover, costs, cover.earning
         self._tier = np.zeros(period.size, dtype=np.int64)
         self._tier[groups] = onerous_tier(period, groups)
-        self._is_read = np.array([member.is_read for member in period.batch.members])
+        self._is_read = are_covered(period)
         self._for_profit = "locked" if with_oci(period) else "current"
         self._steps: dict[str, list[LossSteps]] = {"current": [], self._for_profit: []}
-        # By group, the flag's flows other than costs at the last measurement; NaN if it listed no flows.
-        self._other_than_costs = np.full(period.size, np.nan)
+        # By group at the last measurement: the flag's claims, all its flows, and the unearned premium.
+        self._last_flows = np.full((3, period.size), np.nan)
         # By group, the loss of the contracts recognised on the day of the last measurement.
         self._loss_of_new = np.zeros(period.size)
 
@@ -246,23 +263,37 @@ class _Loss:
                 self._post(interest_on_loss, where, accrues, interest, left, factors)
                 self._post(onerous_loss, where, is_loss, terms, left, factors)
                 self._post(loss_release, where, ~is_loss, terms, left, factors)
-                if self._is_read[group].any():
-                    ceded = left.amount * factors * np.isin(left.kind, (Kind.claim, Kind.risk_adjustment))
-                    claims = sums(left.group, ceded, size)[group]
-                    period.publish(
-                        FLAGGED, Flagged(group, at, claims, now, unearned)[period[BY_FLOWS][group]]
-                    )
             if curve == "current" and self._is_read[group].any():
-                costs_only = self._changes_only_costs(group, left, factors) & on_flag
+                claims = left.amount * factors * np.isin(left.kind, CLAIM_KINDS)
+                self._publish_claims(left, claims, until)
+                values = np.array([sums(left.group, claims, size)[group], now, unearned])
                 later = change - self._at_recognition(group, at, change, loss * new_share, on_flag=on_flag)
-                changes = LaterChanges(group, at, later, later, costs_only)
-                period.publish(LATER_CHANGES, changes[(later > 1e-9) & (against == TO_PROFIT)])
+                changes = self._later_changes(group, at, later, values, on_flag=on_flag)
+                period.publish(
+                    LATER_CHANGES, changes[is_loss & (np.abs(later) > 1e-9) & (against == TO_PROFIT)]
+                )
             period.closing.put(LOSS.of(curve), group, loss)
             period.closing.put(VALUE.of(curve), group, now)
             moved = (finance, rate_effect, -change * ~is_loss, change * is_loss, np.zeros(len(group)))
             steps.append(LossSteps(group, at, *moved, loss, against))
         period.closing.put(MEASURED_ON, group, day_at(at))
         return sums(left.group, left.amount, size)[group] + by_ratio - unearned + deferred, unearned
+
+    def publish_run_off(self, group: Ints, at: Ints, transition: Ints) -> None:
+        """Measure the loss for a treaty's transition, and undo it, so that the group's figures stand."""
+        period, steps = self._period, {curve: [*own] for curve, own in self._steps.items()}
+        state, posted = period.closing.values.copy(), len(period.postings)
+        published = {topic: [*rows] for topic, rows in period.published.items()}
+        last_flows, loss_of_new = self._last_flows.copy(), self._loss_of_new.copy()
+        self.remeasure(group, at)
+        step = self._steps["current"][-1]
+        period.closing.values.clear()
+        period.closing.values.update(state)
+        del period.postings[posted:]
+        period.published, self._steps = published, steps
+        self._last_flows, self._loss_of_new = last_flows, loss_of_new
+        step = replace(step, release=step.release - step.loss, loss=np.zeros(len(group)))
+        period.publish(RUN_OFF, replace(step, moment=moment(transition, Stage.TRANSITION)))
 
     def close(self, group: Ints) -> None:
         period, tier = self._period, self._tier[group]
@@ -306,13 +337,27 @@ class _Loss:
         ).clip(0, 1)
         return unearned[group] * applies, deferred[group] * applies, new_share[group]
 
-    def _changes_only_costs(self, group: Ints, flows: FlaggedFlows, factors: Floats) -> Mask:
-        """Whether the flag's flows, apart from expenses and acquisition costs, are worth what they were."""
-        others = flows.amount * factors * ~np.isin(flows.kind, (Kind.expense, Kind.acquisition))
-        now = np.where(self._period[BY_FLOWS], sums(flows.group, others, self._period.size), np.nan)[group]
-        unchanged: Mask = np.abs(now - self._other_than_costs[group]) < 1e-6
-        self._other_than_costs[group] = now
-        return unchanged
+    def _later_changes(
+        self, group: Ints, at: Ints, loss: Floats, values: Floats, *, on_flag: bool
+    ) -> LaterChanges:
+        """`values` are the flag's claims, all its flows, and the unearned premium.
+
+        Only a flag that replaces the flows of the same contracts says what changed. Otherwise the change is
+        taken to be the loss itself.
+        """
+        values = np.where(self._period[BY_FLOWS][group], values, np.nan)
+        claims, outflows, unearned = values - self._last_flows[:, group]
+        self._last_flows[:, group] = values
+        known = (np.abs(unearned) < 1e-6) & on_flag
+        of_claims = (on_flag & ~(np.abs(claims) < 1e-6)) | bool(self._period.claims_shock)
+        return LaterChanges(
+            group, at, np.where(known, outflows, loss), loss, np.where(known, claims, np.nan), of_claims
+        )
+
+    def _publish_claims(self, flows: FlaggedFlows, claims: Floats, at: Ints) -> None:
+        if (rows := (claims != 0) & self._is_read[flows.group]).any():
+            served = day_at(flows.leaves[rows])
+            publish_claims(self._period, flows.group[rows], at, served, served, claims[rows])
 
     def _at_recognition(
         self, group: Ints, at: Ints, change: Floats, of_new: Floats, *, on_flag: bool
@@ -337,6 +382,14 @@ class _Loss:
         period.publish(
             BY_CONTRACT, LossMakers(group, at[group], contracts.issued[first], since[first], unearned)
         )
+        if (stage_at(at[group]) == Stage.PERIOD_END).all():
+            # The ratio's costs count as claims, which are incurred evenly over each contract's cover left.
+            amended, ends = period[EXTENSIONS], period[CONTRACTS].end.copy()
+            ends[period[CONTRACTS].rows(amended.group, amended.contract)] = amended.end
+            starts = np.maximum(contracts.start, period.end)
+            last = np.maximum(ends[self._cover.contract_rows[counts]], starts)
+            claims = rows.unearned[counts] * period[RATIO][contracts.group]
+            publish_claims(period, contracts.group, at, starts, last, claims)
 
     def _factors(self, curve: str, flows: FlaggedFlows, day: Ints) -> Floats:
         tiers = self._period.tiers

@@ -28,7 +28,7 @@ def opened_on(period: Period, treaty: int) -> int:
 def _with_transition(steps: LossSteps, day: int, run_off: LossSteps | None) -> LossSteps:
     """Give a covered group a step for its loss component as it stood when the treaty transitioned.
 
-    `run_off` is what the group has published for such days. Without it, the last measurement stands.
+    `run_off` is what the group has published for such days. Without it, nothing has run off.
     """
     earlier, later = steps[day_at(steps.moment) <= day], steps[day_at(steps.moment) > day]
     if len(earlier) and day_at(int(earlier.moment[-1])) == day:
@@ -41,7 +41,8 @@ def _with_transition(steps: LossSteps, day: int, run_off: LossSteps | None) -> L
     step = LossSteps(first.group, at, nil, nil, nil, nil, nil, first.opening, against)
     if run_off is not None and (run_off.moment == at).any():
         step = replace(run_off[run_off.moment == at], against=against)
-    rest = replace(first, interest=first.interest - step.interest, release=first.release - step.release)
+    moved = ("interest", "rate_effect", "release")
+    rest = replace(first, **{name: getattr(first, name) - getattr(step, name) for name in moved})
     return LossSteps.join([earlier, step, rest, later[1:]])
 
 

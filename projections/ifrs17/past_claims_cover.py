@@ -7,19 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.arrays import ratio, sums
-from projections.core.batching import pairs
-from projections.core.contracts import CONTRACTS, SERVICE, NewContracts
-from projections.core.flows import described
-from projections.core.period import At, Period
+from projections.core.batching import find, pairs
+from projections.core.contracts import CONTRACTS, NewContracts
+from projections.core.period import Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
-from projections.dates import Floats, Ints
+from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns
 from projections.ifrs17.accounts import LRC_FLOWS, PAST_SERVICE, REVENUE_CLAIMS, REVENUE_CSM
 from projections.ifrs17.csm_steps import Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
-from projections.ifrs17.loss_base import record_of_flows, served_flows
-from projections.ifrs17.released_with_flows import follow_ratio
+from projections.ifrs17.released_with_flows import release_with_service
 
 
 @rule("past_claims_cover", debit=REVENUE_CSM, credit=LRC_FLOWS, ifrs17="65A")
@@ -93,32 +91,34 @@ class PastClaimsCover:
         period, steps = self._period, self._steps
         if not (period.held and (self._in_profit.any() or period[_RECOGNISED].any())):
             return
-        flows, served = record_of_flows(period, booked), served_flows(period, booked).changes
-        at_face = np.zeros(period.size, dtype=np.int64)
-        found = follow_ratio(
-            period, _RECOGNISED, steps, self._in_profit, flows[SERVICE[flows.kind]], served, at_face
+        release_with_service(
+            period, change_already_in_profit, _RECOGNISED, steps, self._in_profit, booked, self._inception
         )
-        at = At(served.group, served.day, served.tier, served.event)
-        terms = {"share_recognised": found.ratio, "nominal": -served.amount}
-        period.post(change_already_in_profit, at, lambda: described(served.kind, served.due), **terms)
-        period.post(
-            change_already_in_profit,
-            steps.at(period, self._inception),
-            share_recognised=1.0,
-            nominal=found.left_over,
-        )
+
+
+def are_retroactive(period: Period, group: Ints, contract: Ints) -> Mask:
+    retroactive = period[_RETROACTIVE]
+    if not len(retroactive):
+        return np.zeros(len(group), dtype=bool)
+    return find(retroactive.group, retroactive.contract, group, contract) >= 0
+
+
+def share_for_past_claims_on(period: Period, group: Ints, day: Ints) -> Floats:
+    """For some treaties, each on a day, the retroactive share of the contracts in force, by premium."""
+    contracts = period[CONTRACTS]
+    if not len(period[_RETROACTIVE]):
+        return np.zeros(len(group))
+    asked, row = pairs(group, contracts.group)
+    in_force = (contracts.recognised[row] <= day[asked]) & (contracts.ended[row] > day[asked])
+    premium, is_past = (
+        contracts.premium[row] * in_force,
+        are_retroactive(period, contracts.group, contracts.number),
+    )
+    return ratio(sums(asked, premium * is_past[row], len(group)), sums(asked, premium, len(group)), 0.0)
 
 
 def share_for_past_claims(period: Period, steps: Steps) -> Floats:
     """For each assumption change, the share of its treaty that is retroactive; for other steps, nil."""
-    contracts, retroactive = period[CONTRACTS], period[_RETROACTIVE]
-    if not len(retroactive):
-        return np.zeros(len(steps))
-    is_past = np.zeros(len(contracts), dtype=bool)
-    is_past[contracts.rows(retroactive.group, retroactive.contract)] = True
-    step, row = pairs(steps.group, contracts.group)
-    premium = contracts.premium[row] * (
-        (contracts.recognised[row] <= steps.day[step]) & (contracts.ended[row] > steps.day[step])
+    return share_for_past_claims_on(period, steps.group, steps.day) * steps.caused_by(
+        period, "assumption_change"
     )
-    share = ratio(sums(step, premium * is_past[row], len(steps)), sums(step, premium, len(steps)), 0.0)
-    return share * steps.caused_by(period, "assumption_change")

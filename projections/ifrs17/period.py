@@ -92,7 +92,7 @@ def _general_model(
 
     # The CSM and the loss component.
     adjustments = csm.changes_for_future_service(period, booked)
-    adjustments += loss_recovery.recover_against_csm(period, adjustments, inception)
+    adjustments += loss_recovery.recover_against_csm(period, booked, adjustments, inception)
     if period.model == "variable_fee":
         adjustments.append(variable_fee.adjust_for_the_fee(period, bond_returns, inception))
     units = csm.coverage_units(period, new, early, revised, inception)

@@ -14,7 +14,7 @@ import numpy as np
 from projections.arrays import partition, sums
 from projections.core.batching import keyed
 from projections.core.contracts import CONTRACTS, ORIGINS, Contracts, Expected, NewContracts
-from projections.core.early_changes import EarlyChange, take_early_changes
+from projections.core.early_changes import EarlyChange
 from projections.core.locked_rate import INCEPTION, first_lock_day
 from projections.core.period import Period
 from projections.core.recognition import PAST_CLAIMS, WaitingFlows, recognised_by_a_change, take_recognised
@@ -26,6 +26,7 @@ from projections.facts import Type
 from projections.ifrs17.accounts import CSM, LRC_FLOWS, TRANSITION
 from projections.ifrs17.brought_forward import OPENINGS, STEP, flows_brought_forward
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted
+from projections.ifrs17.waiting_treaties import ceded_with_losses, take_early_changes
 
 NEW_CONTRACTS = ("new_business", "acquired_business", "past_claims_cover")
 """The movements of initial recognition."""
@@ -74,7 +75,9 @@ def recognise_early(period: Period, new: NewContracts, loss_days: tuple[Ints, In
     early: list[EarlyChange] = []
 
     # It is a treaty, and a group that it covers makes a loss (62(b), 62A).
-    if len(loss_days[0]):
+    if period.batch.derived and period.model == "general":
+        recognised = ceded_with_losses(period, new, loss_days)
+    elif len(loss_days[0]):
         order = keyed(*loss_days).argsort()
         group, day = (np.append(column[order], -1) for column in loss_days)
         following = keyed(group[:-1], day[:-1]).searchsorted(keyed(contracts.group, contracts.issued))
@@ -87,9 +90,9 @@ def recognise_early(period: Period, new: NewContracts, loss_days: tuple[Ints, In
         if len(new.contracts) and (not period.held or period.batch.derived):
             onerous, rows = _is_onerous(period, new, recognised), slice(-len(new.contracts), None)
             recognised[rows] = np.where(onerous, new.contracts.issued, recognised[rows])
-        if period.held and not period.batch.derived:
+        if period.held:
             period[CONTRACTS] = replace(contracts, recognised=recognised)
-            early = take_early_changes(period)
+            early = take_early_changes(period, new)
         recognised = recognised_by_a_change(period, recognised)
     period[CONTRACTS] = replace(contracts, recognised=recognised)
     return early

@@ -1,54 +1,111 @@
-"""The share of a covered group's loss component that a treaty recovers, at each of that group's steps."""
+"""The share of a covered group's loss component that a treaty recovers, at each of that group's steps.
+
+The whole rule is the first three functions; the rest of the file gathers their figures. `explain` shows those
+figures under a recovery, and `loss_recovery.py` posts it.
+
+    A loss at recognition      is recovered at the share ceded (66A, B119D).
+    A later loss or reversal   moves the recovery as far as the treaty's own flows move with it (66(c)).
+    At each period end         the share is limited to what the treaty can still recover (B119F).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from projections.arrays import filled, places, ratio, sums
+from projections.arrays import places, ratio, sums
 from projections.core.cessions import Cession
-from projections.core.contracts import CONTRACTS, SERVICE, amended_last_end
 from projections.core.exchange import cross_rates
 from projections.core.period import Period
-from projections.core.stages import Stage, day_at, moment
-from projections.core.state import Rows
-from projections.core.unserved import UNSERVED
-from projections.dates import NEVER, Floats, Ints, Mask
-from projections.facts import Columns, Kind, Type
-from projections.ifrs17 import default_risk
-from projections.ifrs17.choices import at_face_unless_risk_is_discounted
-from projections.ifrs17.csm_steps import Steps, Touches
+from projections.core.stages import Stage, day_at, moment, stage_at
+from projections.core.state import Rows, empty
+from projections.dates import Floats, Ints, Mask, date_of
+from projections.facts import Columns, Type
+from projections.ifrs17 import treaty_cover
+from projections.ifrs17.covered_claims import CLAIMS_AHEAD, ClaimsAhead
+from projections.ifrs17.csm_steps import Touches
 from projections.ifrs17.loss_history import (
     BROUGHT_FORWARD,
     BY_CONTRACT,
     CARRIED,
-    FLAGGED,
     FOR_PROFIT,
     LATER_CHANGES,
     RUN_OFF,
+    TO_PROFIT,
     TO_TRANSITION,
-    Flagged,
     LaterChanges,
     LossMakers,
     LossSteps,
 )
+from projections.ifrs17.matched_changes import NOTHING, CoveredChange, Match, match, own_changes
 from projections.ifrs17.opening_recoveries import OpeningRecoveries, opened_on
-from projections.ifrs17.past_claims_cover import share_for_past_claims
-from projections.ifrs17.recognition import NEW_CONTRACTS
+from projections.results import Notice
 
-
-def share_after_loss(share: float, loss_component: float, loss: float, recovered: float) -> float:
-    """The share of the loss component that is recovered, once it holds a new loss with its own recovery."""
-    old = max(loss_component - loss, 0.0)
-    return (share * old + recovered) / (old + loss)
+Words = list[tuple[str, float]]
+"""Figures that `explain` shows, each with what it is."""
 
 
 def recovery_of_later_loss(own_change: float, loss: float, covered_change: float) -> float:
-    """66(c)(i): the treaty's own change, times the share of the covered group's change that was a loss."""
-    return max(own_change, 0.0) * loss / covered_change if covered_change > 0 else 0.0
+    """66(c)(i): the treaty's own change, times the part of the covered change that was a loss or reversal."""
+    return own_change * loss / covered_change if own_change * covered_change > 0 else 0.0
+
+
+class Step(NamedTuple):
+    """One step of a covered group's loss component, in its own currency."""
+
+    loss: float
+    """A new loss, or a reversal."""
+    balance: float
+    """The loss component after it."""
+    ceded: float
+    """The share ceded, which is nil unless the treaty is in place (B119C)."""
+    recovered: float
+    """What a later loss or reversal moves the recovery by. NaN at any other step."""
+    of_whole: float
+    """The share of the whole, at an opening or where each contract has its own loss. Otherwise NaN."""
+
+
+def share_after(step: Step, share: float, withheld: float, words: Words) -> tuple[float, float, float]:
+    """Take the share recovered through a step.
+
+    `withheld` is the part of the contracts' own shares that later losses did not recover. Give it and the
+    share anew, and then what the recovery cannot hold: see `CoveredLoss.beyond`.
+    """
+    loss, balance, ceded, recovered, of_whole = step
+    before, is_later = max(balance - loss, 0.0), not isnan(recovered)
+    beyond = min(share * before + recovered, 0.0) if is_later else 0.0
+    if is_later and loss > 0 and balance <= 0:
+        beyond = recovered
+    words += [("the covered loss component before", before), ("the share of it that was recovered", share)]
+    if balance <= 0:
+        words.append(("no loss component is left, and so no recovery", 0.0))
+        return ceded if isnan(of_whole) else of_whole, 0.0, beyond
+    if not (is_later or isnan(of_whole) or (loss > 0 and withheld)):
+        words.append(("the share ceded, as a mean over the contracts or at the opening", of_whole))
+        words += [("the part of that which later losses did not recover", withheld)] * bool(withheld)
+        return of_whole * (1 - withheld), withheld, 0.0
+    if not (is_later or loss > 0):
+        return share, withheld, 0.0
+
+    if not is_later:
+        recovered = loss * ceded
+        words += [("the new loss", loss), ("the share ceded", ceded), ("recovered: loss x share", recovered)]
+    new = max(share * before + recovered, 0.0) / (before + loss)
+    words.append(("the share: (before x its share + recovered) / the loss component after", new))
+    if loss < 0 and new > max(share, ceded):
+        new = max(share, ceded)
+        words.append(("limited, after a reversal, to the share before or the share ceded (B119F)", new))
+    return new, max(1 - new / of_whole, 0.0) if of_whole > 0 else 0.0, beyond
+
+
+def limit_on_share(ceded: float, part_in_term: float, recoverable: float, loss_component: float) -> float:
+    """B119F: the share ceded of the claims in the treaty's term, and no more than it can still recover."""
+    return min(ceded * part_in_term, recoverable / loss_component if loss_component > 0 else np.inf)
 
 
 @dataclass(frozen=True)
@@ -65,7 +122,9 @@ class Recoveries(Columns):
     """The covered loss component, in its own currency."""
     for_profit: Floats
     withheld: Floats
-    """Under a combined ratio, the part of the contracts' ceded shares that later losses did not recover."""
+    unanswered_change: Floats
+    unanswered_loss: Floats
+    """The covered changes that wait for the treaty's next assumption change, and the loss among them."""
 
 
 RECOVERIES = Rows("loss_recoveries", Recoveries)
@@ -83,24 +142,48 @@ class CoveredLoss(NamedTuple):
     """Where the share changes only as contracts that are ceded at different shares run off."""
     share: Floats
     cross_rate: Floats
+    beyond: Floats
+    """In the covered currency: the treaty's part of a reversal beyond the recovery that there was to take
+    back, or of a loss that is released as it arises."""
+    words: Sequence[Words]
     opening: Recoveries
 
 
-def _published(period: Period, treaty: int) -> Iterator[tuple[Cession, Mapping[str, Any]]]:
-    member = period.batch.members[treaty]
-    for name, cession in member.terms.items():
-        if (published := member.covered.get(name, {}).get(period.end)) and cession.has_begun_by(period.end):
-            yield cession, published
+class _Covered(NamedTuple):
+    """A group that a treaty covers, what it has published for the period, and the recovery so far."""
+
+    treaty: int
+    cession: Cession
+    topics: Mapping[str, Any]
+    opening: Recoveries
 
 
-def _with_losses(period: Period) -> list[tuple[int, Cession, Mapping[str, Any]]]:
-    treaties = range(period.size if period.held else 0)
-    return [(n, *terms) for n in treaties for terms in _published(period, n) if CARRIED in terms[1]]
+class _Later(NamedTuple):
+    """What the later losses and reversals of one moment recover, in the covered currency."""
+
+    recovered: float
+    loss: float
+    words: Words
+
+
+_LaterByMoment = dict[int, _Later]
+
+
+def _covered(period: Period) -> list[_Covered]:
+    found, held = [], period[RECOVERIES]
+    for treaty, member in enumerate(period.batch.members if period.held else ()):
+        for name, cession in member.terms.items():
+            if (topics := member.covered.get(name, {}).get(period.end)) and cession.has_begun_by(period.end):
+                number = cession.covered.number
+                if not len(opening := held[(held.group == treaty) & (held.covered == number)]):
+                    opening = Recoveries(np.array([treaty]), np.array([number]), *np.zeros((7, 1)))
+                found.append(_Covered(treaty, cession, topics, opening))
+    return found
 
 
 def loss_days(period: Period) -> tuple[Ints, Ints]:
     """Each treaty, with each day on which a group that it covers makes a loss."""
-    steps = [(treaty, published[CARRIED]) for treaty, _, published in _with_losses(period)]
+    steps = [(each.treaty, each.topics[CARRIED]) for each in _covered(period) if CARRIED in each.topics]
     listed = [(treaty, day) for treaty, own in steps for day in day_at(own.moment[own.loss > 0]).tolist()]
     treaty, day = np.array(listed, dtype=np.int64).reshape(-1, 2).T
     return treaty, day
@@ -108,258 +191,277 @@ def loss_days(period: Period) -> tuple[Ints, Ints]:
 
 def covered_losses(period: Period, changes: Sequence[Touches] | None) -> list[CoveredLoss]:
     """`changes` are the treaties' own for future service, or None if they expect no flows (70A)."""
-    opening, losses = period[RECOVERIES], _with_losses(period)
-    if not (losses or len(opening) or (period.held and period.has(Type.group_brought_forward))):
+    covered = _covered(period)
+    onerous = [each for each in covered if CARRIED in each.topics]
+    if not (onerous or len(period[RECOVERIES]) or (period.held and period.has(Type.group_brought_forward))):
         return []
-    brought = OpeningRecoveries(period, [(n, terms, topics[CARRIED]) for n, terms, topics in losses])
-    own_changes = None if changes is None else _own_changes(period, changes)
-    room = np.full(period.size, np.inf) if changes is None else _flows_ahead(period)
-    found, closing = [], [opening[:0]]
-    for treaty, cession, published in losses:
-        before = opening[(opening.group == treaty) & (opening.covered == cession.covered.number)]
-        if not len(before):
-            before = Recoveries(np.array([treaty]), np.array([cession.covered.number]), *np.zeros((5, 1)))
-        carried, for_profit = (
-            brought.marked(treaty, published[topic], published.get(RUN_OFF))
-            for topic in (CARRIED, FOR_PROFIT)
-        )
-        later, at_recognition = np.full(len(carried), np.nan), np.zeros(len(carried))
-        if own_changes is not None and LATER_CHANGES in published:
-            later = _through_own_flows(
-                period,
-                treaty,
-                cession,
-                carried,
-                published[LATER_CHANGES],
-                own_changes[own_changes.group == treaty],
-            )
-            if cession.covered.model == "premium_allocation":
-                at_recognition = _loss_at_recognition(carried, published[LATER_CHANGES])
+    brought = OpeningRecoveries(period, [(c.treaty, c.cession, c.topics[CARRIED]) for c in onerous])
+    later: dict[tuple[int, str], _LaterByMoment] = defaultdict(dict)
+    unanswered: dict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(2))
+    if changes is None:
+        later |= {(c.treaty, c.cession.covered.name): _through_ceded_claims(period, c) for c in onerous}
+    else:
+        own = own_changes(period, changes)
+        for treaty in sorted({each.treaty for each in onerous}):
+            theirs = [
+                change for each in covered if each.treaty == treaty for change in _changes(period, each)
+            ]
+            for change in theirs:
+                if change.loss and not change.waited:
+                    words = [("no change in the treaty's own flows goes with it", 0.0)]
+                    words += _in_words("", change.change, change.loss, 0.0)
+                    later[treaty, change.cession.covered.name][change.moment] = _Later(
+                        0.0, change.loss, words
+                    )
+            matches, waiting = match(period, treaty, own[treaty], theirs)
+            for matched in matches:
+                for change, recovery in _through_own_flows(period, treaty, matched):
+                    later[treaty, change.cession.covered.name][change.moment] = recovery
+            for change in waiting:
+                unanswered[treaty, change.cession.covered.name] += (change.change, change.loss)
 
-        days, (ceded, most, in_place) = (
-            day_at(carried.moment),
-            _terms(period, treaty, cession, carried.moment),
+    room = None if changes is None else treaty_cover.flows_ahead(period)
+    found, closing = [], [empty(Recoveries)]
+    for each in onerous:
+        key = each.treaty, each.cession.covered.name
+        loss, last = _follow(period, each, brought, later[key], room)
+        waits = unanswered[key] * (unanswered[key] > NOTHING).all()
+        found.append(loss)
+        closing.append(
+            Recoveries(each.opening.group, each.opening.covered, *np.array([*last, *waits])[:, None])
         )
-        flagged = published.get(FLAGGED) if _bears_no_costs(period, treaty) else None
-        if flagged is not None:
-            later, at_recognition = ceded * _loss_from_claims(carried, flagged), np.zeros(len(carried))
-        held = ((carried.balance != 0) | (for_profit.balance != 0)) & (in_place | (later > 0))
-        needed, rate = np.logical_or.accumulate(held) | bool(before.cross_rate[0]), np.ones(len(days))
-        own_group = period.batch.members[treaty].facts.group
-        rate[needed] = cross_rates(period.batch.market, cession.covered, own_group, days[needed])
-
-        # The limits are tested at each period end, and with each loss that is not recovered through flows.
-        closes = carried.moment >= moment(period.end, Stage.PERIOD_END)
-        limited = closes | ((carried.loss != 0) & np.isnan(later))
-        expired = limited & (days == period.end) & ~in_place & ~(0 < room[treaty] < np.inf)
-        most = np.where(expired, 0.0, np.where(limited, most, np.inf))
-        covered = carried.balance * rate
-        within_flows = np.divide(room[treaty], covered, out=most.copy(), where=covered > 0)
-        most[closes] = np.minimum(most, within_flows)[closes]
-        if flagged is not None and for_profit.balance[-1] > 0 and flagged.moment[-1] == carried.moment[-1]:
-            most[-1] = min(most[-1], ceded[-1] * max(flagged.claims[-1], 0.0) / for_profit.balance[-1])
-        by_contract = _by_contract(period, treaty, cession, carried, published.get(BY_CONTRACT))
-        whole = brought.shares(treaty, cession, carried, by_contract)
-        recovered = later / rate + ceded * in_place * at_recognition
-        share, withheld = _shares(before, carried, ceded * in_place, recovered, whole, most)
-        follows = (
-            ~np.isnan(by_contract)
-            & (carried.loss == 0)
-            & ~expired
-            & ~np.isin(carried.against, (BROUGHT_FORWARD, TO_TRANSITION))
-        )
-        brought.note(treaty, carried, share * covered)
-        room[treaty] = max(room[treaty] - share[-1] * covered[-1], 0.0)
-
-        found.append(
-            CoveredLoss(
-                treaty, cession.covered.name, carried, for_profit, expired, follows, share, rate, before
-            )
-        )
-        last = (share[-1:], rate[-1:] * needed[-1], carried.balance[-1:], for_profit.balance[-1:])
-        closing.append(Recoveries(before.group, before.covered, *last, np.array([withheld])))
     brought.note_what_is_left_out()
     kept = Recoveries.join(closing)
     period[RECOVERIES] = kept[(kept.carried != 0) | (kept.for_profit != 0)]
     return found
 
 
-def _shares(
-    before: Recoveries, steps: LossSteps, ceded: Floats, later: Floats, by_contract: Floats, most: Floats
-) -> tuple[Floats, float]:
-    """A loss is recovered at the share `ceded` (B119D).
+def _follow(
+    period: Period, covered: _Covered, brought: OpeningRecoveries, later: _LaterByMoment, room: Floats | None
+) -> tuple[CoveredLoss, tuple[float, ...]]:
+    """Take one recovery through the period, and give the figures of its closing `Recoveries` too.
 
-    Where they are not NaN, `later` gives the amount instead, and `by_contract` the share of the whole.
-    Give the share at each step, and what is `withheld` after the last.
+    `room` is by general-model treaty: its flows ahead, which its covered groups use up in turn.
     """
-    shares, share, withheld = [], float(before.share[0]), float(before.withheld[0])
-    columns = (steps.loss, steps.balance, ceded, later, by_contract, most)
-    for loss, balance, new, recovered, whole, limit in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
-        if balance <= 0:
-            share, withheld = new if np.isnan(whole) else whole, 0.0
-        elif not np.isnan(whole) and (loss <= 0 or (np.isnan(recovered) and not withheld)):
-            share = whole * (1 - withheld)
-        elif loss > 0:
-            share = share_after_loss(share, balance, loss, new * loss if np.isnan(recovered) else recovered)
-            withheld = max(1 - share / whole, 0.0) if whole > 0 else 0.0
-        share = min(share, limit)
-        shares.append(share)
-    return np.array(shares), withheld
+    treaty, cession, topics, opening = covered
+    carried, for_profit = (
+        brought.marked(treaty, topics[topic], topics.get(RUN_OFF)) for topic in (CARRIED, FOR_PROFIT)
+    )
+    if _period_start(period) in later:
+        carried, for_profit = _from_the_start(period, carried), _from_the_start(period, for_profit)
+    days, moments = day_at(carried.moment), carried.moment.tolist()
+    in_place = treaty_cover.is_in_place(period, treaty, days)
+    ceded = treaty_cover.shares_ceded(period, treaty, cession, carried.moment) * in_place
+    recovered, words = np.full(len(carried), nan), [Words() for _ in moments]
+    for row, at in enumerate(moments):
+        if found := later.get(at):
+            # One flag can make a later loss and a loss at recognition, on a day with new contracts.
+            at_recognition = (carried.loss[row] - found.loss) * ceded[row]
+            recovered[row], words[row] = found.recovered + at_recognition, [*found.words]
+            if abs(at_recognition) > NOTHING:
+                words[row].append(("recovered too: the new contracts' loss x share ceded", at_recognition))
+
+    held = ((carried.balance != 0) | (for_profit.balance != 0)) & (in_place | (recovered > 0))
+    needed = np.logical_or.accumulate(held | (recovered < 0)) | bool(opening.cross_rate[0])
+    rate = np.ones(len(days))
+    rate[needed] = _rates(period, treaty, cession, days[needed])
+
+    by_contract = _by_contract(period, covered, carried)
+    of_whole = brought.shares(treaty, cession, carried, by_contract)
+    # The limits are tested at each period end, and with each loss that is recovered at the share ceded.
+    closes = carried.moment >= moment(period.end, Stage.PERIOD_END)
+    limited = closes | ((carried.loss != 0) & np.isnan(recovered))
+    expired = limited & (days == period.end) & ~in_place & (room is None or not room[treaty])
+    by_date = treaty_cover.shares_by_date(period, treaty, cession)
+    most = by_date.on(days) if by_date else np.ones(len(days))
+
+    share, withheld = float(opening.share[0]), float(opening.withheld[0])
+    shares, beyond = np.zeros((2, len(carried)))
+    columns = (carried.loss, carried.balance, ceded, recovered, of_whole)
+    for row, step in enumerate(map(Step._make, zip(*(column.tolist() for column in columns), strict=True))):
+        share, withheld, beyond[row] = share_after(step, share, withheld, words[row])
+        if limited[row]:
+            in_term, recoverable = (
+                _recoverable(period, covered, room, rate[row]) if closes[row] else (1, np.inf)
+            )
+            limit = limit_on_share(most[row] * ~expired[row], in_term, recoverable, step.balance)
+            if share > limit + 1e-12:
+                words[row] += [("the most that is ceded", most[row] * ~expired[row])]
+                words[row] += [("the part of the claims ahead in the treaty's term", in_term)] * (in_term < 1)
+                words[row] += [("what the treaty can still recover", recoverable)] * (recoverable < np.inf)
+                words[row].append(("the share, limited to these (B119F)", limit))
+            share = min(share, limit)
+        shares[row] = share
+
+    recovery = shares * carried.balance * rate
+    brought.note(treaty, carried, recovery)
+    if room is not None:
+        if ((carried.loss > 0) & np.isnan(recovered) & (carried.against == TO_PROFIT) & (recovery > 0)).any():
+            _warn_if_shorter(period, covered, room[treaty] / rate[-1])
+        room[treaty] = max(room[treaty] - recovery[-1], 0.0)
+    follows = ~np.isnan(by_contract) & (carried.loss == 0) & ~expired
+    follows &= ~np.isin(carried.against, (BROUGHT_FORWARD, TO_TRANSITION))
+    name = cession.covered.name
+    loss = CoveredLoss(
+        treaty, name, carried, for_profit, expired, follows, shares, rate, beyond, words, opening
+    )
+    return loss, (share, rate[-1] * needed[-1], carried.balance[-1], for_profit.balance[-1], withheld)
 
 
-def _loss_at_recognition(steps: LossSteps, later: LaterChanges) -> Floats:
-    """Of each step's loss, what is no later loss. One flag can make both, on a day with new contracts."""
-    row = places(steps.moment, later.moment)
-    return steps.loss - sums(row[row >= 0], later.loss[row >= 0], len(steps))
+def _changes(period: Period, covered: _Covered) -> list[CoveredChange]:
+    """A covered group's later changes in the period, after those that still wait from earlier ones."""
+    cession, opening, later = covered.cession, covered.opening, covered.topics.get(LATER_CHANGES)
+    found = []
+    if opening.unanswered_loss[0]:
+        waiting = float(opening.unanswered_change[0]), float(opening.unanswered_loss[0])
+        found.append(CoveredChange(cession, _period_start(period), *waiting, of_claims=True, waited=True))
+    if later is not None:
+        columns = (column.tolist() for column in (later.moment, later.change, later.loss, later.of_claims))
+        found += [CoveredChange(cession, *row) for row in zip(*columns, strict=True)]
+    return found
 
 
-def _bears_no_costs(period: Period, treaty: int) -> bool:
-    """A quota share with a commission takes no part of expenses or acquisition costs."""
-    return period.batch.derived and period.batch.members[treaty].facts.group.commission is not None
+def _through_own_flows(period: Period, treaty: int, matched: Match) -> list[tuple[CoveredChange, _Later]]:
+    """General model: what each loss or reversal in a match recovers of the treaty's own change.
 
-
-def _loss_from_claims(steps: LossSteps, flagged: Flagged) -> Floats:
-    """Of the loss that a flag makes as it replaces the flows of the same contracts, the part due to claims.
-
-    It is NaN at any other step. The treaty's own flows change only with the claims (66(c)(ii)).
+    The covered changes share it by their amounts times the shares ceded. Any that run against their net are
+    taken at just that, and the others share the rest. None has more than its own amount or, under premium
+    allocation, than the ceded share of that (66(c)(ii)).
     """
-    loss = np.full(len(steps), np.nan)
-    now, before = places(flagged.moment, steps.moment), places(flagged.moment, steps.moment - 1)
-    for row in np.flatnonzero((now >= 0) & (before >= 0) & (steps.loss > 0)).tolist():
-        claims, outflows, unearned = (
-            column[now[row]] - column[before[row]]
-            for column in (flagged.claims, flagged.outflows, flagged.unearned)
+    rates = [float(_rates(period, treaty, c.cession, np.array([c.day]))[0]) for c in matched.covered]
+    ceded = [
+        c.change * float(c.cession.shares.on(c.day)) * r for c, r in zip(matched.covered, rates, strict=True)
+    ]
+    way = 1 if sum(ceded) >= 0 else -1
+    with_net, against = (sum(part for part in ceded if part * side > 0) for side in (way, -way))
+    own = sum(change.change for change in matched.own)
+    dates = ", ".join(sorted({str(date_of(change.day)) for change in matched.own}))
+    found = []
+    for change, part, rate in zip(matched.covered, ceded, rates, strict=True):
+        if change.loss:
+            due = (own - against) * part / with_net if part * way > 0 else part
+            most = abs(part if change.cession.covered.model == "premium_allocation" else change.change * rate)
+            due = min(max(due, -most), most)
+            words = [(f"the change in the treaty's own flows on {dates}", own)]
+            if abs(due / rate - own) > NOTHING:
+                words.append(("the part of it for this change, in the covered group's currency", due / rate))
+            when = " in earlier periods" * change.waited
+            recovered = recovery_of_later_loss(due / rate, change.loss, change.change)
+            words += _in_words(when, change.change, change.loss, recovered)
+            found.append((change, _Later(recovered, change.loss * (not change.waited), words)))
+    return found
+
+
+def _through_ceded_claims(period: Period, covered: _Covered) -> _LaterByMoment:
+    """A treaty under premium allocation lists no flows. Its change is its share of that in covered claims.
+
+    Where the claims' change is not known, or the treaty bears costs too, the share ceded stands.
+    """
+    treaty, cession, topics, _ = covered
+    if treaty_cover.bears_costs(period, treaty):
+        return {}
+    later: LaterChanges = topics.get(LATER_CHANGES, empty(LaterChanges))
+    later = later[(later.loss != 0) & ~np.isnan(later.claims)]
+    ceded = treaty_cover.shares_ceded(period, treaty, cession, later.moment)
+    ceded = ceded * treaty_cover.is_in_place(period, treaty, day_at(later.moment))
+    ahead: ClaimsAhead = topics.get(CLAIMS_AHEAD, empty(ClaimsAhead))
+    found = {}
+    columns = (later.moment, later.change, later.loss, later.claims, ceded)
+    for at, change, loss, claims, share in zip(*(column.tolist() for column in columns), strict=True):
+        # The claims are published just before each change, at an odd moment, and just after it.
+        rows = ahead[(ahead.moment == at - 1) | (ahead.moment == at)]
+        if stage_at(at) == Stage.PERIOD_END:
+            netted = cession.covered.model == "variable_fee"
+            rows = ahead[(stage_at(ahead.moment) < Stage.PERIOD_END) & netted]
+        outside = rows.value - treaty_cover.claims_in_term(period, treaty, rows, day_at(at))
+        in_term = claims - float(outside @ np.where(rows.moment % 2, -1, 1))
+        own = share * float(np.clip(in_term, min(change, 0), max(change, 0)))
+        recovered = recovery_of_later_loss(own, loss, change)
+        words = [("the change in covered claims and their risk adjustment in the treaty's term", in_term)]
+        words += [
+            ("the share ceded", share),
+            ("the treaty's change: that share, up to the whole change", own),
+        ]
+        found[at] = _Later(recovered, loss, words + _in_words("", change, loss, recovered))
+    return found
+
+
+def _in_words(when: str, change: float, loss: float, recovered: float) -> Words:
+    what = "loss" if loss > 0 else "reversal"
+    return [
+        (f"the covered group's change for future service{when}", change),
+        (f"the part of that which was a {what}", loss),
+        (f"recovered: the treaty's change x {what} / covered change (66(c))", recovered),
+    ]
+
+
+def _claims_at_the_close(period: Period, covered: _Covered) -> ClaimsAhead:
+    claims: ClaimsAhead = covered.topics.get(CLAIMS_AHEAD, empty(ClaimsAhead))
+    return claims[claims.moment == moment(period.end, Stage.PERIOD_END)]
+
+
+def _recoverable(period: Period, covered: _Covered, room: Floats | None, rate: float) -> tuple[float, float]:
+    """At the period end: the part of the covered claims that counts, and the most that can be recovered.
+
+    A general-model treaty's own flows say both. One under premium allocation goes by the covered claims.
+    """
+    treaty = covered.treaty
+    if room is not None:
+        return 1.0, float(room[treaty] / rate)
+    claims, at = _claims_at_the_close(period, covered), np.array([moment(period.end, Stage.PERIOD_END)])
+    in_term = treaty_cover.part_in_term(period, treaty, claims, period.end)
+    if treaty_cover.bears_costs(period, treaty):
+        return in_term, np.inf
+    ceded = treaty_cover.shares_ceded(period, treaty, covered.cession, at)[0]
+    return in_term, float(ceded * in_term * max(claims.value.sum(), 0.0))
+
+
+def _warn_if_shorter(period: Period, covered: _Covered, flows_ahead: float) -> None:
+    """B119D's share is that of all the group's claims, which a short treaty's own share is not."""
+    claims, share = _claims_at_the_close(period, covered), float(covered.cession.shares.on(period.end))
+    whole, name = claims.value.sum(), period.name(covered.treaty)
+    is_shorter = treaty_cover.part_in_term(period, covered.treaty, claims, period.end) < 0.999
+    if is_shorter and 0 < flows_ahead < 0.9 * share * whole:
+        group = covered.cession.covered.name
+        text = (
+            f"Treaty {name} recovers {share:.0%} of a loss of group {group}, but its term leaves out some of "
+            f"that group's claims, and it expects to recover {flows_ahead / whole:.0%} of those ahead. "
+            "In its covers, give the share of all the group's remaining claims (IFRS 17.B119D)"
         )
-        if abs(unearned) < 1e-6:
-            loss[row] = recovery_of_later_loss(min(claims, outflows), steps.loss[row], outflows)
-    return loss
+        period.notices.append((covered.treaty, Notice(period.end, "loss_recovery", name, text)))
 
 
-def _by_contract(
-    period: Period, treaty: int, cession: Cession, steps: LossSteps, contracts: LossMakers | None
-) -> Floats:
+def _by_contract(period: Period, covered: _Covered, steps: LossSteps) -> Floats:
     """B119D under a combined ratio: each contract's loss is recovered at its own share, until it runs off.
 
     So at each step the share is the mean over the contracts, by unearned premium; NaN without such a ratio.
     """
+    treaty, cession = covered.treaty, covered.cession
+    contracts: LossMakers | None = covered.topics.get(BY_CONTRACT)
     if contracts is None:
-        return np.full(len(steps), np.nan)
-    if cession.quota:
-        share = cession.quota.named.on(contracts.issued)
-    else:
+        return np.full(len(steps), nan)
+    if shares := treaty_cover.shares_by_date(period, treaty, cession):
         days, place = np.unique(np.maximum(contracts.since, opened_on(period, treaty)), return_inverse=True)
-        ceded, _, in_place = _terms(period, treaty, cession, moment(days, Stage.ISSUE))
-        share = (ceded * in_place)[place]
+        share = (shares.on(days) * treaty_cover.is_in_place(period, treaty, days))[place]
+    else:
+        assert cession.quota
+        share = cession.quota.named.on(contracts.issued)
     step = places(steps.moment, contracts.moment)
     step, unearned, share = step[step >= 0], contracts.unearned[step >= 0], share[step >= 0]
-    return ratio(sums(step, unearned * share, len(steps)), sums(step, unearned, len(steps)), np.nan).clip(
-        0, 1
+    return ratio(sums(step, unearned * share, len(steps)), sums(step, unearned, len(steps)), nan).clip(0, 1)
+
+
+def _rates(period: Period, treaty: int, cession: Cession, days: Ints) -> Floats:
+    return cross_rates(period.batch.market, cession.covered, period.batch.members[treaty].facts.group, days)
+
+
+def _period_start(period: Period) -> int:
+    return moment(period.start + 1, Stage.RATES)
+
+
+def _from_the_start(period: Period, steps: LossSteps) -> LossSteps:
+    """Add a step at the period's start, at which a loss of earlier periods is recovered."""
+    first, nil, at = steps[:1], np.zeros(1), np.array([_period_start(period)])
+    return LossSteps.join(
+        [LossSteps(first.group, at, *[nil] * 5, first.opening, np.array([TO_PROFIT])), steps]
     )
-
-
-def _terms(period: Period, treaty: int, cession: Cession, moments: Ints) -> tuple[Floats, Floats, Mask]:
-    """At each step: the share of a new loss that is ceded, the most of the whole, and whether it is in place.
-
-    A treaty must have been entered into by the day of the loss (B119C), and must not have expired.
-    """
-    days, contracts = day_at(moments), period[CONTRACTS]
-    contracts = replace(contracts, recognised=contracts.issued)[contracts.group == treaty]
-    last = amended_last_end(period, contracts, filled(treaty, len(days)), days)
-    in_place = (days < last) & (last != NEVER)
-    if not (quota := cession.quota):
-        return cession.shares.on(days), cession.shares.on(days), in_place
-    # A contract keeps the share of its own date, whatever the treaty takes of later ones.
-    at_recognition = moments < moment(days, Stage.CASH)
-    ceded = np.where(at_recognition, quota.of_new_contracts(days), quota.of_remaining_cover(days))
-    return ceded, np.ones(len(days)), in_place | (last == NEVER)
-
-
-def _own_changes(period: Period, changes: Sequence[Touches]) -> Steps:
-    """The changes in treaties' flows that would adjust their CSM, other than new contracts."""
-    steps = Steps.of(period, changes)
-    steps = steps[steps.adjusts_csm(period) & ~steps.caused_by(period, *NEW_CONTRACTS)]
-    allowance = default_risk.probability_on(period, steps.group, steps.day) * steps.by_kind[:, Kind.claim]
-    return replace(steps, change=(steps.change - allowance) * (1 - share_for_past_claims(period, steps)))
-
-
-def _through_own_flows(
-    period: Period, treaty: int, cession: Cession, steps: LossSteps, changes: LaterChanges, own: Steps
-) -> Floats:
-    """For each of a covered group's steps, the recovery of a later loss; NaN if the step has none.
-
-    A treaty that covers several groups shares its change among them by their changes, times the shares ceded.
-    Under premium allocation the change is the loss itself, and no more than its ceded share is recovered.
-    """
-    covered: list[tuple[Cession, LaterChanges]] = [
-        (terms, topics[LATER_CHANGES])
-        for terms, topics in _published(period, treaty)
-        if LATER_CHANGES in topics
-    ]
-    recovered = np.full(len(steps), np.nan)
-    changed = LaterChanges.join([theirs[np.abs(theirs.change) > 1e-6] for _, theirs in covered])
-    losses = changes[changes.loss > 0]
-    for row, at, later_loss in zip(
-        places(steps.moment, losses.moment), losses.moment, losses.loss, strict=True
-    ):
-        day = day_at(int(at))
-        days, answering = _matched(period, cession, day, changed, own)
-        change = loss = 0.0
-        for terms, theirs in covered:
-            share, matched = float(terms.shares.on(day)), np.isin(day_at(theirs.moment), days)
-            change, loss = (
-                change + share * theirs.change[matched].sum(),
-                loss + share * theirs.loss[matched].sum(),
-            )
-        ceded_loss, own_change = (
-            float(cession.shares.on(day)) * later_loss,
-            own.change[answering].sum(),
-        )
-        recovered[row] = recovery_of_later_loss(
-            own_change, ceded_loss, max(change, loss) if change > 0 else 0.0
-        )
-        if cession.covered.model == "premium_allocation" and recovered[row] > 0:
-            own_group = period.batch.members[treaty].facts.group
-            rate = cross_rates(period.batch.market, cession.covered, own_group, np.array([day]))
-            recovered[row] = min(recovered[row], ceded_loss * rate[0])
-    return recovered
-
-
-def _matched(
-    period: Period, cession: Cession, day: int, changed: LaterChanges, own: Steps
-) -> tuple[Ints, Mask]:
-    """For a loss on a day: the days of the covered changes that count with it, and the treaty's that answer.
-
-    Changes of one day go together. A treaty is often projected a few days apart from what it covers, so the
-    period's other assumption changes answer those covered changes that have none on their own day, unless
-    these are in costs alone. A group under the variable fee approach absorbs all the period's changes at
-    once.
-    """
-    changed_on = day_at(changed.moment)
-    if cession.covered.model == "variable_fee":
-        return changed_on, np.ones(len(own), dtype=bool)
-    own_days = own.day[np.abs(own.change) > 1e-6]
-    unanswered = changed_on[~np.isin(changed_on, own_days) & ~changed.costs_only]
-    if cession.quota or day not in unanswered:
-        return np.array([day]), own.day == day
-    return unanswered, own.caused_by(period, "assumption_change") & ~np.isin(own.day, changed_on)
-
-
-def _flows_ahead(period: Period) -> Floats:
-    """By treaty, the most that it can still recover: its flows to be served, at the lower of their values."""
-    flows = period[UNSERVED]
-    serves = sums(flows.group, SERVICE[flows.kind] & (flows.amount != 0), period.size) > 0
-    flows = flows[np.where(serves[flows.group], SERVICE[flows.kind], flows.kind == Kind.investment_component)]
-    values = [
-        sums(
-            flows.group,
-            flows.amount
-            * at_face_unless_risk_is_discounted(
-                period, flows.kind, factors(flows.tier, flows.due, period.end)
-            ),
-            period.size,
-        )
-        for factors in (period.tiers.locked_factors, period.tiers.current_factors)
-    ]
-    return np.maximum(np.minimum(*values), 0)

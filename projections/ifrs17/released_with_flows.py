@@ -5,18 +5,23 @@ It is kept as a ratio of those flows. Each step that changes them, or adds to th
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from projections.arrays import ratio
+from projections.arrays import ratio, sums
 from projections.core.batching import keyed, turns
-from projections.core.flows import Changes
-from projections.core.period import Period
+from projections.core.contracts import SERVICE
+from projections.core.flows import Changes, described
+from projections.core.period import At, Period
+from projections.core.rules import Rule
+from projections.core.stages import Stage, day_at, stage_at
 from projections.core.state import ByGroup
 from projections.dates import Floats, Ints
 from projections.ifrs17.csm_steps import Steps
-from projections.ifrs17.loss_base import values_around
+from projections.ifrs17.fulfilment_cash_flows import Booked
+from projections.ifrs17.loss_base import record_of_flows, served_flows, values_around
 
 
 class Released(NamedTuple):
@@ -42,3 +47,42 @@ def follow_ratio(
     period[slot] = current
     following = keyed(steps.group, steps.moment).searchsorted(keyed(served.group, served.moment))
     return Released(until_step[following], left_over)
+
+
+def release_with_service(
+    period: Period,
+    posting: Rule,
+    slot: ByGroup,
+    steps: Steps,
+    in_profit: Floats,
+    booked: Booked,
+    inception: Ints,
+) -> None:
+    """Changes in a treaty's flows that went to profit or loss, by step, come out again as those are served.
+
+    They are spread at face value. A change after a period's first day leaves alone what that period serves
+    (B97(c)), so it counts from the period end, or from when cover is given up if that is sooner.
+    """
+    flows, served = record_of_flows(period, booked), served_flows(period, booked).changes
+    flows = flows[SERVICE[flows.kind]]
+    ends = [Stage.LAPSE, Stage.MODIFICATION, Stage.CONTRACT_TRANSFER, Stage.GROUP_TRANSFER, Stage.PERIOD_END]
+    stops = steps[np.isin(stage_at(steps.moment), ends)]
+
+    def counts_from(group: Ints, at: Ints) -> Ints:
+        inside = (day_at(at) > period.start + 1) & (day_at(at) < period.end)
+        inside &= (stage_at(at) >= Stage.CHANGE) & (stage_at(at) < Stage.GROUP_TRANSFER)
+        following = keyed(stops.group, stops.moment).searchsorted(keyed(group, at)[inside])
+        at = at.copy()
+        at[inside] = stops.moment[following]
+        return at
+
+    flows = replace(flows, moment=counts_from(flows.group, flows.moment))
+    step = keyed(steps.group, steps.moment).searchsorted(
+        keyed(steps.group, counts_from(steps.group, steps.moment))
+    )
+    at_face = np.zeros(period.size, dtype=np.int64)
+    found = follow_ratio(period, slot, steps, sums(step, in_profit, len(steps)), flows, served, at_face)
+    at = At(served.group, served.day, served.tier, served.event)
+    terms = {"share_recognised": found.ratio, "nominal": -served.amount}
+    period.post(posting, at, lambda: described(served.kind, served.due), **terms)
+    period.post(posting, steps.at(period, inception), share_recognised=1.0, nominal=found.left_over)

@@ -46,6 +46,11 @@ def fits_the_event(events, name, day):
         or "group_transferred" in types
         or any(e["type"] in ENDINGS and e["contract"] in old for e in after)
         or any(e.get("retroactive") for e in before)
+        # The event below gives the end of cover as first written, and a treaty's term limits its recovery.
+        or (
+            any("covers" in e for e in own)
+            and any("coverage_end" in e for e in before if e["type"] == "contract_amended")
+        )
         # An old flag speaks for all the cover that is brought forward, as it then stands.
         or (flags and max(changes_in_cover) > max(flags))
         or any(e["type"] == "default_risk_changed" for e in before)

@@ -6,6 +6,7 @@ from datetime import date
 from tests.plain_model.dates import month_ends
 
 SERVICE = ("claim", "expense", "risk_adjustment")
+CLAIMS = ("claim", "risk_adjustment")
 CASH = ("premium", "acquisition", "investment_component")
 
 

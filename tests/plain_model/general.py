@@ -1,11 +1,13 @@
 """The general model: the flows of the remaining cover, the margin and the loss component."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import date
 
 from tests.plain_model.dates import DAY
 from tests.plain_model.flows import (
     CASH,
+    CLAIMS,
     SERVICE,
     Flow,
     contract_flows,
@@ -18,7 +20,6 @@ from tests.plain_model.group import Group
 from tests.plain_model.market import FACE_VALUE
 from tests.plain_model.transition import transition
 
-COSTS = ("expense", "acquisition")
 REVENUE = {
     "claim": "pl.revenue.expected_claims",
     "expense": "pl.revenue.expected_claims",
@@ -52,15 +53,17 @@ class GeneralGroup(Group):
         self.variances = []  # cash expected, less cash paid, that waits at face value
         self.named_kinds, self.lapsed, self.surrender_values = set(), set(), {}
         self.absorb_now = []
-        self.all_premiums_named = True
+        self.all_premiums_named, self.revising = True, False
         self.costs = []  # the acquisition costs that are not yet amortised
         self.endings, self.premiums = [], {}  # the period's endings, and every recognised contract's premium
         self.units_served = self.share_transferred = 0.0
-        self.past_claims_income = 0.0  # income on cover for past claims, whose flows are not yet served
+        self.in_profit = 0.0  # changes in a treaty's flows that went to profit, and are not yet served
+        self.waiting_in_profit = self.waiting_flows = 0.0  # those that leave this period's service alone
         self.allowance_ratio = 0.0  # the share of the recoveries ahead that the margin was net of
         self.cover_start = self.margin_curve = None
         self.cover_ends, self.sold, self.rate_when_sold = {}, False, None
-        self.change_in_costs = 0.0  # the expenses and acquisition costs in the last change for future service
+        self.kinds_changed = {}  # the last change for future service, by kind
+        self.claims_changed = {}  # its claims, by the day incurred if it is an assumption change
 
     @property
     def cover_end(self):
@@ -100,6 +103,9 @@ class GeneralGroup(Group):
         """The flows that the loss component is a share of. Failing any other, the investment components."""
         flows = [flow for flow in self.flows if flow.kind in SERVICE and flow.amount]
         return flows or [flow for flow in self.flows if flow.kind == "investment_component"]
+
+    def has_flows_to_serve(self):
+        return self.value(self.loss_flows(), self.adjustment_curve) > 1e-9
 
     def loss_ratio(self):
         ahead = self.value(self.loss_flows(), self.adjustment_curve) if self.loss else 0
@@ -165,7 +171,7 @@ class GeneralGroup(Group):
                 for treaty in self.recoveries.values():
                     treaty.own_flows_changed(increase, revised)
             return
-        to_serve = self.value(self.loss_flows(), self.adjustment_curve) > 1e-9
+        to_serve = self.has_flows_to_serve()
         loss = max(increase - self.margin, 0) if increase > 0 else -min(-increase, self.loss)
         self.margin -= increase - loss
         account = account if loss > 0 else "pl.service.losses"
@@ -198,7 +204,7 @@ class GeneralGroup(Group):
         change = added + [replace(flow, amount=-flow.amount) for flow in removed]
         self.defer(sum(flow.amount for flow in change if flow.kind == "acquisition"), contract, shared_by)
         increase = self.value(change, self.adjustment_curve)
-        self.change_in_costs = self.value([f for f in change if f.kind in COSTS], self.adjustment_curve)
+        self.note_change(change, self.adjustment_curve, by_day=self.revising)
         self.debit("pl.finance.rate_changes", self.value(change, self.profit_curve) - increase)
         # Recoveries adjust a treaty's margin net of the risk of default (63).
         recoveries = [flow for flow in change if flow.kind == "claim"]
@@ -209,6 +215,13 @@ class GeneralGroup(Group):
         self.credit("pl.finance.rate_changes", gap)
         self.allowance_booked -= gap
         return increase - allowance
+
+    def note_change(self, flows, curve, by_day=False):
+        self.kinds_changed, self.claims_changed = defaultdict(float), defaultdict(float)
+        for flow in flows:
+            self.kinds_changed[flow.kind] += self.value([flow], curve)
+            if flow.kind in CLAIMS:
+                self.claims_changed[flow.served if by_day else None] += self.value([flow], curve)
 
     def keep_allowance(self, allowance, change_in_recoveries):
         """Keep track of the allowance that the margin bore, as that is what the releases are net of."""
@@ -267,20 +280,36 @@ class GeneralGroup(Group):
     def flows_of(self, name):
         return self.revised.get((name, "flows"), contract_flows(self.contracts[name]))
 
-    def revise_waiting(self, name, event):
+    def revise_waiting(self, names, event, shares_it):
         """A treaty waits for its cover (62), and is then recognised with the new estimates."""
-        added = read_flows(event.get("cash_flows", []), self.contracts[name]["coverage_end"], name)
-        kinds = {flow.kind for flow in added}
-        kept = [flow for flow in self.flows_of(name) if flow.kind not in kinds or flow.served <= self.today]
-        self.revised[name, "flows"] = kept + [f for f in added if f.kind in CASH or f.served > self.today]
-        if "coverage_units" in event:
-            self.revised[name, "units"] = event["coverage_units"]
+        contracts = [self.contracts[name] for name in names]
+
+        def share(contract, day):
+            on_cover = [c for c in contracts if cover_start(c) <= day <= c["coverage_end"]] or contracts
+            whole = sum(map(total_premium, on_cover))
+            return total_premium(contract) / whole if shares_it and contract in on_cover else 0.0
+
+        for name, contract in zip(names, contracts, strict=True):
+            added = read_flows(event.get("cash_flows", []), max(c["coverage_end"] for c in contracts), name)
+            kinds = {flow.kind for flow in added}
+            added = [replace(flow, amount=flow.amount * share(contract, flow.served)) for flow in added]
+            kept = [f for f in self.flows_of(name) if f.kind not in kinds or f.served <= self.today]
+            self.revised[name, "flows"] = kept + [f for f in added if f.kind in CASH or f.served > self.today]
+            if units := event.get("coverage_units"):
+                self.revised[name, "units"] = [
+                    u | {"units": u["units"] * share(contract, u["date"])} for u in units
+                ]
+
+    def premium_is_due(self, name):
+        return any(flow.kind == "premium" and flow.due <= self.today for flow in self.flows_of(name))
 
     def assumption_changed(self, event):
-        written = self.held and not self.opened.get("quota_share") and not self.transition_date
-        if written and len(self.contracts) == 1 and self.unrecognised:
-            self.revise_waiting(*self.unrecognised, event)
-            return
+        if self.held and self.unrecognised:
+            all_wait = len(self.unrecognised) == len(self.contracts) and not self.in_force
+            due = [n for n in self.unrecognised if self.opened.get("quota_share") and self.premium_is_due(n)]
+            self.revise_waiting(due or list(self.unrecognised) * all_wait, event, all_wait)
+            if all_wait:
+                return
         self.lock()
         if not self.in_force:
             self.recognise_waiting(early=self.contracts)
@@ -299,7 +328,12 @@ class GeneralGroup(Group):
             # B119
             start = max(start, self.cover_start or start)
             self.units = self.shared(read_units(event["coverage_units"], start))
+        if self.period_start + DAY < self.today < self.period_end:
+            signed = [(1, added), (-1, removed)]
+            self.waiting_flows += sum(n * f.amount for n, flows in signed for f in flows if f.kind in SERVICE)
+        self.revising = True
         self.revise(removed, self.shared(added), event.get("financial"))
+        self.revising = False
         self.serve()
 
     def share_for_past_claims(self):
@@ -318,7 +352,7 @@ class GeneralGroup(Group):
             # 66(c)(i)
             past = increase * self.share_for_past_claims()
             self.debit("pl.service.past_service", past)
-            self.past_claims_income += past
+            self.hold_against_flows(past)
             increase -= past
             self.absorb(increase, revised=True)
             return
@@ -369,10 +403,8 @@ class GeneralGroup(Group):
         if not served:
             return
         ratio, sharing = self.loss_ratio(), self.loss_flows()
-        if self.past_claims_income and sharing:
-            self.release_past_claims_income(
-                sum(f.amount for f in served if f in sharing) / sum(f.amount for f in sharing)
-            )
+        if self.in_profit and (ahead := self.face_value_to_serve() - self.waiting_flows):
+            self.release_in_profit(sum(f.amount for f in served if f.kind in SERVICE) / ahead)
         for flow in served:
             carried = self.value([flow], self.profit_curve)
             if flow.kind in CASH:
@@ -389,11 +421,32 @@ class GeneralGroup(Group):
         self.flows = [flow for flow in self.flows if flow not in served]
         self.share_service(ratio, [flow for flow in served if flow in sharing])
 
-    def release_past_claims_income(self, share):
-        """It was income once, so it comes out of both the premiums allocated and the recoveries (86)."""
-        self.debit("pl.revenue.expected_claims", share * self.past_claims_income)
-        self.credit("pl.service.past_service", share * self.past_claims_income)
-        self.past_claims_income *= 1 - share
+    def face_value_to_serve(self):
+        return sum(flow.amount for flow in self.flows if flow.kind in SERVICE)
+
+    def beyond_recovery(self, amount):
+        """A treaty's part in a later loss or reversal, where no recovery can hold it (66(c)(i))."""
+        self.post_accrued()
+        self.debit("pl.service.losses", amount)
+        self.margin += amount
+        self.hold_against_flows(amount)
+
+    def hold_against_flows(self, amount):
+        self.waiting_in_profit += amount
+        if not self.period_start + DAY < self.today < self.period_end:
+            self.stop_waiting()
+
+    def stop_waiting(self):
+        self.in_profit += self.waiting_in_profit
+        self.waiting_in_profit = self.waiting_flows = 0.0
+        if abs(self.face_value_to_serve()) < 1e-6:
+            self.release_in_profit(1)
+
+    def release_in_profit(self, share):
+        """It was in profit once, so it comes out of both the premiums allocated and the recoveries (86)."""
+        self.debit("pl.revenue.expected_claims", share * self.in_profit)
+        self.credit("pl.service.past_service", share * self.in_profit)
+        self.in_profit *= 1 - share
 
     def share_service(self, ratio, served):
         self.release_loss(ratio * self.value(served, self.locked))
@@ -466,7 +519,7 @@ class GeneralGroup(Group):
         self.flows = [flow for flow in self.flows if flow not in before] + after
         leaving = before + [replace(flow, amount=-flow.amount) for flow in after]
         current = self.value(leaving, self.current)
-        self.change_in_costs = -self.value([f for f in leaving if f.kind in COSTS], self.current)
+        self.note_change([replace(flow, amount=-flow.amount) for flow in leaving], self.current)
         self.credit("pl.finance.reclassified", self.value(leaving, self.profit_curve) - current)
         allowance = self.default_probability * self.value(
             [f for f in leaving if f.kind == "claim"], self.current
@@ -483,6 +536,7 @@ class GeneralGroup(Group):
     contract_modified = contract_transferred
 
     def absorb_ending(self, increase):
+        self.stop_waiting()
         self.absorb(increase)
 
     def group_transferred(self, event):
@@ -514,8 +568,7 @@ class GeneralGroup(Group):
             treaty.limit_to_recoveries_ahead()
         if self.cover_end:
             self.amortise_acquisition_costs()
-        if not self.loss_flows():
-            self.release_past_claims_income(1)
+        self.stop_waiting()
         self.release_margin()
         self.post_accrued()
         self.named_kinds = set()
@@ -537,7 +590,7 @@ class GeneralGroup(Group):
         self.variances = [flow for flow in self.variances if flow not in due]
         due += self.cash_beyond_all_expected()
         due, self.absorb_now, increase = due + self.absorb_now, [], 0.0
-        self.change_in_costs = -sum(flow.amount for flow in due if flow.kind in COSTS)
+        self.note_change(due, FACE_VALUE)
         for flow in due:
             if flow.kind == "premium" and self.settings["premiums.variance"] == "revenue":
                 self.credit("pl.revenue.experience", flow.amount)
@@ -608,8 +661,35 @@ class GeneralGroup(Group):
         self.margin *= 1 - share
         self.units_served = 0.0
 
+    def to_current(self, change):
+        return 1.0
+
+    def loss_component(self):
+        return self.loss
+
+    def claims_ahead(self):
+        claims = [flow for flow in self.flows if flow.kind in CLAIMS]
+        return [(flow.served, flow.served, self.value([flow], self.adjustment_curve)) for flow in claims]
+
+    def is_retroactive(self, name):
+        return self.contracts.get(name, {}).get("retroactive", False)
+
+    def flows_for_future_claims(self):
+        """Of a treaty. Cover for past claims recovers no loss on the remaining cover."""
+        return [
+            replace(
+                f,
+                amount=f.amount
+                * (1 - (self.is_retroactive(f.contract) if f.contract else self.share_for_past_claims())),
+            )
+            for f in self.loss_flows()
+        ]
+
+    def contracts_run(self):
+        ends = {name: self.cover_ends[name] for name in self.in_force}
+        ends |= {name: self.contracts[name]["coverage_end"] for name in self.unrecognised}
+        return any(self.today < end for name, end in ends.items() if not self.is_retroactive(name))
+
     def cover_runs(self):
-        ends = [self.cover_ends[name] for name in self.in_force]
-        ends += [self.contracts[name]["coverage_end"] for name in self.unrecognised]
-        ends += [flow.served for flow in self.flows if flow.kind in SERVICE]
-        return any(self.today < end for end in ends)
+        flows = [flow for flow in self.flows_for_future_claims() if flow.kind in SERVICE and flow.amount]
+        return self.contracts_run() or any(self.today < flow.served for flow in flows)

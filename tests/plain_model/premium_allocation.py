@@ -4,7 +4,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from tests.plain_model.dates import DAY, in_years
-from tests.plain_model.flows import Flow, contract_flows, cover_start, read_flows, read_units, total_premium
+from tests.plain_model.flows import (
+    CLAIMS,
+    Flow,
+    contract_flows,
+    cover_start,
+    read_flows,
+    read_units,
+    total_premium,
+)
 from tests.plain_model.group import Group
 from tests.plain_model.market import FACE_VALUE
 
@@ -45,7 +53,7 @@ class PremiumAllocationGroup(Group):
         self.unapplied = 0.0  # cash that settles no premium yet
         self.deferred = self.revenue = 0.0
         self.flag_flows, self.flagged, self.combined_ratio, self.onerous_curve = [], [], None, None
-        self.by_flows, self.part_from_claims = False, 1.0
+        self.by_flows, self.claims_changed = False, {}
         self.first_flag = None
         self.flag_scale = 1.0  # what amendments do to the flag's flows at the next measurement
         self.loss = self.loss_oci = 0.0
@@ -372,19 +380,36 @@ class PremiumAllocationGroup(Group):
         end = max([policy.end for policy in self.flagged], default=date.max)
         self.flag_flows = read_flows(event.get("cash_flows", []), end)
         self.serve()
-        if before and self.by_flows:
-            claims, outflows, unearned = (a - b for a, b in zip(self.flagged_values(), before, strict=True))
-            if abs(unearned) < 1e-6:
-                self.part_from_claims = min(max(claims / outflows, 0), 1) if outflows > 0 else 0.0
-        self.measure_loss(new_flag=True)
-        self.part_from_claims = 1.0
+        increase = None
+        if before and self.by_flows and abs((after := self.flagged_values())[2] - before[2]) < 1e-6:
+            days, increase = before[0].keys() | after[0].keys(), after[1] - before[1]
+            self.claims_changed = {day: after[0].get(day, 0) - before[0].get(day, 0) for day in days}
+        self.measure_loss(new_flag=True, increase=increase)
 
     def flagged_values(self):
-        """The flag's claims with their risk, all its flows, and its contracts' unearned premium."""
-        curve = self.for_profit(self.onerous_curve)
-        claims = [flow for flow in self.flag_flows if flow.kind in ("claim", "risk_adjustment")]
+        """The flag's claims with their risk by day, all its flows, and its contracts' unearned premium."""
+        curve, claims = self.balance_sheet_curve, {}
+        for flow in self.flag_flows:
+            if flow.kind in CLAIMS:
+                claims[flow.served] = claims.get(flow.served, 0) + self.value([flow], curve)
         unearned = sum(self.unearned_today(policy) for policy in self.flagged)
-        return self.value(claims, curve), self.value(self.flag_flows, curve), unearned
+        return claims, self.value(self.flag_flows, curve), unearned
+
+    def claims_ahead(self):
+        """Each with the first and last day over which it is incurred."""
+        if self.combined_ratio is None:
+            return [(day, day, value) for day, value in self.flagged_values()[0].items()]
+        starts = {policy: max(policy.start, self.today) for policy in self.recognised()}
+        return [
+            (day, max(p.end, day), self.combined_ratio * self.unearned_today(p)) for p, day in starts.items()
+        ]
+
+    def to_current(self, change):
+        """What turns a change in the loss for profit or loss into that on the balance sheet."""
+        return (self.loss_component() - self.last_current_loss) / change if change else 0.0
+
+    def contracts_run(self):
+        return self.cover_runs()
 
     def onerous_curve_for(self, claim):
         keep = self.settings["onerous.claims_rate"] == "keep" and self.first_flag
@@ -411,7 +436,7 @@ class PremiumAllocationGroup(Group):
         deferred += sum(policy.costs_unamortised * (1 - self.share_served(policy)) for policy in covered)
         return max(outflows - unearned + deferred, 0)
 
-    def measure_loss(self, new_flag=False, contract=None):
+    def measure_loss(self, new_flag=False, contract=None, increase=None):
         self.flag_flows = [replace(flow, amount=flow.amount * self.flag_scale) for flow in self.flag_flows]
         self.flag_scale = 1.0
         if not self.onerous_curve:
@@ -424,7 +449,7 @@ class PremiumAllocationGroup(Group):
             self.debit("pl.service.losses", change)
             self.loss = loss
             for treaty in self.treaties:
-                treaty.recover(self, before, change, contract, "pl.service.losses")
+                treaty.recover(self, before, change, contract, "pl.service.losses", increase)
         else:
             self.debit("pl.service.loss_release", change)
             self.run_off_loss(loss, "release")
@@ -463,7 +488,7 @@ class PremiumAllocationGroup(Group):
 
     def old_part_of_loss(self, before):
         now = self.loss_component()
-        return min(self.last_current_loss / now, 1) if before > 1e-9 and now > 1e-9 else 0.0
+        return self.last_current_loss / now if before > 1e-9 and now > 1e-9 else 0.0
 
     def loss_component(self):
         return self.loss - self.loss_oci

@@ -1,9 +1,9 @@
 """Reinsurance held: what a quota share cedes, and the recovery of a covered group's losses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
-from tests.plain_model.flows import cover_start
+from tests.plain_model.flows import CLAIMS, cover_start
 
 AMOUNTS = ("amount", "premium", "risk_adjustment", "consideration", "margin")
 
@@ -19,6 +19,21 @@ class Cession:
     ended: bool = False
 
 
+@dataclass(eq=False)
+class Change:
+    """A change for future service, in a treaty or in the group that it covers."""
+
+    period: date
+    day: date
+    amount: float
+    of_claims: bool
+    loss: float = 0.0  # of the covered group's: the part that was a loss, or a reversal
+    share: float = 0.0
+    may_wait: bool = False
+    of_others: bool = False  # of the treaty's: whether other kinds of flow changed too
+    revised: bool = False
+
+
 class Treaty:
     """One treaty's cover of one group. `held` is the group that measures it."""
 
@@ -27,11 +42,11 @@ class Treaty:
         self.share = 0.0  # the share in force
         self.amount = 0.0  # the loss recovery
         self.was_in_place, self.accrued = False, []
-        self.matching, self.loss_shares = None, {}
-        self.own_change = self.underlying_change = self.underlying_loss = self.matched = 0.0
-        self.own_days, self.covered_days = {}, {}  # the changes of each day, with its period's end
-        self.beyond_costs = set()  # the covered days on which more than costs changed
-        self.foreseen = {}  # by period end, the part of a later loss that the changes of other days recover
+        self.loss_shares = {}
+        self.own_changes, self.covered_changes = [], []
+        self.onerous_at = {}  # by period end, whether the group then had a loss component
+        self.placed_at_start = {}
+        self.foreseen = {}  # what each covered change recovers, and by period end what earlier losses do
         held.recoveries[covered.name] = self
         covered.treaties.append(self)
 
@@ -39,8 +54,12 @@ class Treaty:
         """B119C: a treaty is in place from when it is entered into until its cover expires or ends."""
         return self.held.cover_runs()
 
+    def covers_today(self):
+        """Flows that outlast its contracts keep a recovery, but take no new loss at the share ceded."""
+        return self.held.contracts_run()
+
     def share_of_loss(self, contract):
-        return self.share if self.in_place() else 0.0
+        return self.share if self.covers_today() else 0.0
 
     def expire(self):
         """What is left of the recovery goes when the treaty's cover expires or ends."""
@@ -49,93 +68,149 @@ class Treaty:
         self.was_in_place = self.in_place()
 
     def recover(self, group, before, loss, contract, account, increase=None):
-        """The ceded share of a loss is income at once (66A, B119D). A reversal takes back its part."""
+        """A loss at recognition is recovered at the share ceded (66A, B119D), and a later one by 66(c)."""
         if group.today == group.period_end:
             self.expire()
-        later = contract is None and increase and self.held.model == "general"
-        if later and loss >= 0:
-            self.forget_earlier_changes()
-            self.underlying_change += increase
-            self.underlying_loss += loss
-            self.recover_through_own_flows()
-            self.note(self.covered_days, increase, loss)
-            if abs(increase - getattr(group, "change_in_costs", 0.0)) > 1e-6:
-                self.beyond_costs.add((self.held.period_end, self.held.today))
-            part = self.foreseen.get((group.period_end, group.today), 0.0)
-            if part and loss:
-                self.take(part * loss, "pl.service.losses")
-            return
-        if loss > 0:
+        later = self.later_recovery(increase, loss) if contract is None and increase is not None else None
+        recovered = self.amount / before if before > 1e-9 else 0.0
+        if later and loss > 0 and self.held.model == "general" and not group.has_flows_to_serve():
+            self.held.beyond_recovery(later)
+            income = 0.0
+        elif later is not None and loss:
+            share = recovered * group.old_part_of_loss(before) if before + loss > 1e-9 else 0.0
+            share += later / group.loss_component() if group.loss_component() > 1e-9 else 0.0
+            if loss < 0:
+                share = min(max(share, 0), max(recovered, self.share_of_loss(None)))
+            if self.held.model == "general" and (beyond := min(self.amount + later, 0)):
+                self.held.beyond_recovery(beyond)
+            income = share * (before + loss) - self.amount
+        elif loss > 0:
             # The share recovered is the mean over the old loss and the new, at their current values.
             old = group.old_part_of_loss(before)
-            recovered = self.amount / before if before > 1e-9 else 0.0
-            share = recovered * old + self.share_of_loss(contract) * self.part_from_claims() * (1 - old)
+            share = recovered * old + self.share_of_loss(contract) * (1 - old)
             income = share * (before + loss) - self.amount
         else:
             income = self.amount * max(loss / before, -1) if before > 1e-9 else 0.0
-        if income > 1e-9:  # a treaty that waits is recognised with the loss (62(b))
+        if loss > 1e-9 and self.share_of_loss(contract):  # 62(b)
             self.was_in_place |= self.in_place()
             self.held.last_recovery = self.held.today
-            self.held.recognise_waiting(early=self.held.contracts)
+            self.held.recognise_waiting(early=self.recognised_by_a_loss())
         if income:
             self.take(income, account)
-        if loss:
+        if loss and later is None:
             self.limit()
 
-    def part_from_claims(self):
-        """A quota share with a commission recovers a revised flag's loss only as far as claims made it."""
-        if self.held.opened.get("commission") is None or self.covered.model != "premium_allocation":
-            return 1.0
-        return self.covered.part_from_claims
+    def recognised_by_a_loss(self):
+        return self.held.contracts
 
-    def forget_earlier_changes(self):
-        """Changes are matched within a day, or within a period for a group that absorbs them at its end."""
-        day = self.held.period_end if self.covered.model == "variable_fee" else self.held.today
-        if day != self.matching:
-            self.matching = day
-            self.own_change = self.underlying_change = self.underlying_loss = self.matched = 0.0
+    def bears_costs(self):
+        return False
 
-    def note(self, days, increase, part):
-        if abs(increase) > 1e-6:
-            key = self.held.period_end, self.held.today
-            days[key] = [sum(pair) for pair in zip(days.get(key, (0, 0)), (increase, part), strict=True)]
+    def later_recovery(self, increase, loss):
+        """What a later loss or reversal moves the recovery by. None leaves it to the share ceded."""
+        group, held = self.covered, self.held
+        if held.model == "general":
+            if not increase:
+                return 0.0
+            of_claims = abs(sum(group.claims_changed.values())) > 1e-6
+            may_wait = of_claims and self.may_wait()
+            change = Change(held.period_end, held.today, increase, of_claims, loss, self.share, may_wait)
+            self.covered_changes.append(change)
+            return self.foreseen.get(len(self.covered_changes) - 1, 0.0)
+        if self.bears_costs() or not increase:
+            return None
+        # A treaty under premium allocation changes by its share of the covered claims in its term.
+        claims = sum(value for day, value in group.claims_changed.items() if not day or self.takes(day))
+        return self.share_of_loss(None) * min(max(claims / increase, 0), 1) * loss * group.to_current(loss)
 
-    def matches_on_other_days(self):
-        """A period's assumption changes answer the covered changes that have none on their own day.
+    def may_wait(self):
+        return self.covers_today()
 
-        A change in costs alone is not answered.
-        """
-        days = self.beyond_costs - self.own_days.keys()
-        unanswered = {key: day for key, day in self.covered_days.items() if key in days}
-        found = {}
-        for key in unanswered:
-            change, loss = (sum(day[n] for k, day in unanswered.items() if k[0] == key[0]) for n in (0, 1))
-            own = sum(
-                day[1] for k, day in self.own_days.items() if k[0] == key[0] and k not in self.covered_days
-            )
-            if own > 0 and change > 0 and loss > 0:
-                found[key] = own / max(change, loss)
-        return found
+    def term(self):
+        policies = self.held.policies.values()
+        return min(p.start for p in policies), max(p.end for p in policies)
 
-    def open_on_transition(self):
-        """The ceded share of the loss component on that day is recovered against equity (C20A)."""
-        covered = self.covered
-        if covered.transition_date != self.held.today and covered.loss and self.held.model == "general":
-            self.take(self.share * covered.loss, "equity.transition")
-            self.amount, self.was_in_place = self.share * covered.loss, True
+    def takes(self, day):
+        return bool(self.held.policies) and self.term()[0] <= day <= self.term()[1]
 
     def own_flows_changed(self, increase, revised):
-        self.note(self.own_days, increase, increase * revised)
-        self.forget_earlier_changes()
-        self.own_change += increase
-        self.recover_through_own_flows()
+        kinds = {kind for kind, amount in self.held.kinds_changed.items() if abs(amount) > 1e-6}
+        others = bool(kinds - set(CLAIMS))
+        of_claims = bool(kinds & set(CLAIMS)) or (revised and not others)
+        change = Change(self.held.period_end, self.held.today, increase, of_claims)
+        self.own_changes.append(replace(change, of_others=others, revised=revised))
 
-    def recover_through_own_flows(self):
-        """Of the treaty's change, the share that the underlying did not take to its margin (66(c)(i))."""
-        if self.underlying_loss > 0 and self.underlying_change > 0 and self.covered.loss > 0:
-            income = max(self.own_change, 0) * min(self.underlying_loss / self.underlying_change, 1)
-            self.take(income - self.matched, "pl.service.losses")
-            self.matched = income
+    def foresee(self):
+        """Having lived through the book once, work out what each later loss or reversal recovers."""
+        found, waiting = {}, None
+        for period, onerous in self.onerous_at.items():
+            own = [change for change in self.own_changes if change.period == period]
+            covered = {n: c for n, c in enumerate(self.covered_changes) if c.period == period}
+            if waiting:
+                first, share, placed = self.placed_at_start[period]
+                waited = Change(period, first, waiting[0], True, waiting[1], share, placed)
+                covered = {period: waited} | covered
+            answers = self.answers(own, covered)
+            for days in set(answers.values()) - {()}:
+                theirs = {key: covered[key] for key in covered if answers[key] == days}
+                found |= self.share_out([change for change in own if change.day in days], theirs)
+            left = [change for key, change in covered.items() if change.may_wait and not answers[key]]
+            waiting = sum(change.amount for change in left), sum(change.loss for change in left)
+            waiting = waiting if onerous and min(waiting) > 1e-6 else None
+        return found
+
+    def answers(self, own, covered):
+        """For each covered change, the days of the treaty's changes that go with it."""
+        recoveries = [change for change in own if change.of_claims]
+        revised, found = sorted({change.day for change in recoveries if change.revised}), {}
+        for key, change in covered.items():
+            if self.covered.model == "variable_fee":
+                found[key] = () if change.may_wait and not recoveries else tuple({c.day for c in own})
+            elif not change.may_wait or any(other.day == change.day for other in recoveries):
+                found[key] = (change.day,)
+            else:
+                found[key] = tuple([day for day in revised if day > change.day][:1])
+        taken = {day for key, days in found.items() if covered[key].of_claims for day in days}
+        return {key: days or tuple(d for d in revised if d not in taken) for key, days in found.items()}
+
+    def share_out(self, own, covered):
+        """Changes against the net are ceded at their share, and the others share the rest of the treaty's."""
+        if not (isinstance(self, QuotaShare) or any(change.of_others for change in own)):
+            covered = {key: change for key, change in covered.items() if change.of_claims}
+        ceded = {key: change.amount * change.share for key, change in covered.items()}
+        rises = sum(ceded.values()) >= 0
+        against = {key for key, amount in ceded.items() if (amount > 0) != rises or not amount}
+        rest = sum(change.amount for change in own) - sum(ceded[key] for key in against)
+        whole = sum(amount for key, amount in ceded.items() if key not in against)
+        return {
+            key: change.loss * min(change.share * (1 if key in against else max(rest / whole, 0)), 1)
+            for key, change in covered.items()
+            if own
+        }
+
+    def start_period(self):
+        """A loss of earlier periods is recovered in the one in which the treaty's change answers it."""
+        held = self.held
+        self.placed_at_start[held.period_end] = (
+            held.today,
+            self.share,
+            held.model == "general" and self.may_wait(),
+        )
+        if income := self.foreseen.get(held.period_end):
+            self.take(income, "pl.service.losses")
+
+    def open_on_transition(self):
+        """The ceded share of the loss left after that day's service is recovered against equity (C20A)."""
+        covered = self.covered
+        if covered.transition_date != self.held.today and covered.loss and self.held.model == "general":
+            left = covered.loss - covered.loss_ratio() * covered.value(
+                [flow for flow in covered.loss_flows() if flow.served <= covered.today],
+                covered.adjustment_curve,
+            )
+            self.take(self.share * left, "equity.transition")
+            self.amount, self.was_in_place = self.share * covered.loss, True
+            self.accrued += [("pl.revenue.loss_component", self.amount - self.share * left)]
+            self.accrued += [("pl.service.loss_release", self.share * left - self.amount)]
 
     def follow_contracts(self, contract, is_loss):
         """Under a combined ratio each contract has its own loss, and so its own recovery (B119D)."""
@@ -189,11 +264,36 @@ class Treaty:
 
     def limit_to_recoveries_ahead(self):
         """A treaty recovers no more than it covers."""
-        held = self.held
+        held, group = self.held, self.covered
+        self.onerous_at[held.period_end] = group.loss > 0
         if held.model == "general":
-            ahead = max(min(held.value(held.loss_flows(), curve) for curve in (held.locked, held.current)), 0)
-            if self.amount > ahead:
-                self.take(ahead - self.amount, "pl.service.losses")
+            flows = held.flows_for_future_claims()
+            ahead = max(min(held.value(flows, curve) for curve in (held.locked, held.current)), 0)
+        elif self.amount and group.loss_component() > 1e-9:
+            claims = group.claims_ahead()
+            whole = sum(value for _, _, value in claims)
+            part = sum(self.part_in_term(*span) * value for *span, value in claims) / whole if whole else 1
+            part = min(max(part, 0), 1)
+            share = self.most_ceded() * part
+            if not self.bears_costs():
+                share = min(share, self.share_now() * part * max(whole, 0) / group.loss_component())
+            ahead = share * group.loss
+        else:
+            return
+        if self.amount > ahead:
+            self.take(ahead - self.amount, "pl.service.losses")
+
+    def most_ceded(self):
+        return self.share
+
+    share_now = most_ceded
+
+    def part_in_term(self, first, last):
+        """Of claims that are incurred evenly from one day to another."""
+        if not (length := self.held.years(first, last)):
+            return float(self.takes(last))
+        since, until = (min(max(day, first), last) for day in self.term())
+        return self.held.years(since, until) / length
 
     def oci(self):
         group = self.covered
@@ -213,20 +313,30 @@ class QuotaShare(Treaty):
     def limit(self):
         """None is needed, as a contract keeps the share that was in force on its date."""
 
-    def matches_on_other_days(self):
-        return {}
+    def bears_costs(self):
+        return self.commission is None
+
+    def recognised_by_a_loss(self):
+        """62A: not before the underlying contract."""
+        return [name for name in self.held.contracts if name not in getattr(self.covered, "unrecognised", ())]
+
+    def may_wait(self):
+        return False
+
+    def takes(self, day):
+        return True
+
+    def part_in_term(self, first, last):
+        return 1.0
+
+    def most_ceded(self):
+        return 1.0
+
+    def share_now(self):
+        return self.share_of_remaining_cover()
 
     def open_on_transition(self):
         """It opens with the group that it covers."""
-
-    def limit_to_recoveries_ahead(self):
-        """With a commission, it recovers no more than its share of a flag's claims."""
-        super().limit_to_recoveries_ahead()
-        group = self.covered
-        if self.commission is not None and group.model == "premium_allocation" and group.flag_flows:
-            ahead = self.share_of_remaining_cover() * max(group.flagged_values()[0], 0)
-            if self.amount > ahead:
-                self.take(ahead - self.amount, "pl.service.losses")
 
     def mean_share(self, weigh=lambda cession: 1):
         """The contracts' shares, weighted by premium."""

@@ -85,7 +85,7 @@ def measure(events, as_of, settings=None):
         return measure_to_date(events, date.fromisoformat(str(as_of)), book.settings)
     figures = live_until(book, as_of)
     # A treaty's change may come after the loss that it answers, so such a book is lived through twice.
-    if any(matches := [treaty.matches_on_other_days() for treaty in book.treaties]):
+    if any(matches := [treaty.foresee() for treaty in book.treaties]):
         book = Replay(events, book.settings)
         for treaty, found in zip(book.treaties, matches, strict=True):
             treaty.foreseen = found
@@ -103,6 +103,7 @@ def live_until(book, as_of):
             end += DAY
         for group in book.groups:
             group.period_end = end
+        book.busy_days.add(day)
         while day <= end:
             if day == end or day in book.busy_days:
                 book.live_through(day)
@@ -201,6 +202,9 @@ class Replay:
     def live_through(self, day):
         for group in reversed(self.groups):  # a treaty's day starts before its groups can change it
             group.pass_time(day)
+        for treaty in self.treaties:
+            if treaty.held.period_end not in treaty.placed_at_start:
+                treaty.start_period()
         for group in self.groups:
             group.observe_rates()
         for event in self.events[day]:

@@ -1,5 +1,7 @@
 """The variable fee approach: the general model at current rates, with the return on the underlying items."""
 
+from collections import defaultdict
+
 from tests.plain_model.general import GeneralGroup
 from tests.plain_model.group import Group
 
@@ -8,6 +10,7 @@ class VariableFeeGroup(GeneralGroup):
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.changes = 0.0  # the period's increases in the liability, which wait to be netted at its end
+        self.netted_claims = defaultdict(float)  # the claims among them
         self.book_yield_oci = 0.0
         self.opening_oci = 0.0  # of returns before transition, which wait for that day
 
@@ -59,14 +62,21 @@ class VariableFeeGroup(GeneralGroup):
 
     def revise(self, removed, added, financial):
         self.changes += self.change_flows(removed, added, shared_by=tuple(self.in_force))
+        self.net_claims()
+
+    def net_claims(self):
+        for day, value in self.claims_changed.items():
+            self.netted_claims[day] += value
 
     def absorb_ending(self, increase):
         self.changes += increase
+        self.net_claims()
 
     def absorb_at_period_end(self, variances):
         """All the period's changes adjust the margin as one amount (45, B114)."""
         self.post_accrued()
         changes, self.changes = self.changes, 0.0
+        self.claims_changed, self.netted_claims = dict(self.netted_claims), defaultdict(float)
         self.absorb(changes + variances)
 
     def share_service(self, ratio, served):
