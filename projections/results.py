@@ -268,7 +268,9 @@ class Checkpoint(NamedTuple):
     @property
     def digest(self) -> str:
         """The state holds floats, whose last digits can differ between processors."""
-        return sha256(b"%d\n" % self.day + self.data).hexdigest()
+        found = sha256(b"%d\n" % self.day)
+        found.update(self.data)
+        return found.hexdigest()
 
 
 class Outcome(NamedTuple):

@@ -60,8 +60,13 @@ def bring_up_to_date(store: Store, cache: SegmentCache, position: int, progress:
 
 def read_log(store: Store, batches: Sequence[Seal], before: Rows, progress: Progress) -> list[pa.RecordBatch]:
     """Read some batches of events from the log, as the pieces that follow the rows `before` them."""
+    return link(before, read_drafts(store, batches, progress))
+
+
+def read_drafts(store: Store, batches: Sequence[Seal], progress: Progress) -> list[pa.RecordBatch]:
+    """The same, before their names are linked to the rows that define them."""
     with progress("Reading the log", sum(seal.count for seal in batches)) as advance:
-        return link(before, _drafts(store, batches, advance))
+        return _drafts(store, batches, advance)
 
 
 def extend(cache: SegmentCache, segments: Sequence[Segment], new: Segment) -> list[Segment]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -17,8 +18,9 @@ import numpy as np
 import pyarrow as pa
 
 from ledger.arrays import is_given, to_numpy
-from ledger.inputs.cache import load_inputs, read_log
+from ledger.inputs.cache import load_inputs, read_drafts
 from ledger.inputs.inputs import Inputs
+from ledger.inputs.keys import link
 from ledger.inputs.segments import Segment, SegmentCache
 from ledger.inputs.table import Rows
 from ledger.progress import Progress
@@ -44,20 +46,40 @@ def trusted_inputs(
 
     New rows are mapped from a file in `scratch`, which frees their memory.
     """
-    rows, digest, since = Rows(), _Digest(), 0
+    since = sealed.position if sealed else 0
+    earlier, later = (
+        [seal for seal in part if seal.kind == "events"] for part in (seals[:since], seals[since:])
+    )
+    rows = Rows()
     if sealed:
         with suppress(pa.ArrowException):
-            kept = load_inputs(store, cache_folder, sealed.position, progress).state.rows
-            for piece in kept.pieces:
-                piece.validate(full=True)
-            if (found := _Digest().add(kept)).hex() == sealed.digest:
-                rows, digest, since = kept, found, sealed.position
-    if later := [seal for seal in seals[since:] if seal.kind == "events"]:
-        segment = Segment(later[0].position, later[-1].position, read_log(store, later, rows, progress))
+            rows = load_inputs(store, cache_folder, sealed.position, progress).state.rows
+    with ThreadPoolExecutor(1) as aside:
+        # Hashing lets go of the interpreter, so the later batches are read meanwhile.
+        checking = aside.submit(_digest_of_kept, rows)
+        drafts = read_drafts(store, later, progress) if later else []
+    digest = checking.result()
+    if digest is None or (sealed and digest.hex() != sealed.digest):
+        rows, digest, later = Rows(), _Digest(), [*earlier, *later]
+        drafts = [*read_drafts(store, earlier, progress), *drafts]
+    if later:
+        segment = Segment(later[0].position, later[-1].position, link(rows, drafts))
         pieces = SegmentCache(scratch, seals).write(segment).pieces
+        del segment, drafts
+        pa.default_memory_pool().release_unused()  # Arrow would keep it, while the replay needs its own.
         digest.add(Rows(pieces))
         rows = Rows([*rows.pieces, *pieces])
     return Inputs(rows, seals), digest.hex()
+
+
+def _digest_of_kept(rows: Rows) -> _Digest | None:
+    """None if they are not even well formed."""
+    try:
+        for piece in rows.pieces:
+            piece.validate(full=True)
+        return _Digest().add(rows)
+    except pa.ArrowException:
+        return None
 
 
 class _Digest:
@@ -78,7 +100,9 @@ class _Digest:
     def _add(self, name: str, column: pa.Array) -> None:
         if not len(column):
             return
-        self._streams[f"{name} given"].update(is_given(column).data)
+        # A column of numbers has no blank unless it was doctored, which any mark in the stream then shows.
+        if column.null_count or not pa.types.is_primitive(column.type):
+            self._streams[f"{name} given"].update(is_given(column).data)
         if pa.types.is_struct(column.type):
             for field, values in zip(column.type, column.flatten(), strict=True):
                 self._add(f"{name}.{field.name}", values)

@@ -11,7 +11,8 @@ import hashlib
 import os
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +28,7 @@ SCHEDULES_KEPT = 26
 """The notes of a monthly close look back two years at most, to the start of their comparatives."""
 
 _LENGTH_BYTES = 8
+_READERS = 2
 _ABANDONED_SECONDS = 24 * 3600
 
 
@@ -47,15 +49,22 @@ class Vouched:
 
     def of(self, names: Iterable[str]) -> dict[str, Checkpoint]:
         """Give those of the parts that are there and sound."""
+        known = [name for name in names if name in self._index] if self._path else []
+        # Reading and hashing let go of the interpreter, so they can share the cores.
+        with ThreadPoolExecutor(_READERS) as readers:
+            shares = readers.map(self._read, (known[start::_READERS] for start in range(_READERS)))
+            return {name: part for share in shares for name, part in share.items()}
+
+    def _read(self, names: Sequence[str]) -> dict[str, Checkpoint]:
         parts = {}
-        if self._path and self._index:
+        if self._path and names:
             with suppress(OSError), self._path.open("rb") as file:
                 for name in names:
-                    if entry := self._index.get(name):
-                        file.seek(entry.start)
-                        part = Checkpoint(entry.day, file.read(entry.size))
-                        if part.digest == entry.digest:
-                            parts[name] = part
+                    entry = self._index[name]
+                    file.seek(entry.start)
+                    part = Checkpoint(entry.day, file.read(entry.size))
+                    if part.digest == entry.digest:
+                        parts[name] = part
         return parts
 
     @cached_property

@@ -35,10 +35,10 @@ class GroupIndex:
     SECTIONS = (1,)
 
     @classmethod
-    def of(cls, inputs: Inputs) -> GroupIndex:
+    def of(cls, inputs: Inputs, fingerprints: Mapping[str, str] | None = None) -> GroupIndex:
         return cls(
             inputs.groups,
-            inputs.fingerprints,
+            inputs.fingerprints if fingerprints is None else fingerprints,
             inputs.latest,
             inputs.market,
             inputs.event_days,

@@ -53,7 +53,7 @@ class Job:
     """Whether entries come with the schedules behind their last day's balances."""
     checkpoint: bool = False
     with_detail: bool = False
-    """Whether summed entries come with the detailed ones, for the cost of one replay."""
+    """Whether summed entries come with the detailed ones, for the cost of one replay. Those have no tiers."""
     version: str = field(default_factory=code_version)
 
     def run(self, batch: Batch) -> Outcomes:
@@ -120,6 +120,7 @@ class Job:
             return Packed(facts.group.name, pack_schedules(schedules, header))
         detailed = None
         if self.with_detail:
-            detailed = pack(measured, {**header, "spec": replace(spec, detail=True)})
+            without_tiers = replace(measured, tiers=[], tier_values=measured.tier_values[:0])
+            detailed = pack(without_tiers, {**header, "spec": replace(spec, detail=True)})
             measured = summed_by_period(measured, Calendar.of(self.market.policies.of()), spec.day)
         return Packed(facts.group.name, pack(measured, header, schedules), checkpoint, detailed)

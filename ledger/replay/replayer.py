@@ -93,11 +93,14 @@ class Replayer:
         with suppress(*UNREADABLE):
             if cache and (kept := cache.get(name, GroupIndex.SECTIONS)) and kept.header["head"] == head:
                 return GroupIndex.read(kept)
-        index = GroupIndex.of(self.inputs(position))
+        index = self.new_index(position)
         if cache:
             cache.put(name, index.pack(head))
             cache.prune([name])
         return index
+
+    def new_index(self, position: int) -> GroupIndex:
+        return GroupIndex.of(self.inputs(position))
 
     def _cache(self, kind: CacheKind) -> Cache | None:
         return Cache(self.cache_folder, self.seals[0].hash, kind) if self.cache_folder else None

@@ -21,6 +21,7 @@ from ledger.release import this_release
 from ledger.replay import result
 from ledger.replay.as_sealed import schedules_name
 from ledger.replay.checkpoints import SCHEDULES, SCHEDULES_KEPT, STATES, Leaving, Vouched, leaving
+from ledger.replay.group_index import GroupIndex
 from ledger.replay.jobs import Batch, Job, notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.replayer import Replayer, with_days_of_notes
@@ -47,6 +48,11 @@ class _Resuming(Replayer):
     left: _Left | None
     prefix: str = ""
     """What sets the states of a second basis apart."""
+
+    def new_index(self, position: int) -> GroupIndex:
+        """A close's cache is a passing one, so the position can stand for each group's fingerprint."""
+        inputs = self.inputs(position)
+        return GroupIndex.of(inputs, dict.fromkeys(inputs.groups, str(inputs.position)))
 
     def job(self, spec: ReplaySpec, market: Market) -> Job:
         # The other replays of a close are its detail, and what a new policy changes in earlier years.
