@@ -30,8 +30,14 @@ EVENT_WEIGHT = 4
 """An event takes the memory and time of about this many lines of cash flows."""
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
-_UNDATED = ("policy_adopted", "group_opened", "group_transitioned", "group_brought_forward")
-"""These bear on the whole history, whatever their date."""
+_UNDATED = (
+    "policy_adopted",
+    "group_opened",
+    "group_transitioned",
+    "group_brought_forward",
+    "cession_changed",
+)
+"""These bear on the whole history, whatever their date. A new share can be a bound contract's."""
 
 
 def _mixed(values: Array) -> Array:
@@ -129,9 +135,7 @@ class Inputs:
         """
         new = self.state.rows.since(event_number(earlier.position + 1, 0))
         corrects = (new["event"] >= 0) | (new["replaces"] >= 0)
-        if not (
-            corrects | (new["day"] <= through) | is_type(new["type"], *_UNDATED, "cession_changed")
-        ).any():
+        if not (corrects | (new["day"] <= through) | is_type(new["type"], *_UNDATED)).any():
             return frozenset()
         then, now = earlier._fingerprints_through(through), self._fingerprints_through(through)
         return frozenset(name for name in then.keys() | now.keys() if then.get(name) != now.get(name))

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from projections.arrays import places, ratio, sums
-from projections.core.batching import marked, starts, turns
+from projections.arrays import filled, places, ratio, sums
+from projections.core.batching import by_day, marked, starts, turns
+from projections.core.covered_business import Business
 from projections.core.service_periods import ServicePeriods
-from projections.dates import NO_DAY, Floats, Ints
+from projections.dates import NO_DAY, Floats, Ints, Mask
 from projections.event_types import DERECOGNITIONS
-from projections.facts import Columns, Events, GroupFacts, Kind, Lines, Type
+from projections.facts import Columns, Events, Kind, Lines, Type
 from projections.policy import Policy
 
 
@@ -24,93 +26,128 @@ class Terms(Columns):
     number: Ints
     day: Ints
     end: Ints
+    whole: Floats
+    """All the premium that it earns."""
     premium: Floats
-    """The part of its premium that is earned within the span."""
+    """The part of that which is earned within the span."""
 
 
 class CoverInSpan:
-    """The cover that a group's contracts give from the day `first` through the day `last`."""
+    """The cover that a group's contracts give from the day `first` through the day `last`.
 
-    def __init__(
-        self, covered: GroupFacts, issues: Events, premiums: Floats, span: tuple[int, int], policy: Policy
-    ) -> None:
-        self._covered, self._issues, self._premiums = covered, issues, premiums
-        self.first, self.last = span
+    An investment component is repaid, and so is no premium for cover (IFRS 17.85, B126).
+    """
+
+    def __init__(self, business: Business, span: tuple[int, int], policy: Policy) -> None:
+        self._business, issues = business, business.issues
+        self._issues, (self.first, self.last) = issues, span
         self._in_months = policy["coverage.earning"] == "months"
-        start = np.where(issues.start == NO_DAY, issues.day, issues.start)
-        self._start = np.where(issues.type == Type.contract_issued, start, issues.day + 1)
+        self.start = np.where(business.is_opening, issues.day + 1, business.start)
 
-        rows = np.arange(len(issues))
-        owner = places(issues.number, covered.lines.event)
-        given = (covered.lines.kind == Kind.unit) & (owner >= 0)
-        owner, units = owner[given], covered.lines[given]
+        rows, premiums = np.arange(len(issues)), business.premiums
+        self._premiums = premiums = premiums - business.listed(Kind.investment_component)
+        listed = business.lines.kind == Kind.unit
+        owner, units = business.owner[listed], business.lines[listed]
         total, in_months = sums(owner, units.amount, len(rows)), policy["day_count"] == "months"
-        whole = ServicePeriods.of(rows, rows, premiums, self._start, issues.end, start, in_months=in_months)
+        since = np.where(business.is_opening, issues.day, business.start)
+        whole = ServicePeriods.of(rows, rows, premiums, since, issues.end, issues.day, in_months=in_months)
         self._by_units = whole.of_entries(owner, units.day, units.amount * ratio(premiums, total, 0.0)[owner])
-        evenly = self._evenly(rows, premiums, self._start, issues.end)
+        evenly = self._evenly(rows, premiums, self.start, issues.end, issues.day)
         self._as_issued = ServicePeriods.join([evenly[total == 0], self._by_units])
-        self.as_issued = self._total(self._as_issued, self.first - 1, self.last)
-        """Each contract's premium for the span, before any amendment."""
+        self._in_span = self._total(self._as_issued, self.first - 1, self.last)
+        self.part_as_issued = ratio(self._in_span, premiums, 0.0)
+        """The part of each contract's premium that is for the span, before any amendment."""
 
-    def _evenly(self, rows: Ints, premium: Floats, start: Ints, end: Ints) -> ServicePeriods:
+    def _evenly(self, rows: Ints, premium: Floats, start: Ints, end: Ints, known: Ints) -> ServicePeriods:
         since = start if self._in_months else start - 1
-        return ServicePeriods.of(rows, rows, premium, since, end, start, in_months=self._in_months)
+        return ServicePeriods.of(rows, rows, premium, since, end, known, in_months=self._in_months)
 
     def _total(self, parts: ServicePeriods, after: Ints | int, through: Ints | int) -> Floats:
         earned = parts.amount * (parts.share(through) - parts.share(np.minimum(after, through)))
         return sums(parts.contract, earned, len(self._issues))
 
-    def share_of_cover_ahead(self, day: int) -> float:
-        """Of the premium that is unearned after a day, the share for the span."""
-        parts = self._as_issued[self._issues.day[self._as_issued.contract] <= day]
-        ahead = float((parts.amount * (1 - parts.share(day))).sum())
-        return float(self._total(parts, day, self.last).sum()) / ahead if ahead and day >= self.first else 0.0
+    def unearned(self, day: int) -> tuple[Floats, Floats]:
+        """By contract: the premium that is unearned after a day, and the part of it that is for the span."""
+        parts = self._history[1]
+        parts = parts[(parts.since <= day) & (parts.until > day)]
+        ahead = sums(parts.contract, parts.amount * (1 - parts.share(day)), len(self._issues))
+        return ahead, self._total(parts, max(day, self.first - 1), self.last)
 
-    def _terms(self) -> Terms:
+    @property
+    def terms(self) -> Terms:
+        """By contract, and then in order of day."""
+        return self._history[0]
+
+    def terms_on(self, contract: Ints, day: Ints) -> Terms:
+        """The terms of some contracts, each at the end of a day since its issue."""
+        keys = by_day(self.terms.contract, self.terms.day)
+        return self.terms[keys.searchsorted(by_day(contract, day), side="right") - 1]
+
+    @cached_property
+    def _history(self) -> tuple[Terms, ServicePeriods]:
         """An amendment earns what is then unearned, with its change, over the cover that is left.
 
         With none left, its change is for the whole cover. A contract that ends earns through that day.
         """
-        issues, events, size = self._issues, self._covered.events, len(self._issues)
+        issues, events, size = self._issues, self._business.facts.events, len(self._issues)
         changes = events[np.isin(events.type, (Type.contract_amended, *DERECOGNITIONS))]
         changed = places(issues.number, changes.contract)
-        parts, premium, end = self._as_issued, self._premiums.copy(), issues.end.copy()
-        found = [Terms(np.arange(size), issues.number, issues.day, issues.end, self.as_issued)]
-        earned = np.zeros(size)
+        parts, premium, end = self._as_issued, self._business.premiums.copy(), issues.end.copy()
+        found = [Terms(np.arange(size), issues.number, issues.day, issues.end, self._premiums, self._in_span)]
+        (earned, within), replaced = np.zeros((2, size)), []
         for turn in turns(changed):
-            now, rows, eve = changes[turn], changed[turn], np.full(size, NO_DAY)
+            now, rows, (eve, day) = changes[turn], changed[turn], np.full((2, size), NO_DAY)
             amended = now.type == Type.contract_amended
-            eve[rows], own = now.day - amended, marked(rows, size)[parts.contract]
-            old = parts[own]
-            earned += self._total(old, self.first - 1, np.minimum(eve[old.contract], self.last))
-            unearned = sums(old.contract, old.amount * (1 - old.share(eve[old.contract])), size)[rows]
-            unearned = np.where(amended, unearned + now.amount - premium[rows], 0.0)
+            eve[rows], day[rows], own = now.day - amended, now.day, marked(rows, size)[parts.contract]
+            old, unearned, old_end = parts[own], np.zeros(size), end.copy()
+            served = old.share(eve[old.contract])
+            earned += sums(old.contract, old.amount * served, size)
+            within += self._total(old, self.first - 1, np.minimum(eve[old.contract], self.last))
+            left = sums(old.contract, old.amount * (1 - served), size)[rows]
+            unearned[rows] = np.where(amended, left + now.amount - premium[rows], 0.0)
             premium[rows[amended]] = now.amount[amended]
             as_amended = np.where(now.end == NO_DAY, end[rows], now.end)
             end[rows] = np.where(amended, as_amended, np.minimum(end[rows], now.day))
-            start = np.where(now.day > end[rows], self._start[rows], np.maximum(self._start[rows], now.day))
-            new = self._evenly(rows, unearned, start, end[rows])
-            parts = ServicePeriods.join([parts[~own], new])
-            total = earned + self._total(new, self.first - 1, self.last)
-            found.append(Terms(rows, now.number, now.day, end[rows], total[rows]))
-        terms = Terms.join(found)
-        return terms[terms.contract.argsort(kind="stable")]
 
-    def ceded(self, share: float) -> tuple[Events, Lines]:
-        """The treaty's own contracts, amendments and coverage units. Its premium is due as written."""
-        terms = self._terms()
+            # Coverage units keep their pattern over what is left of the cover, unless it is extended.
+            of = old.contract
+            weights = old.amount * np.maximum(old.share(end[of]) - served, 0)
+            totals = sums(of, weights, size)
+            keeps = (end <= old_end) & (totals != 0) & marked(self._by_units.contract, size)
+            rescaled = replace(
+                old, amount=weights * ratio(unearned, totals, 0.0)[of], since=day[of],
+                start=np.maximum(old.start, eve[of]), end=np.minimum(old.end, end[of]),
+            )  # fmt: skip
+            # The new terms earn the whole of their first day.
+            since = np.maximum(self.start[rows], now.day - self._in_months)
+            start = np.where(now.day > end[rows], self.start[rows], since)
+            evenly = self._evenly(rows, unearned[rows], start, end[rows], now.day)
+            new = ServicePeriods.join([rescaled[keeps[of] & (weights != 0)], evenly[~keeps[rows]]])
+
+            replaced.append(replace(old, until=day[of]))
+            parts = ServicePeriods.join([parts[~own], new])
+            total = within + self._total(new, self.first - 1, self.last)
+            found.append(Terms(rows, now.number, now.day, end[rows], (earned + unearned)[rows], total[rows]))
+        terms = Terms.join(found)
+        return terms[terms.contract.argsort(kind="stable")], ServicePeriods.join([parts, *replaced])
+
+    def ceded(self, share: float, opening_costs: Floats | None) -> tuple[Events, Lines]:
+        """The treaty's own contracts, amendments and coverage units. Its premium is due as written.
+
+        Business that is brought forward once the treaty has begun is a part of the treaty's opening balance.
+        `opening_costs` are the acquisition costs ceded with each contract that is brought forward earlier.
+        """
+        terms, business = self.terms, self._business
         terms = replace(terms, day=np.maximum(terms.day, self.first), end=np.minimum(terms.end, self.last))
         # A contract enters on the last terms of the first day on which it has cover within the span.
         terms = terms[np.append(starts(terms.contract, terms.day)[1:], len(terms))[: len(terms)] - 1]
-        start = np.maximum(self._start, self.first)[terms.contract]
-        entry, inside = np.full(len(self._issues), len(terms)), np.flatnonzero(terms.end >= start)
+        start, opens = np.maximum(self.start, self.first)[terms.contract], self.opens[terms.contract]
+        entry = np.full(len(self._issues), len(terms))
+        inside = np.flatnonzero(((terms.end >= start) | opens) & (terms.day <= business.transferred))
         np.minimum.at(entry, terms.contract[inside], inside)
-        since_entry = np.arange(len(terms)) - entry[terms.contract]
-        terms, start, new = (
-            terms[since_entry >= 0],
-            start[since_entry >= 0],
-            since_entry[since_entry >= 0] == 0,
-        )
+        entered = np.arange(len(terms)) >= entry[terms.contract]
+        new = (np.arange(len(terms)) == entry[terms.contract])[entered]
+        terms, start, opens = terms[entered], start[entered], opens[entered]
 
         issues, premium = self._issues[terms.contract], terms.premium * share
         contracts = replace(
@@ -123,7 +160,20 @@ class CoverInSpan:
             amount=np.where(new, premium, np.diff(premium, prepend=0.0)),
         )  # fmt: skip
         changes = new | (due.amount != 0) | (np.diff(contracts.end, prepend=0) != 0)
-        return Events.join([contracts[changes], due[due.amount != 0]]), self._units()
+        found = [
+            contracts[changes & ~opens],
+            due[(due.amount != 0) & ~opens & (due.day <= business.transferred)],
+        ]
+        if opening_costs is not None:
+            costs = opening_costs[terms.contract] * new * ~opens
+            paid = replace(contracts, type=filled(Type.acquisition_cost_paid, len(terms)), amount=costs)
+            found.append(replace(paid, contract=filled(-1, len(terms)))[costs != 0])
+        return Events.join(found), self._units()
+
+    @property
+    def opens(self) -> Mask:
+        """Which business is brought forward on or after the first day."""
+        return self._business.is_opening & (self._issues.day >= self.first)
 
     def _units(self) -> Lines:
         parts = self._by_units

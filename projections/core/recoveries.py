@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projections.arrays import rounded
-from projections.core.batch import Member
+from projections.arrays import among, rounded
+from projections.core.batch import Doubt, Member
+from projections.core.covered_business import OPENINGS
 from projections.core.excess_of_loss import Recovery, recoveries
+from projections.core.timeline import opening_day
 from projections.currencies import minor_digits
 from projections.dates import NO_DAY, Floats, Ints, date_of
 from projections.facts import Events, ExcessOfLoss, GroupFacts, Kind, Lines, Market, Type
@@ -102,11 +104,63 @@ def member(treaty: GroupFacts, market: Market, as_of: int) -> Member:
 
     # One event can change several recoveries, so their lines cannot be listed under its number.
     keys = max(treaty.events.number.max(initial=0), treaty.group.number) + 1 + np.arange(len(derived))
-    events = Events.join([treaty.events, _events(derived)])
+    opening, doubts = _opening(treaty, derived, market)
+    events = Events.join([treaty.events, _events(derived), opening])
+    line_keys = np.concatenate([treaty.events.number, keys, np.full(len(opening), keys.max(initial=0) + 1)])
     lines = Lines.join([treaty.lines, _lines(derived, keys)])
     order = events.day.argsort(kind="stable")
     facts = replace(treaty, events=events[order], lines=lines, extras=extras, covered=(), inuring=())
-    return Member(facts, terms={}, line_keys=np.append(treaty.events.number, keys)[order], recoveries=history)
+    doubts += _written_off(treaty, history)
+    return Member(facts, terms={}, line_keys=line_keys[order], recoveries=history, doubts=doubts)
+
+
+def _opening(treaty: GroupFacts, derived: Sequence[Derived], market: Market) -> tuple[Events, list[Doubt]]:
+    """The recovery of a claim that opens a covered group against equity opens against equity too (C4).
+
+    So a layer that has no opening balance is given an empty one on that day. It can have only one.
+    """
+    own = treaty.events.day[np.isin(treaty.events.type, OPENINGS)].max(initial=NO_DAY)
+    opened = max(int(own), opening_day(market.policies.of(treaty.group.portfolio)["opening_date"]))
+    later = [each.recovery for each in derived if each.recovery.day > opened]
+    claims, days = np.array([(each.gross.claim, each.day) for each in later], np.int64).reshape(-1, 2).T
+    found, is_old = {}, np.zeros(len(later), dtype=bool)
+    for covered in treaty.covered:
+        opening = covered.events[np.isin(covered.events.type, OPENINGS)]
+        if len(opening) and (old := among(claims, covered.events.number) & (days <= opening.day[0])).any():
+            found[covered.group.name], is_old = opening, is_old | old
+    if not found:
+        return treaty.events[:0], []
+    opening = Events.join(list(found.values()))
+    if own == NO_DAY and (opening.day == opening.day[0]).all() and is_old[days <= opening.day[0]].all():
+        kind, day = np.array([Type.group_brought_forward]), opening.day[:1]
+        return replace(opening[:1], type=kind, amount=np.array([np.nan]), start=day, end=day), []
+    text = (
+        f"takes to profit its recoveries of the claims with which {', '.join(found)} opened against equity; "
+        "open the treaty and its groups on one day, or set opening_date"
+    )
+    return treaty.events[:0], [Doubt(np.unique(days[is_old]), text)]
+
+
+def _written_off(treaty: GroupFacts, history: Sequence[Recovery]) -> list[Doubt]:
+    """A transferred group's claims leave with it, and the book knows of no price for their cover."""
+    commuted, found = treaty.events.day[treaty.events.type == Type.group_transferred], []
+    for covered in treaty.covered:
+        transfer = covered.events[covered.events.type == Type.group_transferred]
+        if not len(transfer) or transfer.day[0] in commuted:
+            continue
+        before, lost = dict[int, float](), 0.0
+        for recovery in history:
+            if recovery.event == transfer.number[0]:
+                lost += before.get(recovery.gross.claim, 0.0) - recovery.net[-1]
+            before[recovery.gross.claim] = recovery.net[-1]
+        if lost >= 0.005:
+            text = (
+                f"writes off {treaty.group.currency} {lost:,.2f} of recoveries on the claims that leave with "
+                f"{covered.group.name}; record what is received for them as a claim of the treaty's own, or "
+                "transfer the treaty on the same day"
+            )
+            found.append(Doubt(transfer.day, text))
+    return found
 
 
 def _events(derived: Sequence[Derived]) -> Events:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from projections.arrays import partition
-from projections.core import checkpoints
+from projections.core import cession_doubts, checkpoints
 from projections.core.basis import Basis
 from projections.core.batch import Batch, Member, Published
 from projections.core.cells import Cells
@@ -163,6 +163,7 @@ class Run:
                 testing=request.loss_tests,
             )
             request.basis.step(period)
+            cession_doubts.warn(period)
             if self.jobs[0].posts:
                 self.movements.append(
                     Movements(request.basis, period, detail=request.detail, interim=interim)

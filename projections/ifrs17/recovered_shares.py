@@ -445,7 +445,7 @@ def _by_contract(period: Period, covered: _Covered, steps: LossSteps) -> Floats:
         share = (shares.on(days) * treaty_cover.is_in_place(period, treaty, days))[place]
     else:
         assert cession.quota
-        share = cession.quota.named.on(contracts.issued)
+        share = cession.quota.of_contracts(contracts.issued, day_at(contracts.moment))
     step = places(steps.moment, contracts.moment)
     step, unearned, share = step[step >= 0], contracts.unearned[step >= 0], share[step >= 0]
     return ratio(sums(step, unearned * share, len(steps)), sums(step, unearned, len(steps)), nan).clip(0, 1)

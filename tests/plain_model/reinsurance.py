@@ -3,20 +3,10 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from tests.plain_model.flows import CLAIMS, cover_start
+from tests.plain_model.ceded_shares import CededShares
+from tests.plain_model.flows import CLAIMS
 
 AMOUNTS = ("amount", "premium", "risk_adjustment", "consideration", "margin")
-
-
-@dataclass
-class Cession:
-    """The share of one contract that a quota share takes."""
-
-    share: float
-    premium: float
-    start: date
-    end: date
-    ended: bool = False
 
 
 @dataclass(eq=False)
@@ -302,13 +292,13 @@ class Treaty:
         return self.amount * group.loss_oci / group.loss
 
 
-class QuotaShare(Treaty):
+class QuotaShare(CededShares, Treaty):
     """A treaty whose events are derived from those of the group that it covers."""
 
     def __init__(self, held, covered):
         super().__init__(held, covered)
         self.commission = held.opened.get("commission")
-        self.cessions, self.claim_shares = {}, {}
+        self.start_ceding()
 
     def limit(self):
         """None is needed, as a contract keeps the share that was in force on its date."""
@@ -338,43 +328,8 @@ class QuotaShare(Treaty):
     def open_on_transition(self):
         """It opens with the group that it covers."""
 
-    def mean_share(self, weigh=lambda cession: 1):
-        """The contracts' shares, weighted by premium."""
-        weighted = [(cession.premium * weigh(cession), cession.share) for cession in self.cessions.values()]
-        total = sum(weight for weight, _ in weighted)
-        return sum(weight * share for weight, share in weighted) / total if total else None
-
-    def share_so_far(self):
-        return self.share if self.mean_share() is None else self.mean_share()
-
-    def share_of_remaining_cover(self):
-        def remaining(cession):
-            days = (cession.end - cession.start).days + 1
-            return 0 if cession.ended else min(max((cession.end - self.held.today).days / days, 0), 1)
-
-        return self.share_so_far() if self.mean_share(remaining) is None else self.mean_share(remaining)
-
     def share_of_loss(self, contract):
         return self.cessions[contract].share if contract else self.share_of_remaining_cover()
-
-    def share_of(self, event):
-        kind = event["type"]
-        if kind in ("contract_issued", "group_transitioned"):
-            flows = event.get("cash_flows", []) + event.get("past_cash_flows", [])
-            premium = event.get("premium", 0) + sum(f["amount"] for f in flows if f["kind"] == "premium")
-            cession = Cession(self.share, premium, cover_start(event), event["coverage_end"])
-            self.cessions[event.get("contract")] = cession
-            return self.share
-        if kind in ("claim_paid", "claim_reestimated"):
-            return self.claim_shares[event["claim"]]
-        if kind == "assumption_changed":
-            return self.share_of_remaining_cover()
-        if kind in ("contract_lapsed", "contract_transferred", "contract_modified"):
-            self.cessions[event["contract"]].ended = True
-        share = self.cessions[event["contract"]].share if "contract" in event else self.share_so_far()
-        if kind == "claim_incurred":
-            self.claim_shares[event["claim"]] = share
-        return share
 
     def part_ceded(self, kind):
         """With a commission the premium is ceded net of it, and the reinsurer bears no costs."""
@@ -382,11 +337,29 @@ class QuotaShare(Treaty):
             return 1
         return {"premium": 1 - self.commission, "acquisition": 0, "expense": 0}.get(kind, 1)
 
+    def cede_change(self, event):
+        if not any(shares := self.shares_of_lines(event)) and not self.share_of_remaining_cover():
+            return None
+        share, ceded = iter(shares), dict(event)
+        if "cash_flows" in event:
+            ceded["cash_flows"] = [
+                scaled(f, next(share) * self.part_ceded(f["kind"])) for f in event["cash_flows"]
+            ]
+        if "coverage_units" in event:
+            ceded["coverage_units"] = [
+                e | {"units": e["units"] * next(share)} for e in event["coverage_units"]
+            ]
+        return ceded
+
     def cede(self, event):
         """The treaty's own version of an event of the covered group."""
         if event["type"] == "onerous_flagged":
             return None
         share = self.share_of(event)
+        if event["type"] == "group_transferred":
+            return event | {"amount": self.part_of_transfer(event["amount"])}
+        if event["type"] == "assumption_changed":
+            return self.cede_change(event)
         if not share and not event["type"].startswith("claim"):
             return None
         kind = {

@@ -1,0 +1,126 @@
+"""The contracts of a group that a quota share covers, as its events give them.
+
+Business that transitions or is brought forward counts as one contract.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from projections.arrays import places, ratio, sums
+from projections.core.batching import least
+from projections.dates import NEVER, NO_DAY, Floats, Ints
+from projections.event_types import DERECOGNITIONS
+from projections.facts import Events, GroupFacts, Kind, Type
+
+OPENINGS = (Type.group_transitioned, Type.group_brought_forward)
+ISSUES = (Type.contract_issued, *OPENINGS)
+"""The events that bring business into a group."""
+OUTFLOWS = (Kind.claim, Kind.expense, Kind.acquisition, Kind.investment_component, Kind.risk_adjustment)
+
+
+def own_start(events: Events) -> Ints:
+    """When a contract's cover starts, a claim occurred, or opening business had its inception."""
+    return np.where(events.start == NO_DAY, events.day, events.start)
+
+
+def given(facts: GroupFacts, events: Events, field: str, default: float = 0.0) -> Floats:
+    """For some of a group's events, a field that has no column."""
+    found = np.full(len(events), default)
+    if stated := {n: fields[field] for n, fields in facts.extras.items() if fields.get(field) is not None}:
+        place = places(events.number, np.fromiter(stated, np.int64))
+        found[place[place >= 0]] = np.fromiter(stated.values(), float)[place >= 0]
+    return found
+
+
+class Business:
+    """Each array has a row for each contract, in order of issue."""
+
+    def __init__(self, facts: GroupFacts) -> None:
+        self.facts, events = facts, facts.events
+        self.has_margin = facts.group.model != "premium_allocation"
+        self.rows = np.flatnonzero(np.isin(events.type, ISSUES))
+        """The place of each among the group's events."""
+        self.issues = events[self.rows]
+        self.is_opening = self.issues.type != Type.contract_issued
+        self.start = own_start(self.issues)
+        owner = places(self.issues.number, facts.lines.event)
+        self.lines, self.owner = facts.lines[owner >= 0], owner[owner >= 0]
+        """What the contracts list, and the contract of each line."""
+        self.transferred = int(events.day[events.type == Type.group_transferred].min(initial=NEVER))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def listed(self, *kinds: Kind, past: bool = False) -> Floats:
+        counts = np.isin(self.lines.kind, kinds) & (past | ~self.lines.past)
+        return sums(self.owner, self.lines.amount * counts, len(self))
+
+    @cached_property
+    def consideration(self) -> Floats:
+        """NaN for a contract that is not acquired."""
+        return given(self.facts, self.issues, "consideration", np.nan)
+
+    @cached_property
+    def premiums(self) -> Floats:
+        """The consideration for a contract acquired stands for a premium (IFRS 17.B94)."""
+        single = np.where(self.is_opening, 0.0, np.nan_to_num(self.issues.amount))
+        if self.is_opening.any():
+            single += given(self.facts, self.issues, "unearned_premium")
+        return single + np.nan_to_num(self.consideration) + self.listed(Kind.premium, past=True)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Premiums. Opening business without its past ones weighs by its outflows, over its whole cover."""
+        issues, weights = self.issues, self.premiums
+        if self.has_margin and self.is_opening.any():
+            past = sums(self.owner, self.lines.past & (self.lines.kind == Kind.premium), len(self))
+            start = np.where(issues.type == Type.group_transitioned, self.start, issues.day)
+            scale = ratio(1.0 * (issues.end - start), np.maximum(issues.end - issues.day, 0.0), 1.0)
+            outflows = self.listed(*OUTFLOWS) * scale
+            weights = np.where(self.is_opening & (past == 0), np.maximum(weights, outflows), weights)
+        return np.maximum(weights, 1e-9)
+
+    @cached_property
+    def ended(self) -> Ints:
+        """The day on which each lapses, or is modified or transferred alone."""
+        endings = self.facts.events[np.isin(self.facts.events.type, DERECOGNITIONS)]
+        return np.append(endings.day, NEVER)[places(endings.contract, self.issues.number)]
+
+    @cached_property
+    def net_outflow(self) -> Floats:
+        """Undiscounted, so it finds the contracts that may be onerous under the general model."""
+        return np.maximum(self.listed(*OUTFLOWS) - self.premiums, 0.0) * self.has_margin
+
+    @cached_property
+    def estimated_on(self) -> Ints:
+        """The days on which the group is given new estimates: its assumption changes and onerous flags."""
+        events = self.facts.events
+        events = events[np.isin(events.type, (Type.assumption_changed, Type.onerous_flagged))]
+        if not self.has_margin:
+            has_flows = np.isin(events.number, self.facts.lines.event)
+            events = events[has_flows | (given(self.facts, events, "combined_ratio") > 0)]
+        return events.day
+
+    def next_estimate(self, days: Ints) -> Ints:
+        """The first day with new estimates, from each of some days on."""
+        return np.append(self.estimated_on, NEVER)[self.estimated_on.searchsorted(days)]
+
+    @cached_property
+    def recognised(self) -> Ints:
+        """When its cover starts, its first premium is due, or it is found to be onerous (IFRS 17.25)."""
+        issued, premium = self.issues.day, self.lines.kind == Kind.premium
+        due = np.minimum(self.start, least(self.owner[premium], self.lines.day[premium], len(self), NEVER))
+        at_once = self.is_opening | ~np.isnan(self.consideration) | (self.net_outflow > 0)
+        days, estimate = np.where(at_once, issued, np.maximum(due, issued)), self.next_estimate(issued)
+        if not self.has_margin:
+            return np.minimum(days, estimate)
+        # An assumption change that comes before any contract is recognised is meant for those that wait.
+        first = estimate.min(initial=NEVER)
+        return np.where((first < days.min(initial=NEVER)) & (issued <= first), first, days)
+
+    def in_force(self, day: int) -> Ints:
+        """The rows of the contracts that an estimate of a day speaks for."""
+        return np.flatnonzero((self.recognised <= day) & (self.ended > day))
