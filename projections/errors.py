@@ -25,6 +25,17 @@ class OutOfScopeError(MeasurementError):
 
     reasons: Mapping[str, str]
     """By group."""
+    basis: str
+    fault: str
+    """What the group has that the basis cannot measure."""
+
+
+def out_of_scope(group: str, basis: str, fault: str, covered: str = "") -> OutOfScopeError:
+    """A treaty may be refused for the fault of a group that it covers."""
+    subject = f"it covers {covered}, which" if covered else "it"
+    error = OutOfScopeError(f"Group {group} cannot be measured under {basis}: {subject} {fault}.")
+    error.reasons, error.basis, error.fault = {group: str(error)}, basis, fault
+    return error
 
 
 def missing_curve(group: str, curve: str, on: date) -> MeasurementError:

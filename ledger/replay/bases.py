@@ -21,13 +21,6 @@ def within_scope(replayer: Replayer, request: Request) -> tuple[BookProjection, 
             return BookProjection(replayer, replace(request, among=among)), left_out
         except OutOfScopeError as error:
             refused = {name: reason for name, reason in error.reasons.items() if name in among}
-            # A quota share stops with the error of a group that it covers.
-            for treaty, covered in replayer.inputs(len(replayer.seals)).covered.items():
-                for name in (name for name in covered if name in error.reasons):
-                    if treaty in among and groups[treaty].quota_share:
-                        refused.setdefault(
-                            treaty, f"Group {treaty} is a quota share of {name}, which US GAAP refuses."
-                        )
             if not refused or among <= refused.keys():
                 raise
             left_out |= refused

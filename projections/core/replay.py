@@ -12,7 +12,7 @@ from projections.core import checkpoints
 from projections.core.run import Job, Request, Run
 from projections.core.spent import without_spent
 from projections.dates import NEVER, Calendar
-from projections.errors import MeasurementError
+from projections.errors import MeasurementError, OutOfScopeError, out_of_scope
 from projections.facts import GroupFacts, Shock, Type
 from projections.results import Checkpoint, Entries, JournalLine, Measured, Outcome, TierValues
 
@@ -119,7 +119,9 @@ def _run_covered(request: Request, jobs: Sequence[Job], resume: Mapping[str, Che
         read = [sources[facts.group.name] for facts in groups]
         treaty.covered = {job.facts.group.name: job.published for job in read}
         for job in reversed(read):
-            if isinstance(error := results[job], MeasurementError):
+            if isinstance(error := results[job], OutOfScopeError):
+                error = out_of_scope(treaty.facts.group.name, error.basis, error.fault, job.facts.group.name)
+            if isinstance(error, MeasurementError):
                 results[treaty] = error
     return results
 

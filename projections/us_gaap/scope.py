@@ -10,7 +10,7 @@ from projections.core.brought_forward import given
 from projections.core.contracts import NewContracts
 from projections.core.period import Period
 from projections.dates import date_of
-from projections.errors import OutOfScopeError
+from projections.errors import out_of_scope
 from projections.facts import Kind, Type
 from projections.us_gaap.settings import SHARED, measured_as, setting
 from projections.us_gaap.transition import carrying_amounts
@@ -35,12 +35,7 @@ _WHY = {
 
 
 def refuse(period: Period, group: int, reason: str) -> NoReturn:
-    member = period.batch.members[group]
-    subject = f"it covers {member.part}, which" if member.part else "it"
-    name = period.name(group)
-    error = OutOfScopeError(f"Group {name} cannot be measured under US GAAP: {subject} {reason}.")
-    error.reasons = {name: str(error)}
-    raise error
+    raise out_of_scope(period.name(group), "US GAAP", reason, period.batch.members[group].part)
 
 
 def check(period: Period, new: NewContracts) -> None:
