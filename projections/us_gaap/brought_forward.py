@@ -1,13 +1,14 @@
 """A group that is brought forward from another system. Its opening day brings neither cash nor profit.
 
-A long-duration cohort opens as at a transition: see `transition`.
+A long-duration cohort opens as at a transition: see `transition`. `premium_deficiency` and `reinsurance`
+measure the opening deficiency and the opening allowance.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from projections.core.brought_forward import days_brought_forward, given, note_premiums_received
+from projections.core.brought_forward import given, note_premiums_received
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.dates import Floats
@@ -18,8 +19,6 @@ from projections.us_gaap.cash import commission_rates
 from projections.us_gaap.settings import setting
 from projections.us_gaap.transition import opening_costs
 from projections.us_gaap.unearned_premium import WRITTEN
-
-_MEASURED_AT_THE_OPENING = ("premium_deficiency", "credit_allowance")
 
 
 @rule("transition", debit=TRANSITION, credit=UNEARNED_PREMIUM, asc="944-605-25-1")
@@ -67,18 +66,3 @@ def open_short_duration(period: Period) -> None:
     deferred = period.post(opening_costs, at, us_gaap_acquisition_costs=np.nan_to_num(stated))
     deferred = deferred + period.post(costs_brought_forward, at, costs=costs, deferrable=share)
     period.closing.put(DEFERRED, group, period[DEFERRED][group] + deferred)
-
-
-def take_to_equity(period: Period) -> None:
-    """A deficiency or an allowance found on the opening day, at a period end, is an opening balance."""
-    if not period.has(Type.group_brought_forward):
-        return
-    opens, postings = (days_brought_forward(period) == period.end)[period.tiers.index.group], []
-    for posting in period.postings:
-        if posting.rule.movement in _MEASURED_AT_THE_OPENING and (old := opens[posting.tier]).any():
-            side = "debit" if posting.rule.key.debit.startswith("pl.") else "credit"
-            opening = posting.rule.to(movement="transition", **{side: TRANSITION})
-            postings.append(posting._replace(rule=opening, amount=posting.amount * old))
-            posting = posting._replace(amount=posting.amount * ~old)
-        postings.append(posting)
-    period.postings[:] = postings

@@ -36,7 +36,6 @@ def step(period: Period) -> None:
     measure = _short_duration if period.model == "premium_allocation" else _long_duration
     recoverable = measure(period, new)
     reinsurance.allow_for_credit_losses(period, recoverable)
-    brought_forward.take_to_equity(period)
     reinsurance.settle_account(period)
 
 
@@ -45,8 +44,9 @@ def _short_duration(period: Period, new: NewContracts) -> Floats:
     brought_forward.open_short_duration(period)
     earning = follow_earning(period, new)
     premiums = unearned_premium.measure(period, new, earning)
-    flag = premium_deficiency.follow_flags(period, earning, premiums)
     costs = acquisition_costs.capitalise(period)
+    premium_deficiency.bring_forward(period, earning, premiums, costs)
+    flag = premium_deficiency.follow_flags(period, earning, premiums)
     acquisition_costs.amortise_with_premium(period, costs, premiums, flag.covers_to, flag.is_new)
     premium_deficiency.measure(period, flag, premiums)
     acquisition_costs.state_balance(period)

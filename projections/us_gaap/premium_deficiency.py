@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.arrays import ratio, sums
+from projections.core.batch import GroupEvents
 from projections.core.batching import alike, keyed, marked, turns
+from projections.core.brought_forward import days_brought_forward
 from projections.core.contracts import CONTRACTS, amended_last_end, expected_flows
+from projections.core.costs import Costs
 from projections.core.earning import Earning
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
-from projections.us_gaap.accounts import DEFERRED_COSTS, DEFICIENCY_EXPENSE, PREMIUM_DEFICIENCY
+from projections.us_gaap.accounts import DEFERRED_COSTS, DEFICIENCY_EXPENSE, PREMIUM_DEFICIENCY, TRANSITION
 from projections.us_gaap.acquisition_costs import DEFERRED
 from projections.us_gaap.unearned_premium import Premiums
 
@@ -75,30 +78,65 @@ class Flag(NamedTuple):
     """Contracts issued after this day are left out of the test."""
 
 
+def _raise(period: Period, flags: GroupEvents) -> None:
+    """A group's last flag replaces any before it. One with neither flows nor a ratio ends the test."""
+    if not len(flags):
+        return
+    flags = flags[np.append(flags.group[1:] != flags.group[:-1], True)]
+    bound = replace(period[CONTRACTS], recognised=period[CONTRACTS].issued)
+    ends = amended_last_end(period, bound, flags.group, flags.day)
+    flows = expected_flows(*period.lines_of(flags), ends)
+    ratios = np.array(period.extra(flags, "combined_ratio", np.nan))
+    for slot, values in (
+        (_FLAG, flags.number), (_FLAGGED_ON, flags.day), (_RATIO, np.nan_to_num(ratios)),
+        (_BY_RATIO, ~np.isnan(ratios)), (_BY_FLOWS, marked(flows.owner, len(flags))),
+    ):  # fmt: skip
+        period.closing.put(slot, flags.group, values)
+    given = ExpectedCosts(flags.group[flows.owner], flows.served, flows.amount)
+    kept = period[_COSTS][~marked(flags.group, period.size)[period[_COSTS].group]]
+    period[_COSTS] = ExpectedCosts.join([kept, given[flows.kind != Kind.risk_adjustment]])
+
+
+def bring_forward(period: Period, earning: Earning, premiums: Premiums, costs: Costs) -> None:
+    """A group that is brought forward is tested on that day too. What is found is an opening balance."""
+    if not period.has(Type.group_brought_forward):
+        return
+    day, flags = days_brought_forward(period), period.of(Type.onerous_flagged)
+    _raise(period, flags[flags.day <= day[flags.group]])
+    tested = (day > period.start) & (period[_BY_RATIO] | period[_BY_FLOWS])
+    day, own, flows = np.where(tested, day, period.end), earning.premiums, period[_COSTS]
+    on = day[own.group]
+    live = (own.since <= on) & (own.until > on)
+    unearned = sums(own.group, own.amount * (1 - own.share(on)) * live, period.size)
+    unearned += premiums.waiting(period[CONTRACTS], day, day) * period[_BY_FLOWS]
+    ahead = sums(flows.group, flows.amount * (flows.served > day[flows.group]), period.size)
+    paid = sums(costs.group, costs.amount * (costs.day <= day[costs.group]), period.size)
+
+    group = tested.nonzero()[0]
+    at, deferred = At(group, day[group], None, period[_FLAG][group]), (period[DEFERRED] + paid)[group]
+    terms = {
+        "expected_costs": (ahead + period[_RATIO] * unearned)[group],
+        "unearned_premium": unearned[group],
+    }
+    write_off, provide = (
+        each.to(movement="transition", debit=TRANSITION) for each in (costs_written_off, liability_remeasured)
+    )
+    written_off = period.post(write_off, at, deferred_costs=deferred, **terms)
+    period.closing.put(DEFERRED, group, period[DEFERRED][group] - written_off)
+    opening = period[_LIABILITY][group]
+    provided = period.post(provide, at, deferred_costs=deferred - written_off, opening=opening, **terms)
+    period.closing.put(_LIABILITY, group, opening + provided)
+
+
 def follow_flags(period: Period, earning: Earning, premiums: Premiums) -> Flag:
-    """The period's last flag replaces any before it. One with neither flows nor a ratio ends the test."""
     flags = period.of(Type.onerous_flagged)
-    is_new = marked(flags.group, period.size)
-    if len(flags):
-        flags = flags[np.append(flags.group[1:] != flags.group[:-1], True)]
-        bound = replace(period[CONTRACTS], recognised=period[CONTRACTS].issued)
-        ends = amended_last_end(period, bound, flags.group, flags.day)
-        flows = expected_flows(*period.lines_of(flags), ends)
-        ratios = np.array(period.extra(flags, "combined_ratio", np.nan))
-        for slot, values in (
-            (_FLAG, flags.number), (_FLAGGED_ON, flags.day), (_RATIO, np.nan_to_num(ratios)),
-            (_BY_RATIO, ~np.isnan(ratios)), (_BY_FLOWS, marked(flows.owner, len(flags))),
-        ):  # fmt: skip
-            period.closing.put(slot, flags.group, values)
-        given = ExpectedCosts(flags.group[flows.owner], flows.served, flows.amount)
-        kept = period[_COSTS][~is_new[period[_COSTS].group]]
-        period[_COSTS] = ExpectedCosts.join([kept, given[flows.kind != Kind.risk_adjustment]])
+    _raise(period, flags)
     if len(costs := period[_COSTS]):
         costs = costs[costs.served > period.end]
         left = _share_left(period, earning, premiums)
         period[_COSTS] = replace(costs, amount=costs.amount * left[costs.group])
     covers_to = np.where(period[_BY_FLOWS], period[_FLAGGED_ON], NEVER)
-    return Flag(period[_BY_RATIO] | period[_BY_FLOWS], is_new, covers_to)
+    return Flag(period[_BY_RATIO] | period[_BY_FLOWS], marked(flags.group, period.size), covers_to)
 
 
 def _share_left(period: Period, earning: Earning, premiums: Premiums) -> Floats:

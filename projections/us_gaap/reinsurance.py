@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from projections.arrays import places, sums
 from projections.common.cash import post_cash
 from projections.core import cessions
-from projections.core.batch import Member
+from projections.core.batch import GroupEvents, Member
+from projections.core.brought_forward import days_brought_forward
 from projections.core.claims import opening_claims_on_their_day
 from projections.core.exchange import journal_currency
 from projections.core.period import At, Period
@@ -18,7 +20,15 @@ from projections.core.rules import rule
 from projections.core.state import ByGroup
 from projections.dates import Floats
 from projections.facts import GroupFacts, Market, Type
-from projections.us_gaap.accounts import ALLOWANCE, CASH, CEDED_CASH, CREDIT_LOSSES
+from projections.us_gaap.accounts import (
+    ALLOWANCE,
+    CASH,
+    CEDED_CASH,
+    CREDIT_LOSSES,
+    FUTURE_POLICY_BENEFITS,
+    TRANSITION,
+    UNPAID_CLAIMS,
+)
 from projections.us_gaap.currencies import translation_adjustment
 
 _PROBABILITY, _ALLOWANCE = ByGroup("gaap.default.probability"), ByGroup("gaap.default.allowance")
@@ -40,8 +50,11 @@ def credit_losses(recoverable: Floats, probability: Floats, opening: Floats) -> 
 
 
 def allow_for_credit_losses(period: Period, recoverable: Floats) -> None:
-    if len(events := period.of(Type.default_risk_changed)):
-        period.closing.put(_PROBABILITY, events.group, period.extra(events, "probability", 0.0))
+    events = period.of(Type.default_risk_changed)
+    if period.held and period.has(Type.group_brought_forward):
+        _note_probabilities(period, events[events.day <= days_brought_forward(period)[events.group]])
+        _bring_allowance_forward(period)
+    _note_probabilities(period, events)
     probability, opening = period[_PROBABILITY], period[_ALLOWANCE]
     if probability.any() or opening.any():
         period.post(
@@ -53,6 +66,27 @@ def allow_for_credit_losses(period: Period, recoverable: Floats) -> None:
         )
         period[_ALLOWANCE] = allowance(recoverable, probability)
         period.balance(ALLOWANCE, period.groups, -period[_ALLOWANCE], credit_losses)
+
+
+def _note_probabilities(period: Period, events: GroupEvents) -> None:
+    if len(events):
+        period.closing.put(_PROBABILITY, events.group, period.extra(events, "probability", 0.0))
+
+
+def _bring_allowance_forward(period: Period) -> None:
+    """The allowance on the recoverable with which a treaty is brought forward is an opening balance too."""
+    recoverable = np.zeros(period.size)
+    for posting in period.postings:
+        key = posting.rule.key
+        if key.debit == TRANSITION and key.credit in (FUTURE_POLICY_BENEFITS, UNPAID_CLAIMS):
+            recoverable += sums(period.tiers.index.group[posting.tier], posting.amount, period.size)
+    events = period.of(Type.group_brought_forward)
+    group, opening = events.group, period[_ALLOWANCE][events.group]
+    allowed = period.post(
+        credit_losses.to(movement="transition", credit=TRANSITION), At.of(events),
+        recoverable=recoverable[group], probability=period[_PROBABILITY][group], opening=opening,
+    )  # fmt: skip
+    period.closing.put(_ALLOWANCE, group, opening + allowed)
 
 
 @rule("treaty_settled", debit=CASH, credit=CEDED_CASH, asc="944-310-45-5")
@@ -85,7 +119,8 @@ def _parts(facts: GroupFacts, market: Market, as_of: int) -> list[Member]:
     """A quota share cedes premium gross of commission, and takes a flag as it would an assumption change."""
     group = facts.group
     if not group.quota_share:
-        return cessions.members(facts, market, as_of)
+        parts = cessions.members(facts, market, as_of)
+        return [_with_gross_contracts(part, facts.covered) for part in parts] if group.layer else parts
     gross = replace(facts, group=replace(group, commission=None if group.commission is None else 0.0))
     if group.model != "premium_allocation":
         parts = cessions.members(gross, market, as_of)
@@ -96,6 +131,16 @@ def _parts(facts: GroupFacts, market: Market, as_of: int) -> list[Member]:
             for part in cessions.members(replace(gross, covered=covered), market, as_of)
         ]
     return [replace(part, facts=replace(part.facts, group=group)) for part in parts]
+
+
+def _with_gross_contracts(layer: Member, covered: Sequence[GroupFacts]) -> Member:
+    """A layer's recovery names the contract that its gross claim names, so that it is not taken for IBNR."""
+    events, contract = layer.facts.events, layer.facts.events.contract.copy()
+    for gross in covered:
+        row = places(gross.events.number, events.number)
+        recovers = (events.type == Type.claim_incurred) & (row >= 0)
+        contract[recovers] = gross.events.contract[row[recovers]]
+    return replace(layer, facts=replace(layer.facts, events=replace(events, contract=contract)))
 
 
 def _retyped(facts: GroupFacts, old: Type, new: Type) -> GroupFacts:

@@ -72,6 +72,19 @@ def open_deferred_costs(period: Period, new: NewContracts) -> None:
         period.closing.put(DEFERRED, events.group, period[DEFERRED][events.group] + costs)
 
 
+def _carried_claims(
+    period: Period, new: NewContracts, recorded: Floats, inception: Ints, day: Ints
+) -> Floats:
+    """By group, the part of its recorded claims that its carrying amount holds already.
+
+    The amount includes the claims that its event expects by that very day. As far as claims are recorded,
+    those open as unpaid claims in their place, and must not count twice.
+    """
+    past = CohortFlows.expected(new.events.group[new.behind.owner], new.behind, new.behind.due, ahead=True)
+    expected = past.total(period, past.factors(period, curves_on(period, period.groups, inception), day))
+    return np.maximum(np.minimum(recorded, expected.benefits), 0)
+
+
 def open_cohorts(
     period: Period, new: NewContracts, units: ServicePeriods, claims: ClaimFlows, tier: Ints
 ) -> None:
@@ -99,6 +112,7 @@ def open_cohorts(
         flows.total(period, flows.factors(period, curves_on(period, period.groups, on), day))
         for on in (inception, day)
     )
+    period[CARRY_OVER] = period[CARRY_OVER] - _carried_claims(period, new, locked.claims, inception, day)
     lifetime = Lifetime(
         locked.expected_benefits,
         locked.premiums,

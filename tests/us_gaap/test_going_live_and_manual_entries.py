@@ -58,6 +58,46 @@ def test_short_duration_brought_forward_goes_on_as_its_whole_history_would(book_
     assert book.pack(as_of="2022-12-31").ok
 
 
+@pytest.mark.parametrize("day", ["2021-09-30", "2021-12-31"])
+@pytest.mark.parametrize(
+    "flag", [{"combined_ratio": 1.1}, {"cash_flows": [flow("claim", "2022-12-31", 1650)]}]
+)
+def test_the_deficiency_and_the_allowance_of_the_opening_day_are_no_profit(book_of, day, flag):
+    opening = {"coverage_end": "2022-12-31", "unearned_premium": 1500, "acquisition_costs": 120}
+    events = [
+        *start("premium_allocation", 0, {**GAAP, "coverage.earning": "months"}),
+        opened("premium_allocation", "T", covers={"G": 0.5}, quota_share=True),
+        event("default_risk_changed", "2021-01-01", group="T", probability=0.02),
+        event("default_risk_changed", "2021-11-01", group="T", probability=0.1),
+        claim("2021-03-01", 500, due="2023-06-30"),
+        event("group_brought_forward", day, group="G", **opening),
+        event("onerous_flagged", day, group="G", **flag),
+    ]
+    book = book_of(events)
+    journal, inside = Journal(book, "2021-12-31"), day == "2021-09-30"
+    # Costs of 1,650 and 120 against 1,500: the 120 is written off, and 150 is a liability.
+    assert journal("equity.transition", group="G") == -1500 - 500 - 150
+    assert journal("equity.transition", group="T") == 750 + 250 + 75 - 250 * (0.02 if inside else 0.1)
+    assert journal("pl.gaap.ceded.credit_losses") == -20 * inside
+    # From 30 September, 300 is earned by the year's end. A ratio's costs fall with it; the flows do not.
+    assert journal("pl.gaap.premium_deficiency") == (30 if "combined_ratio" in flag else -300) * inside
+    assert journal("pl.gaap.acquisition") == 0
+
+
+@pytest.mark.parametrize(("recorded", "opening"), [(150, 660), (250, 710)])
+def test_a_claim_expected_and_recorded_on_the_day_of_transition_counts_once(book_of, recorded, opening):
+    flows = [flow("claim", "2021-12-31", 200), flow("claim", "2022-12-31", 400)]
+    terms = {"approach": "previous_carrying_amount", "amount": 660, "coverage_end": "2022-12-31"}
+    transition = event("group_transitioned", "2021-12-31", group="G", cash_flows=flows, **terms)
+    journal = Journal(
+        book_of([*start("general", 0, GAAP), transition, claim("2021-12-31", recorded)]), "2021-12-31"
+    )
+    assert journal("equity.transition") == -opening
+    assert (journal("gaap.future_policy_benefits"), journal("gaap.unpaid_claims")) == (400, recorded)
+    # What was expected that day and did not happen is profit still to earn, with the 60.
+    assert journal("gaap.deferred_profit") == 60 + max(200 - recorded, 0)
+
+
 def test_a_cohort_brought_forward_at_its_carrying_amount_goes_on_as_its_history_would(book_of):
     whole = instalments([100] * 3, [50, 80, 110], coverage_units=units(y2021=1, y2022=1, y2023=1))
     cost = event("acquisition_cost_paid", "2021-01-01", contract="C", amount=30)
