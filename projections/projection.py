@@ -81,5 +81,11 @@ class Projection(Protocol):
         Sealed entries may then serve, where no fact has changed since their close.
         """
 
+    def restated_as_known_on(self, on: date) -> Projection:
+        """The selection up to a day, restated from the facts that its reported figures rest on.
+
+        For a sealed day those are the facts of its close.
+        """
+
     def replay(self, settings: Mapping[str, str] | None = None, shock: Shock | None = None) -> Projection:
         """The same selection, restated, under further settings or a shock."""

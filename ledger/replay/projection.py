@@ -190,6 +190,15 @@ class BookProjection:
             request = replace(request, as_sealed=standing)
         return BookProjection(self._replayer, request)
 
+    def restated_as_known_on(self, on: date) -> BookProjection:
+        close = sealing(in_force(self._replayer.store, self.position, self.parallel), on)
+        position = close.position if close else self.position
+        request = Request(
+            as_of=on, restated=True, overrides=self._request.overrides, reads=self._request.reads,
+            among=frozenset(self._selected(position)),
+        )  # fmt: skip
+        return BookProjection(self._replayer.at(position), request)
+
     def _latest_period_end(self, closes: Sequence[Close]) -> date:
         policies = replace(self._index.market.policies, overrides=self._request.overrides)
         latest = self._index.latest or self._replayer.seals[-1].recorded_at.date()

@@ -8,7 +8,7 @@ import pytest
 from projections.disclosures.us_gaap.notes import NOTES, check_notes
 from projections.errors import SubledgerError
 from projections.reports.statement import statement
-from tests.measurement.books import event, flow, issued, opened, start
+from tests.measurement.books import claim, event, flow, issued, opened, start
 from tests.us_gaap.random_books import us_gaap_book
 from tests.us_gaap.test_figures_worked_by_hand import claims_paid, instalments
 
@@ -101,6 +101,65 @@ def test_claims_development_is_net_with_ibnr_counts_and_payouts(case_book):
     assert f"year 1 {(600 / 10_200 + 1) / 2:.1%}, year 2 {5450 / 10_200:.1%}" in note.notes[1]
 
 
+def test_a_layer_s_recovery_is_ibnr_only_if_its_gross_claim_is(book_of):
+    events = [
+        *start("premium_allocation", 0, GAAP),
+        *issued("2021-12-31", 2400),
+        opened("premium_allocation", "T", covers={"G": 1}, retention=500),
+        *issued("2021-12-31", 200, group="T", contract="X", paid="premium_paid"),
+        claim("2021-05-01", 400, "Reported", contract="C", due="2023-01-31"),
+        event("claim_reestimated", "2021-09-01", claim="Reported", amount=1200, due="2023-01-31"),
+        claim("2021-06-01", 530, "Unnamed", due="2023-01-31"),
+    ]
+    note = book_of(events).disclose("claims-development", as_of="2021-12-31")
+    assert lines(note, "2021", "ibnr", "claims_reported")["all.incurred_2021"] == [1000, 500, 1]
+
+
+def test_a_late_claim_of_a_sealed_year_is_of_prior_years_in_the_note(book_of):
+    def late(day, amount):
+        return [
+            claim(day, amount, day, due="2024-01-01"),
+            event("claim_paid", day, claim=day, amount=amount / 10),
+        ]
+
+    def shown(as_of, **options):
+        found = lines(book.disclose("unpaid-claims", as_of=as_of, **options), "total")
+        names = (
+            f"net.{kind}_{years}"
+            for kind in ("incurred", "paid")
+            for years in ("current_year", "prior_years")
+        )
+        return [found.get(name, [0])[0] for name in names]
+
+    book = book_of(
+        [*start("premium_allocation", 0, {**GAAP, "calendar": "quarterly"}), *issued("2022-12-31", 9000)]
+    )
+    book.close(through="2021-12-31")
+    book.append(late("2021-11-01", 1000))
+    book.close(through="2022-03-31")
+    book.append([*late("2021-12-01", 200), *late("2022-02-01", 30), *late("2022-05-01", 40)])
+    assert shown("2022-03-31") == [0, 1000, 0, -100]
+    assert shown("2022-06-30") == [70, 1200, -7, -120]
+    assert shown("2022-06-30", start="2022-04-01") == [70, 200, -7, -20]
+
+
+def test_the_notes_add_up_in_the_year_that_a_closed_book_adopts_us_gaap(book_of):
+    cost = event("acquisition_cost_paid", "2021-01-01", contract="C", amount=100)
+    book = book_of(
+        [
+            *start("premium_allocation"),
+            *issued("2022-12-31", 1000),
+            cost,
+            claim("2021-05-01", 300, due="2024-01-01"),
+        ]
+    )
+    book.close(through="2021-12-31")
+    book.append(event("policy_adopted", "2022-01-01", settings=GAAP))
+    assert lines(book.disclose("unpaid-claims", as_of="2022-12-31"), "total")["net.new_policy"] == [300]
+    costs = lines(book.disclose("deferred-costs", as_of="2022-12-31"), "total")
+    assert (costs["issued.new_policy"], costs["issued.amortised"]) == ([-50], [-50])
+
+
 def test_the_pack_holds_us_gaap_s_notes_and_checks_them(case_book, tmp_path):
     book = case_book("us-gaap-limited-payment")
     pack = book.pack(tmp_path / "pack.xlsx", as_of="2023-12-31", units="thousands", **GAAP)
@@ -161,3 +220,7 @@ def test_a_comparison_names_the_groups_that_it_leaves_out_and_their_quota_shares
     }  # fmt: skip
     assert "Group Sold cannot be measured" in result.stderr
     assert "Group Share" in result.stderr
+    with pytest.raises(
+        SubledgerError, match=r"Group Share cannot .* covers Sold, which has a group_transferred"
+    ):
+        book.balances(group="Share", **GAAP)

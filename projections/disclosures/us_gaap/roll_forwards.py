@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date, timedelta
+from decimal import Decimal
 
-from projections.disclosures.layout import Note, column, over_span, section
+from projections.accounts import CLOSED_TO
+from projections.disclosures.layout import Note, column, over_span, section, span_start
 from projections.disclosures.us_gaap.segments import IS_MANUAL, SHORT_DURATION
 from projections.projection import Projection
-from projections.reports.figures import CREDIT, DEBIT, Row, sum_rows
+from projections.reports.figures import CREDIT, DEBIT, ZERO, Figure, Line, Row, sum_rows
+from projections.reports.periods import year_start
 from projections.reports.portfolios import portfolio_columns
-from projections.reports.sql import OPENING, all_of, any_of, moved, none_of, of_groups, under
+from projections.reports.sql import OPENING, all_of, any_of, dated, moved, none_of, of_groups, under
 from projections.table import Table
 
 _EXCHANGE = moved("exchange_difference")
+_NEW_POLICY = under(*CLOSED_TO.values(), column="against")
 _BESIDES = [
     ("transition", "Transition and opening balances", OPENING),
     ("manual", "Manual entries", IS_MANUAL),
-    ("exchange", "Translation", _EXCHANGE),
+    ("exchange", "Translation", all_of(_EXCHANGE, none_of(_NEW_POLICY))),
+    ("new_policy", "Change of policy, for earlier years", all_of(_NEW_POLICY, none_of(OPENING, IS_MANUAL))),
 ]
 _MEASURED = none_of(*(where for *_, where in _BESIDES))
 
@@ -109,6 +116,44 @@ def unpaid_claims(projection: Projection) -> Table:
         *_movements(net, lines, CREDIT),
         *(replace(row, at="closing") for row in closing),
     ]
-    return _note(projection, "Unpaid claims", [("net", "Short-duration contracts", rows)]).table(
-        "The recoverable is before its allowance for credit losses. A treaty counts in its own portfolio."
+    note = _note(projection, "Unpaid claims", [("net", "Short-duration contracts", rows)])
+    late = _move_to_prior_years(note, projection, [row for row in rows if row.name.endswith("_current_year")])
+    return note.table(
+        "The recoverable is before its allowance for credit losses. A treaty counts in its own portfolio.",
+        "Late facts about sealed years count under prior years here, whatever their account." * late,
     )
+
+
+def _move_to_prior_years(note: Note, projection: Projection, rows: Sequence[Row]) -> bool:
+    """A late claim keeps the account of its own year, but is no claim of this one. Tell whether any moved."""
+    start = span_start(projection)
+    before, late = (
+        _of_earlier_years(projection, rows, note, year_start(projection, start), end)
+        for end in (start - timedelta(1), projection.as_of)
+    )
+    moves = {cell: amount for cell in {*before, *late} if (amount := late[cell] - before[cell])}
+    for (currency, name, place), amount in moves.items():
+        for line, change in ((name, -amount), (name.replace("current_year", "prior_years"), amount)):
+            lines = note.blocks[currency]
+            at = [each.row.name for each in lines].index(f"net.{line}")
+            figures = list(lines[at].figures)
+            figures[place] = Figure((figures[place] or Figure(ZERO)).amount + change)
+            lines[at] = Line(lines[at].row, figures)
+    return bool(moves)
+
+
+def _of_earlier_years(
+    projection: Projection, rows: Sequence[Row], note: Note, first: date, last: date
+) -> dict[tuple[str, str, int], Decimal]:
+    """By currency, row and column: what was reported from a year's first day, less the same restated."""
+    found: dict[tuple[str, str, int], Decimal] = defaultdict(Decimal)
+    late = all_of("prior_period", dated(first, last), any_of(*(row.where for row in rows)))
+    if not projection.sql.execute(f"FROM postings WHERE {late} LIMIT 1").fetchall():
+        return found
+    columns = [replace(each, start=first, end=last) for each in note.columns]
+    for sign, source in ((1, projection), (-1, projection.restated_as_known_on(last))):
+        for currency, lines in sum_rows(source, rows, columns).items():
+            for row, figures in lines:
+                for place, figure in enumerate(figures):
+                    found[currency, row.name, place] += sign * figure.amount if figure else ZERO
+    return found
