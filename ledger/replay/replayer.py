@@ -38,7 +38,7 @@ BATCH_GROUPS, BATCH_WEIGHT = 500, 340_000
 
 _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
 """A replay of this many groups, or of this weight, takes seconds, so workers are started at once."""
-_RESUMED_SHARE = 1 / 8
+_RESUMED_SHARE = 1 / 12
 """A group that goes on from a checkpoint weighs less: its state is loaded in place of most earlier events."""
 _INDEXES_HELD = 4
 

@@ -91,7 +91,7 @@ def save(batch: Batch, state: State, groups: Sequence[range]) -> list[bytes]:
             for name, bounds, columns in sliced:
                 if (stop := bounds[member + 1]) > (start := bounds[member]):
                     counts[name] = stop - start
-                    blocks += [column[start:stop].tobytes() for column in columns]
+                    blocks += [column[start:stop].data for column in columns]
             own = tiers[tiers_from[member] + 1 : tiers_from[member + 1]].tolist()
             heads.append({"part": batch.members[member].part, "tiers": [*map(written, own)], "slots": counts})
         saved.append(b"".join([orjson.dumps(heads), b"\n", *blocks]))
