@@ -56,6 +56,7 @@ class Claims:
         self._request = request
         every = self._replayer.group_index(self.projection.position).groups
         self._groups = [group for group in every.values() if request.selects(group)]
+        self._any_held = any(group.held for group in every.values())
         self.currencies = sorted({group.currency for group in self._groups})
         self.scale = finest_scale(self.currencies)
         """The decimals of every amount."""
@@ -76,7 +77,8 @@ class Claims:
         """A treaty's part of another group's claim joins that claim. Its own claims each have a row."""
         names = [group.name for group in self._groups]
         selected = set(names)
-        treaties = [name for name, covered in self.inputs.covered.items() if selected.intersection(covered)]
+        covers = self.inputs.covered if self._any_held else {}
+        treaties = [name for name, covered in covers.items() if selected.intersection(covered)]
         values = self._values(list(dict.fromkeys([*names, *treaties])))
         own, ceded = (_joined(values[name] for name in some) for some in (names, treaties))
         group = np.repeat(np.arange(len(names)), [len(values[name]["number"]) for name in names])
@@ -92,7 +94,8 @@ class Claims:
         }
         currency = np.array([self.currencies.index(each.currency) for each in self._groups], np.int64)[group]
         units = np.array([10 ** minor_digits(name) for name in self.currencies], np.int64)[currency]
-        exact = {name: rounded(each * units) * (10**self.scale // units) for name, each in amounts.items()}
+        to_scale = 10**self.scale // units
+        exact = {name: rounded(each * units) * to_scale for name, each in amounts.items()}
         return exact | {
             "incurred": exact["paid"] + exact["outstanding"],
             "open": (exact["outstanding"] | exact["risk_adjustment"] | exact["recoverable"]) != 0,

@@ -73,7 +73,9 @@ class Inputs:
     def event_days(self) -> list[int]:
         """The days that have an event in force. A reversal is as if never recorded, like its event."""
         rows = self.state.rows
-        days: list[int] = np.unique(rows["day"][self.state.live & (rows["event"] < 0)]).tolist()
+        dated = rows["day"][self.state.live & (rows["event"] < 0)]
+        first = dated.min(initial=0)
+        days: list[int] = (np.flatnonzero(np.bincount(dated - first)) + first).tolist()
         return days
 
     @cached_property

@@ -87,8 +87,11 @@ def _money(column: pa.Array, batch: pa.RecordBatch) -> pa.Array:
 
 
 def _decimals(column: pa.Array) -> pa.Array:
-    """Arrow writes an exponent only beyond six decimals."""
-    text = column.cast(pa.string())
+    """Spelling is slow, and many a column is all zeros. Arrow writes an exponent only beyond six decimals."""
+    is_constant = len(column) > 1 and column[1:].equals(column[:-1])
+    text = (
+        pa.repeat(column[:1].cast(pa.string())[0], len(column)) if is_constant else column.cast(pa.string())
+    )
     return text if 0 <= column.type.scale <= 6 else _without_exponents(text)
 
 

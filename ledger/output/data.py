@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from ledger.output.cells import batches, is_number, joined, plain
 from projections.table import Table
 
-_WRITERS = 4
+_WRITERS = min(os.cpu_count() or 1, 4)
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 
@@ -43,7 +44,7 @@ def _csv_text(text: pa.Array) -> pa.Array:
     """Quote what needs it, and put an apostrophe before what a spreadsheet would run as a formula."""
     # Most columns hold no such character at all, which a search of their bytes shows at once.
     held = bytes(text.buffers()[2] or b"")
-    if any(character in held for character in b"=+-@\t\r"):
+    if any(character in held for character in b"=+-@\t\r") and _may_start_a_formula(text):
         coded = text.dictionary_encode()
         values = coded.dictionary
         formula = pc.and_not(
@@ -55,6 +56,12 @@ def _csv_text(text: pa.Array) -> pa.Array:
         quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
         text = pc.if_else(pc.match_substring_regex(text, r'[,;"\t\r\n]'), quoted, text)
     return text
+
+
+def _may_start_a_formula(text: pa.Array) -> bool:
+    """Names often have a hyphen, but seldom as their first character."""
+    firsts = bytes(pc.utf8_slice_codeunits(text, 0, 1).buffers()[2] or b"")
+    return any(character in firsts for character in b"=+-@ \t\n\v\f\r")
 
 
 def _about(table: Table) -> dict[str, Any]:
