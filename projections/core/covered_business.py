@@ -69,7 +69,8 @@ class Business:
         single = np.where(self.is_opening, 0.0, np.nan_to_num(self.issues.amount))
         if self.is_opening.any():
             single += given(self.facts, self.issues, "unearned_premium")
-        return single + np.nan_to_num(self.consideration) + self.listed(Kind.premium, past=True)
+        total: Floats = single + np.nan_to_num(self.consideration) + self.listed(Kind.premium, past=True)
+        return total
 
     @cached_property
     def weights(self) -> Floats:
@@ -78,8 +79,8 @@ class Business:
         if self.has_margin and self.is_opening.any():
             past = sums(self.owner, self.lines.past & (self.lines.kind == Kind.premium), len(self))
             start = np.where(issues.type == Type.group_transitioned, self.start, issues.day)
-            scale = ratio(1.0 * (issues.end - start), np.maximum(issues.end - issues.day, 0.0), 1.0)
-            outflows = self.listed(*OUTFLOWS) * scale
+            whole, left = (np.maximum(issues.end - day, 0).astype(float) for day in (start, issues.day))
+            outflows = self.listed(*OUTFLOWS) * ratio(whole, left, 1.0)
             weights = np.where(self.is_opening & (past == 0), np.maximum(weights, outflows), weights)
         return np.maximum(weights, 1e-9)
 

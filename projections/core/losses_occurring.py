@@ -173,7 +173,8 @@ class CoverInSpan:
     @property
     def opens(self) -> Mask:
         """Which business is brought forward on or after the first day."""
-        return self._business.is_opening & (self._issues.day >= self.first)
+        opens: Mask = self._business.is_opening & (self._issues.day >= self.first)
+        return opens
 
     def _units(self) -> Lines:
         parts = self._by_units

@@ -129,7 +129,8 @@ class QuotaShare:
         """The claims and expenses that name no contract. A bulk reserve has no one day, and is left out."""
         events = self._events
         unnamed = np.isin(events.type, (Type.claim_incurred, Type.expense_paid)) & (events.contract < 0)
-        return unnamed & (given(self._covered, events, "bulk") == 0)
+        dated: Mask = unnamed & (given(self._covered, events, "bulk") == 0)
+        return dated
 
     def of_cover_on(self, days: Ints) -> tuple[Floats, Ints]:
         """Of the contracts on cover each day: the mean share by premium, or NaN; and how many shares."""
@@ -209,7 +210,8 @@ class QuotaShare:
     def of_remaining_cover(self, days: Ints) -> Floats:
         """The share of a loss on some days. The treaty must have been entered into by then (B119C)."""
         carried = self.business.is_opening.any()
-        return self._of_estimates(days) * ((days >= self._treaty.opened) | carried)
+        shares: Floats = self._of_estimates(days) * ((days >= self._treaty.opened) | carried)
+        return shares
 
     def _of_estimates(self, days: Ints) -> Floats:
         """The mean share of the contracts recognised, by the premium for the time left; else that so far."""
