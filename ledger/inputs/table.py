@@ -45,9 +45,13 @@ class Rows:
 
     def __getitem__(self, name: str) -> Array:
         """A whole column of numbers, which is then kept."""
-        if name not in self._columns:
-            self._columns[name] = np.concatenate([to_numpy(piece[name]) for piece in self.pieces])
-        return self._columns[name]
+        if (column := self._columns.get(name)) is None:
+            column = self._columns[name] = np.concatenate([to_numpy(piece[name]) for piece in self.pieces])
+        return column
+
+    def forget(self) -> None:
+        """Free the columns that are kept. Any that is wanted again is read again."""
+        self._columns = {}
 
     def column(self, name: str) -> pa.ChunkedArray:
         return pa.chunked_array([piece[name] for piece in self.pieces])

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-BATCH_GROUPS, BATCH_WEIGHT = 500, 340_000
+BATCH_GROUPS, BATCH_WEIGHT = 500, 300_000
 """A batch ends at either limit. Large batches are quicker to step, and small ones take less memory."""
 
 _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
@@ -260,19 +260,24 @@ class Replayer:
             raise _together(errors)
 
     def _outcomes(self, job: Job, groups: Sequence[str]) -> Generator[Outcomes]:
-        from ledger.replay.workers import run_locally
+        from ledger.replay.workers import head_start, run_locally
 
-        inputs = self.inputs(job.spec.position)
-        groups = _with_their_treaties(groups, inputs.covered)
-        resumed = _RESUMED_SHARE if job.spec.after is not None else 1
-        weights = [inputs.weights[group] * resumed for group in groups]
-        sizes, long = _batch_sizes(weights), sum(weights) >= _LONG_WEIGHT or len(groups) >= _LONG_GROUPS
-        batches = (self.batch(job, groups[start:stop]) for start, stop in pairwise([0, *accumulate(sizes)]))
-        yield from (
-            self.cluster.run(job, batches)
-            if self.cluster
-            else run_locally(job, batches, len(sizes), long=long)
-        )
+        long = len(groups) >= _LONG_GROUPS
+        with head_start(len(groups) // BATCH_GROUPS if long and not self.cluster else 0) as started:
+            inputs = self.inputs(job.spec.position)
+            groups = _with_their_treaties(groups, inputs.covered)
+            resumed = _RESUMED_SHARE if job.spec.after is not None else 1
+            weights = [inputs.weights[group] * resumed for group in groups]
+            sizes, long = _batch_sizes(weights), long or sum(weights) >= _LONG_WEIGHT
+            if long:
+                inputs.state.rows.forget()
+            lots = pairwise([0, *accumulate(sizes)])
+            batches = (self.batch(job, groups[start:stop]) for start, stop in lots)
+            yield from (
+                self.cluster.run(job, batches)
+                if self.cluster
+                else run_locally(job, batches, len(sizes), started, long=long)
+            )
 
     def _horizon(self, spec: ReplaySpec, market: Market) -> int:
         """The book's own policy is worth measuring to the latest period end; a what-if is not."""

@@ -16,7 +16,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import IO, TypeVar, cast
 
@@ -26,6 +26,7 @@ from ledger.replay.jobs import Batch, Job, Outcomes
 from ledger.startup import start_interpreter
 
 T = TypeVar("T")
+Worker = subprocess.Popen[bytes]
 
 SECONDS_A_WORKER = 0.75
 """The least work for which starting a worker pays."""
@@ -35,13 +36,32 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(job: Job, batches: Iterator[Batch], count: int, *, long: bool) -> Iterator[Outcomes]:
-    """Give the outcomes of `count` batches in order.
+@contextmanager
+def head_start(most: int) -> Iterator[list[Worker]]:
+    """Start some workers, so that they load the engine while the facts are read.
+
+    On leaving, stop them and any others that were added to their list.
+    """
+    started: list[Worker] = []
+    try:
+        if (size := min(cores(), most)) > 1:
+            _start_up_to(size, started)
+        yield started
+    finally:
+        for worker in started:
+            with suppress(OSError), worker:
+                worker.kill()
+
+
+def run_locally(
+    job: Job, batches: Iterator[Batch], count: int, started: list[Worker], *, long: bool
+) -> Iterator[Outcomes]:
+    """Give the outcomes of `count` batches in order. `started` is from `head_start`.
 
     Unless the work is known to be `long`, begin alone, and start workers if the rest turns out to be.
     """
     if long and (size := min(cores(), count)) > 1:
-        yield from _run_on_workers(job, batches, size)
+        yield from _run_on_workers(job, batches, size, started)
     seconds = []
     for batch in batches:
         began = time.perf_counter()
@@ -52,7 +72,7 @@ def run_locally(job: Job, batches: Iterator[Batch], count: int, *, long: bool) -
         left = count - len(seconds)
         ahead = left * sum(seconds[1:]) / max(len(seconds) - 1, 1)
         if (size := min(cores(), left, int(ahead / SECONDS_A_WORKER))) > 1:
-            yield from _run_on_workers(job, batches, size)
+            yield from _run_on_workers(job, batches, size, started)
 
 
 def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch], ahead: int) -> Iterator[T]:
@@ -66,13 +86,11 @@ def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch]
         yield pending.popleft()()
 
 
-def _run_on_workers(job: Job, batches: Iterator[Batch], size: int) -> Iterator[Outcomes]:
-    mine = threading.local()
-    started: list[subprocess.Popen[bytes]] = []
-    with suppress(OSError):
-        # They load the engine while the first batches are read.
-        started.extend(_start_worker() for _ in range(size))
-    idle, stopping = started.copy(), threading.Event()
+def _run_on_workers(
+    job: Job, batches: Iterator[Batch], size: int, started: list[Worker]
+) -> Iterator[Outcomes]:
+    _start_up_to(size, started)
+    idle, mine, stopping = started.copy(), threading.local(), threading.Event()
 
     def run(batch: Batch) -> Outcomes:
         with suppress(OSError, EOFError, IndexError, pickle.UnpicklingError):
@@ -92,12 +110,15 @@ def _run_on_workers(job: Job, batches: Iterator[Batch], size: int) -> Iterator[O
         for worker in started:
             worker.kill()
         feeders.shutdown(cancel_futures=True)
-        for worker in started:
-            with suppress(OSError), worker:
-                worker.kill()
 
 
-def _start_worker() -> subprocess.Popen[bytes]:
+def _start_up_to(size: int, started: list[Worker]) -> None:
+    with suppress(OSError):
+        while len(started) < size:
+            started.append(_start_worker())
+
+
+def _start_worker() -> Worker:
     return start_interpreter("ledger.replay.workers")
 
 

@@ -17,7 +17,7 @@ from projections.facts import GroupFacts, Shock, Type
 from projections.results import Checkpoint, Entries, JournalLine, Measured, Outcome, TierValues
 
 # What a batch of several groups may hold, to within the leeway:
-_ROWS = 250_000  # events and their lines
+_ROWS = 300_000  # events and their lines
 _CELLS = 400_000  # tiers times periods
 _COVERED = 50  # groups that its treaties read
 _MEMBERS = 1000
