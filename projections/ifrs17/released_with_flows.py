@@ -19,7 +19,7 @@ from projections.core.rules import Rule
 from projections.core.stages import Stage, day_at, stage_at
 from projections.core.state import ByGroup
 from projections.dates import Floats, Ints
-from projections.ifrs17.csm_steps import Steps
+from projections.ifrs17.csm_steps import NO_CAUSE, Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
 from projections.ifrs17.loss_base import record_of_flows, served_flows, values_around
 
@@ -65,8 +65,9 @@ def release_with_service(
     """
     flows, served = record_of_flows(period, booked), served_flows(period, booked).changes
     flows = flows[SERVICE[flows.kind]]
-    ends = [Stage.LAPSE, Stage.MODIFICATION, Stage.CONTRACT_TRANSFER, Stage.GROUP_TRANSFER, Stage.PERIOD_END]
-    stops = steps[np.isin(stage_at(steps.moment), ends)]
+    ends = [Stage.LAPSE, Stage.MODIFICATION, Stage.CONTRACT_TRANSFER, Stage.GROUP_TRANSFER]
+    stage = stage_at(steps.moment)
+    stops = steps[(np.isin(stage, ends) & (steps.cause != NO_CAUSE)) | (stage == Stage.PERIOD_END)]
 
     def counts_from(group: Ints, at: Ints) -> Ints:
         inside = (day_at(at) > period.start + 1) & (day_at(at) < period.end)
