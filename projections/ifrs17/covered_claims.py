@@ -40,6 +40,13 @@ class ClaimsAhead(Columns):
         return within
 
 
+def other_kinds(by_kind: Floats) -> Ints:
+    """For changes with a column for each kind of flow: those changed apart from claims, as bits."""
+    bits = [0 if kind in CLAIM_KINDS else 1 << kind for kind in range(len(Kind))]
+    kinds: Ints = (np.abs(by_kind) > 1e-6) @ np.array(bits)
+    return kinds
+
+
 def are_covered(period: Period) -> Mask:
     """By group, whether a treaty reads what it publishes."""
     return np.array([member.is_read for member in period.batch.members])

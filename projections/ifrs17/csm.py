@@ -40,7 +40,7 @@ from projections.ifrs17 import (
 from projections.ifrs17.accounts import CSM, INTEREST, LRC_FLOWS, REVENUE_CSM, TRANSFERS
 from projections.ifrs17.alternatives import current_accretion
 from projections.ifrs17.alternatives.loss_test import LossTests, csm_released_on_loss
-from projections.ifrs17.covered_claims import CLAIM_KINDS, publish_unserved_claims
+from projections.ifrs17.covered_claims import CLAIM_KINDS, are_covered, other_kinds, publish_unserved_claims
 from projections.ifrs17.csm_steps import Steps, Touches
 from projections.ifrs17.fulfilment_cash_flows import Booked
 from projections.ifrs17.locked_rate import csm_tier
@@ -287,10 +287,14 @@ class Roll:
             loss = self._past_claims.take(now, net)
         else:
             loss = self._loss_component.take(now, changes, net, csm)
-        if not period.held:
+        if not period.held and are_covered(period).any():
             later = (net != 0) & ~now.caused_by(period, *NEW_CONTRACTS)
-            claims = sums(owner, changes.by_kind[:, CLAIM_KINDS].sum(axis=1), len(now))
-            published = LaterChanges(now.group, now.moment, net, loss, claims, np.abs(claims) > 1e-6)
+            by_kind = np.zeros((len(now), len(Kind)))
+            np.add.at(by_kind, owner, changes.by_kind)
+            claims = by_kind[:, CLAIM_KINDS].sum(axis=1)
+            published = LaterChanges(
+                now.group, now.moment, net, loss, claims, np.abs(claims) > 1e-6, other_kinds(by_kind)
+            )
             period.publish(LATER_CHANGES, published[later])
         if np.count_nonzero(loss):
             at = now.at(period, self._inception).rows(owner)._replace(event=changes.event)

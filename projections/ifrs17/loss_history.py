@@ -54,6 +54,8 @@ class LaterChanges(Columns):
     """The part of the change that is in claims and their risk adjustment. NaN if a flag does not say."""
     of_claims: Mask
     """Whether it is, or may be, a new estimate of those."""
+    other_kinds: Ints
+    """The other kinds of flow that it changes, with a bit for each `Kind`."""
 
 
 @dataclass(frozen=True)

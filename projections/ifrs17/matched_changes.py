@@ -7,8 +7,8 @@ The book does not say what caused a treaty's change, so its date decides. A cove
 3. the treaty's earlier assumption changes in the period that answer nothing else.
 
 Failing those, a loss waits, and comes up again at the start of the next period. Any other covered change goes
-only with the treaty's change of its own day, as do all of a quota share's. A variable fee group absorbs a
-period's changes as one, and so they all go together.
+only with a change of its own day and kind. All of a quota share's go by their day. A variable fee group
+absorbs a period's changes as one, and so they all go together.
 
 Nothing is recovered here: `recovered_shares.py` does that from the matches.
 """
@@ -27,7 +27,7 @@ from projections.core.period import Period
 from projections.core.stages import day_at
 from projections.dates import date_of
 from projections.ifrs17 import default_risk
-from projections.ifrs17.covered_claims import CLAIM_KINDS
+from projections.ifrs17.covered_claims import CLAIM_KINDS, other_kinds
 from projections.ifrs17.csm_steps import Steps, Touches
 from projections.ifrs17.past_claims_cover import share_for_past_claims
 from projections.ifrs17.recognition import NEW_CONTRACTS
@@ -45,6 +45,7 @@ class CoveredChange(NamedTuple):
     change: float
     loss: float
     of_claims: bool
+    other_kinds: int
     waited: bool = False
     """Whether it is the sum of earlier periods' changes that the treaty has not answered."""
 
@@ -60,8 +61,8 @@ class OwnChange(NamedTuple):
     change: float
     of_claims: bool
     """Whether it changes the recoveries, or confirms them by changing nothing."""
-    of_others: bool
-    """Whether it changes any other kind of flow."""
+    other_kinds: int
+    """The other kinds of flow that it changes, as bits."""
     is_assumption_change: bool
 
 
@@ -75,13 +76,10 @@ def own_changes(period: Period, changes: Sequence[Touches]) -> dict[int, list[Ow
     steps = Steps.of(period, changes)
     steps = steps[steps.adjusts_csm(period) & ~steps.caused_by(period, *NEW_CONTRACTS)]
     by_kind, revised = steps.by_kind, steps.caused_by(period, "assumption_change")
-    claims, others = (
-        (np.abs(part) > NOTHING).any(axis=1)
-        for part in (by_kind[:, CLAIM_KINDS], np.delete(by_kind, CLAIM_KINDS, axis=1))
-    )
+    claims, others = (np.abs(by_kind[:, CLAIM_KINDS]) > NOTHING).any(axis=1), other_kinds(by_kind)
     allowance = default_risk.probability_on(period, steps.group, steps.day) * by_kind[:, CLAIM_KINDS[0]]
     steps = replace(steps, change=(steps.change - allowance) * (1 - share_for_past_claims(period, steps)))
-    columns = (steps.group, steps.day, steps.change, claims | (revised & ~others), others, revised)
+    columns = (steps.group, steps.day, steps.change, claims | (revised & (others == 0)), others, revised)
     found = defaultdict(list)
     for treaty, *change in zip(*(column.tolist() for column in columns), strict=True):
         found[treaty].append(OwnChange(*change))
@@ -113,11 +111,16 @@ def match(
     matches = []
     for days, changes in by_days.items():
         answering = [change for change in own if change.day in days]
-        # A change in recoveries alone does not come of expenses, premiums or the markets.
-        if not (period.batch.derived or any(change.of_others for change in answering)):
-            changes = [change for change in changes if change.of_claims]
-        if answering and any(change.loss for change in changes):
-            matches.append(Match(answering, changes))
+        # A covered change in expenses, premiums or the markets moves no recoveries: only flows of its kind.
+        related = [
+            change
+            for change in changes
+            if change.of_claims
+            or period.batch.derived
+            or any(change.other_kinds & answer.other_kinds for answer in answering)
+        ]
+        if answering and any(change.loss for change in related):
+            matches.append(Match(answering, related))
     unanswered = [
         c for c, days, waits in zip(covered, answered_on, may_wait, strict=True) if waits and not days
     ]

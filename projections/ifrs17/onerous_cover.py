@@ -350,9 +350,9 @@ class _Loss:
         self._last_flows[:, group] = values
         known = (np.abs(unearned) < 1e-6) & on_flag
         of_claims = (on_flag & ~(np.abs(claims) < 1e-6)) | bool(self._period.claims_shock)
-        return LaterChanges(
-            group, at, np.where(known, outflows, loss), loss, np.where(known, claims, np.nan), of_claims
-        )
+        costs = np.full(len(group), (1 << Kind.expense | 1 << Kind.acquisition) * on_flag)
+        change, claims = np.where(known, outflows, loss), np.where(known, claims, np.nan)
+        return LaterChanges(group, at, change, loss, claims, of_claims, costs)
 
     def _publish_claims(self, flows: FlaggedFlows, claims: Floats, at: Ints) -> None:
         if (rows := (claims != 0) & self._is_read[flows.group]).any():

@@ -21,12 +21,12 @@ from projections.core.recognition import PAST_CLAIMS, WaitingFlows, recognised_b
 from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, moment
 from projections.core.unserved import Cover, UnservedFlows
+from projections.core.waiting_treaties import ceded_with_losses, take_early_changes
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Type
 from projections.ifrs17.accounts import CSM, LRC_FLOWS, TRANSITION
 from projections.ifrs17.brought_forward import OPENINGS, STEP, flows_brought_forward
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted
-from projections.ifrs17.waiting_treaties import ceded_with_losses, take_early_changes
 
 NEW_CONTRACTS = ("new_business", "acquired_business", "past_claims_cover")
 """The movements of initial recognition."""

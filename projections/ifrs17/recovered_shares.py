@@ -314,10 +314,12 @@ def _changes(period: Period, covered: _Covered) -> list[CoveredChange]:
     found = []
     if opening.unanswered_loss[0]:
         waiting = float(opening.unanswered_change[0]), float(opening.unanswered_loss[0])
-        found.append(CoveredChange(cession, _period_start(period), *waiting, of_claims=True, waited=True))
+        found.append(CoveredChange(cession, _period_start(period), *waiting, True, 0, waited=True))
     if later is not None:
-        columns = (column.tolist() for column in (later.moment, later.change, later.loss, later.of_claims))
-        found += [CoveredChange(cession, *row) for row in zip(*columns, strict=True)]
+        columns = (later.moment, later.change, later.loss, later.of_claims, later.other_kinds)
+        found += [
+            CoveredChange(cession, *row) for row in zip(*(column.tolist() for column in columns), strict=True)
+        ]
     return found
 
 
@@ -462,6 +464,5 @@ def _period_start(period: Period) -> int:
 def _from_the_start(period: Period, steps: LossSteps) -> LossSteps:
     """Add a step at the period's start, at which a loss of earlier periods is recovered."""
     first, nil, at = steps[:1], np.zeros(1), np.array([_period_start(period)])
-    return LossSteps.join(
-        [LossSteps(first.group, at, *[nil] * 5, first.opening, np.array([TO_PROFIT])), steps]
-    )
+    step = LossSteps(first.group, at, nil, nil, nil, nil, nil, first.opening, np.array([TO_PROFIT]))
+    return LossSteps.join([step, steps])

@@ -11,7 +11,7 @@ from projections.arrays import filled, sums
 from projections.core import variances
 from projections.core.batching import least
 from projections.core.contracts import CONTRACTS, SERVICE, Expected, NewContracts
-from projections.core.early_changes import EarlyChange, take_early_changes
+from projections.core.early_changes import EarlyChange
 from projections.core.period import At, Period
 from projections.core.recognition import recognised_by_a_change, take_recognised
 from projections.core.revisions import Revision
@@ -20,6 +20,7 @@ from projections.core.stages import Stage, day_at, moment
 from projections.core.state import empty
 from projections.core.unserved import UNSERVED, Cover, UnservedFlows, plain_treatment
 from projections.core.variances import WAITING, CashItems
+from projections.core.waiting_treaties import take_early_changes
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.us_gaap.accounts import FUTURE_POLICY_BENEFITS, PAYABLE, PREMIUMS, RECEIVABLE
@@ -71,14 +72,14 @@ class ExpectedFlows:
     """What `flows` would be without the assumption changes that are not experience; None with none."""
 
 
-def recognise_early(period: Period) -> list[EarlyChange]:
+def recognise_early(period: Period, new: NewContracts) -> list[EarlyChange]:
     """An assumption change can hasten recognition, as under IFRS 17. Being onerous never does.
 
     Give the changes that revise a treaty and leave it waiting for its cover.
     """
     if not period.has(Type.assumption_changed):
         return []
-    early = take_early_changes(period) if period.held and not period.batch.derived else []
+    early = take_early_changes(period, new) if period.held and not period.batch.derived else []
     contracts = period[CONTRACTS]
     period[CONTRACTS] = replace(contracts, recognised=recognised_by_a_change(period, contracts.recognised))
     return early

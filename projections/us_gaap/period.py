@@ -55,7 +55,7 @@ def _short_duration(period: Period, new: NewContracts) -> Floats:
 
 def _long_duration(period: Period, new: NewContracts) -> Floats:
     """ASU 2018-12. Give the liabilities for future policy benefits and unpaid claims, on the locked curve."""
-    early = expected_flows.recognise_early(period)
+    early = expected_flows.recognise_early(period, new)
     revised = revisions(period)
     expected = expected_flows.follow(period, new, early, revised)
     tier = locked_rate.lock(period)

@@ -114,6 +114,14 @@ def test_a_variable_fee_groups_market_loss_is_not_matched_with_a_change_in_recov
     assert (journal("pl.service.losses"), journal(RECOVERY)) == (-200, 0)
 
 
+@pytest.mark.parametrize(("kind", "recovered"), [("expense", 100), ("claim", 0), ("investment_component", 0)])
+def test_a_loss_from_expenses_is_answered_only_by_the_treatys_expenses(book_of, kind, recovered):
+    own = yearly(kind, *[50 + 100 * (kind == "claim")] * 2, first=2022)
+    events = [*start("general"), *issued(END, 600, *CLAIMS), *treaty(300, *CEDED)]
+    events += [changed(Y1, yearly("expense", 100, 100, first=2022)), changed(Y1, own, "T")]
+    assert Journal(book_of(events), Y1)(RECOVERY) == -recovered
+
+
 def test_cover_for_past_claims_recovers_no_loss_on_the_remaining_cover(book_of):
     events = [*start("general"), *issued(END, 300, *CLAIMS), *treaty(300, *CEDED, retroactive=True)]
     journal = Journal(book_of(events), Y1)

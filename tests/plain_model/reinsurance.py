@@ -20,8 +20,12 @@ class Change:
     loss: float = 0.0  # of the covered group's: the part that was a loss, or a reversal
     share: float = 0.0
     may_wait: bool = False
-    of_others: bool = False  # of the treaty's: whether other kinds of flow changed too
+    others: frozenset = frozenset()  # the other kinds of flow that changed
     revised: bool = False
+
+
+def kinds_changed(group):
+    return {kind for kind, amount in group.kinds_changed.items() if abs(amount) > 1e-6}
 
 
 class Treaty:
@@ -63,9 +67,10 @@ class Treaty:
             self.expire()
         later = self.later_recovery(increase, loss) if contract is None and increase is not None else None
         recovered = self.amount / before if before > 1e-9 else 0.0
-        if later and loss > 0 and self.held.model == "general" and not group.has_flows_to_serve():
-            self.held.beyond_recovery(later)
-            income = 0.0
+        if later is not None and loss and self.held.model == "general" and not group.has_flows_to_serve():
+            # What is left of the loss is released at once, so no recovery outlasts this.
+            income = recovered * min(loss, 0)
+            self.held.beyond_recovery(later if loss > 0 else min(later - income, 0))
         elif later is not None and loss:
             share = recovered * group.old_part_of_loss(before) if before + loss > 1e-9 else 0.0
             share += later / group.loss_component() if group.loss_component() > 1e-9 else 0.0
@@ -105,7 +110,7 @@ class Treaty:
             of_claims = abs(sum(group.claims_changed.values())) > 1e-6
             may_wait = of_claims and self.may_wait()
             change = Change(held.period_end, held.today, increase, of_claims, loss, self.share, may_wait)
-            self.covered_changes.append(change)
+            self.covered_changes.append(replace(change, others=kinds_changed(group) - set(CLAIMS)))
             return self.foreseen.get(len(self.covered_changes) - 1, 0.0)
         if self.bears_costs() or not increase:
             return None
@@ -124,11 +129,11 @@ class Treaty:
         return bool(self.held.policies) and self.term()[0] <= day <= self.term()[1]
 
     def own_flows_changed(self, increase, revised):
-        kinds = {kind for kind, amount in self.held.kinds_changed.items() if abs(amount) > 1e-6}
-        others = bool(kinds - set(CLAIMS))
+        kinds = kinds_changed(self.held)
+        others = kinds - set(CLAIMS)
         of_claims = bool(kinds & set(CLAIMS)) or (revised and not others)
         change = Change(self.held.period_end, self.held.today, increase, of_claims)
-        self.own_changes.append(replace(change, of_others=others, revised=revised))
+        self.own_changes.append(replace(change, others=others, revised=revised))
 
     def foresee(self):
         """Having lived through the book once, work out what each later loss or reversal recovers."""
@@ -165,8 +170,11 @@ class Treaty:
 
     def share_out(self, own, covered):
         """Changes against the net are ceded at their share, and the others share the rest of the treaty's."""
-        if not (isinstance(self, QuotaShare) or any(change.of_others for change in own)):
-            covered = {key: change for key, change in covered.items() if change.of_claims}
+        if not isinstance(self, QuotaShare):
+            kinds = {kind for change in own for kind in change.others}
+            covered = {
+                key: change for key, change in covered.items() if change.of_claims or change.others & kinds
+            }
         ceded = {key: change.amount * change.share for key, change in covered.items()}
         rises = sum(ceded.values()) >= 0
         against = {key for key, amount in ceded.items() if (amount > 0) != rises or not amount}
