@@ -90,9 +90,10 @@ class OpeningRecoveries:
     def shares(self, treaty: int, cession: Cession, steps: LossSteps, others: Floats) -> Floats:
         """The share of the whole loss component that is recovered at the opening; later, `others`."""
         if (day := self._transition.get(treaty)) is not None:
-            opens = (steps.against == TO_TRANSITION) & (day_at(steps.moment) <= day)
+            days = day_at(steps.moment)
+            opens = (steps.against == TO_TRANSITION) & (days == day)
             after = np.arange(len(steps)) - np.flatnonzero(opens).max(initial=-1)
-            return np.where(after > 0, others, cession.shares.on(day) * (after == 0))
+            return np.where((after > 0) & (days >= day), others, cession.shares.on(day) * (after == 0))
         if self._day[treaty] == -NEVER or self._period.batch.derived:
             return others
         shares, row, ceded = others.copy(), self._row(treaty, steps), self._ceded[treaty]

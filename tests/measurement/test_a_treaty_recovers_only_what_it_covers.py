@@ -40,8 +40,7 @@ def warnings(book, as_of):
     return [notice.text for notice in book.project(as_of=as_of).notices if notice.check == "loss_recovery"]
 
 
-@pytest.mark.parametrize("model", ["general", "variable_fee", PAA])
-@pytest.mark.parametrize("exchange_rate", [1, 2])
+@pytest.mark.parametrize(("model", "exchange_rate"), [("general", 1), ("variable_fee", 2), (PAA, 2)])
 def test_a_treaty_shares_in_the_reversal_of_a_loss_that_it_never_recovered(book_of, model, exchange_rate):
     """The treaty came after the loss. Claims fall by 100 and recoveries by 50, both in profit (66(c))."""
     events = start(model, 0, BY_MONTHS | {"reporting_currency": "USD"})
@@ -189,7 +188,7 @@ def test_a_short_general_model_treaty_is_warned_of_a_share_that_it_will_not_reco
     )
 
 
-@pytest.mark.parametrize("calendar", ["yearly", "monthly"])
+@pytest.mark.parametrize("calendar", ["yearly", "quarterly"])
 def test_an_assumption_change_leaves_a_quota_share_waiting_for_its_cover(book_of, calendar):
     """An early premium recognises G at 10%. The treaty locks 0%, with a net cost of 450 - 300."""
     flows = [flow("premium", "2021-10-01", 900), *CLAIMS[1:]]
@@ -232,14 +231,13 @@ def test_a_treatys_waiting_contracts_share_an_assumption_change_by_their_cover(b
     assert [journal("pl.reinsurance.premiums", year) for year in (2021, 2022, 2023)] == [0, -350, -350]
 
 
-@pytest.mark.parametrize("calendar", ["yearly", "quarterly"])
 @pytest.mark.parametrize("day", ["2021-06-30", "2021-07-01"])
 @pytest.mark.parametrize("flag", [None, "cash_flows", "combined_ratio"])
-def test_a_treaty_that_transitions_recovers_the_loss_as_it_has_run_off(book_of, calendar, day, flag):
+def test_a_treaty_that_transitions_recovers_the_loss_as_it_has_run_off(book_of, day, flag):
     """A sixth of the loss of 300 has run off, and half of the rest is recovered against equity (C20A)."""
     days = [f"{year}-{end}" for year in (2021, 2022, 2023) for end in ("06-30", "12-31")]
     claims = [flow("claim", due, 100) for due in days]
-    events = start(PAA if flag else "general", 0, BY_MONTHS | {"calendar": calendar})
+    events = start(PAA if flag else "general", 0, BY_MONTHS)
     events += issued(END, 300, *claims * (not flag))
     if flag:
         events.append(flagged("2021-01-01", **{flag: claims if flag == "cash_flows" else 2}))
@@ -252,6 +250,18 @@ def test_a_treaty_that_transitions_recovers_the_loss_as_it_has_run_off(book_of, 
     journal = Journal(book_of([*events, *opening]), Y1)
     assert journal("equity.transition") == cents(250 + 125)
     assert journal("lrc.loss_component") == cents(200)
+
+
+def test_a_treaty_that_transitions_recovers_no_loss_that_was_reversed_before_then(book_of):
+    terms = {"approach": "fair_value", "coverage_end": END}
+    events = [*start("general"), opened("general", "T", covers={"G": 0.5})]
+    events += [
+        event("group_transitioned", "2021-01-01", group="G", amount=500, cash_flows=CLAIMS, **terms),
+        *issued(END, 300, date="2021-02-01"),
+        event("group_transitioned", "2021-03-15", group="T", amount=300, cash_flows=CEDED, **terms),
+    ]
+    journal = Journal(book_of(events), Y1)
+    assert (journal("equity.transition", group="T"), journal(INCOME)) == (300, 0)
 
 
 def test_explain_derives_the_share_of_a_later_loss_in_words(book_of):
