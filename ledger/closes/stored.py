@@ -27,6 +27,7 @@ ROW_GROUP_ROWS = 50_000
 """Rows are sorted by group, so a report on one group decodes only one or two of these."""
 
 _TEXT, _DATE, _MONEY = pa.string(), pa.date32(), pa.decimal128(28, 4)
+_CODED = pa.dictionary(pa.int32(), _TEXT)
 _ENTRIES = pa.schema({
     "date": _DATE, "group": _TEXT, "debit": _TEXT, "credit": _TEXT, "amount": _MONEY, "currency": _TEXT,
     "movement": _TEXT, "tier": _TEXT, "prior_period": pa.bool_(), "step": _TEXT, "portfolio": _TEXT,
@@ -145,8 +146,15 @@ def read_table(
     group: str | None = None,
     portfolio: str | None = None,
     among: Collection[str] | None = None,
+    coded: bool = False,
 ) -> pa.Table:
-    """One table of several closes, less any periods reopened. `among` keeps only those groups."""
+    """One table of several closes, less any periods reopened. `among` keeps only those groups.
+
+    With `coded`, text stays in dictionaries as it is stored, which is several times quicker to read.
+    """
+    schema = SCHEMAS[name]
+    if coded:
+        schema = pa.schema(field.with_type(_CODED) if field.type == _TEXT else field for field in schema)
     names = None if among is None else set(among)
     if group is not None:
         names = {group} if names is None else names & {group}
@@ -157,11 +165,11 @@ def read_table(
         for index, part in enumerate(manifest.parts, 1)
         if part.table == table_name(name, close.basis if isinstance(close, ParallelClose) else None)
     ]
-    tables = [pa.Table.from_batches([], SCHEMAS[name])]
+    tables = [pa.Table.from_batches([], schema)]
     for (close, _, _), state in zip(wanted, _records(store, wanted), strict=True):
         try:
-            rows = _decode(state, names).cast(SCHEMAS[name])
-        except (pa.ArrowException, OSError, ValueError):
+            rows = _decode(state, names, schema).cast(schema)
+        except (pa.ArrowException, OSError, ValueError, LookupError):
             raise unreadable(store, close.position) from None
         if "date" in rows.schema.names and pc.max(rows["date"]).as_py() != close.through:
             rows = rows.filter(pc.less_equal(rows["date"], close.through))
@@ -224,8 +232,9 @@ def _records(store: Store, wanted: Sequence[tuple[Close, int, str]]) -> Iterator
         yield state
 
 
-def _decode(state: bytes, groups: Collection[str] | None) -> pa.Table:
-    file = pq.ParquetFile(pa.BufferReader(state))
+def _decode(state: bytes, groups: Collection[str] | None, schema: pa.Schema) -> pa.Table:
+    coded = [field.name for field in schema if field.type == _CODED]
+    file = pq.ParquetFile(pa.BufferReader(state), read_dictionary=coded or None)
     if groups is None:
         return file.read()
     column = file.schema.names.index("group")

@@ -178,7 +178,9 @@ class _ClosedBook:
 
     def _read(self, closes: Sequence[Close], name: str) -> str:
         among = None if name == "groups" else self.among
-        rows = read_table(self.store, closes, name, group=self.group, portfolio=self.portfolio, among=among)
+        rows = read_table(
+            self.store, closes, name, group=self.group, portfolio=self.portfolio, among=among, coded=True
+        )
         rows = _narrowed(rows) if "amount" in rows.schema.names else rows
         # A projection by tier may be a user's own, who can open further cursors on it.
         (create_table if self.by_tier else lend_table)(self.sql, table := f"sealed_{next(_numbers)}", rows)

@@ -6,7 +6,6 @@ A file has them for its last day and for a few earlier ones: a block that lists 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -76,10 +75,8 @@ def read_schedules(sections: Sections, day: int) -> Schedules:
 
 
 def from_block(block: bytes | memoryview) -> Schedules:
-    stored, day = Schedules(**orjson.loads(block)), date.fromisoformat
-    rows: Mapping[str, Any] = vars(stored)
-    return replace(
-        stored,
+    rows, day = orjson.loads(block), date.fromisoformat
+    rows.update(
         outstanding=[Outstanding(on, kind, day(due), *rest) for on, kind, due, *rest in rows["outstanding"]],
         claims=list(map(ClaimChange._make, rows["claims"])),
         new_business=[NewBusiness(day(on), *rest) for on, *rest in rows["new_business"]],
@@ -90,3 +87,4 @@ def from_block(block: bytes | memoryview) -> Schedules:
         cohort=[CohortLine(day(on), *rest) for on, *rest in rows["cohort"]],
         accident_years=list(map(AccidentYear._make, rows["accident_years"])),
     )
+    return Schedules(**rows)

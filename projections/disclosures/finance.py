@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
+from itertools import chain, islice
 
 from projections.disclosures.bands import BANDS, Bands
 from projections.disclosures.layout import UNEXPLAINED, Note, column, line, over_span, section, span_start
@@ -52,19 +53,22 @@ def finance(projection: Projection) -> Table:
     ]
     note = Note(projection, over_span("Finance income and expense", projection), columns)
     posted = {name for (name,) in projection.sql.execute("SELECT DISTINCT movement FROM journal").fetchall()}
+    parts = {}
     for part, title, total, accounts in _RESULTS:
         rows = [
             Row(name, _LABELS.get(name, movement.label), all_of(accounts, _caused_by(name)))
             for name, movement in MOVEMENTS.items()
             if name in (*posted, "underlying_return") and movement.nature != "opening"
         ]
-        rows.append(Row("total", total, all_of(accounts, none_of(OPENING)), "subtotal"))
-        for currency, lines in sum_rows(projection, rows, columns).items():
-            note.add(currency, part, section("title", title, lines))
+        parts[part, title] = [*rows, Row("total", total, all_of(accounts, none_of(OPENING)), "subtotal")]
     everything = all_of(any_of(under(*FINANCE, *OCI), _INVESTMENTS), none_of(OPENING))
-    note.add_all(
-        "net", sum_rows(projection, [Row("total", "Net financial result", everything, "total")], columns)
-    )
+    net = Row("total", "Net financial result", everything, "total")
+    # All the parts are summed in one pass over the journal.
+    for currency, lines in sum_rows(projection, [*chain(*parts.values()), net], columns).items():
+        summed = iter(lines)
+        for (part, title), rows in parts.items():
+            note.add(currency, part, section("title", title, list(islice(summed, len(rows)))))
+        note.add(currency, "net", list(summed))
     for block in blocks(projection):
         note.add(block.currency, f"{block.side.name}_oci", _accumulated(block))
     return note.table(

@@ -12,14 +12,14 @@ from datetime import date
 from decimal import Decimal
 from itertools import accumulate, pairwise
 from math import fsum
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from projections.currencies import minor_digits
 from projections.disclosures.layout import UNEXPLAINED
 from projections.disclosures.sides import SIDES, Side
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, rounded
-from projections.reports.sql import all_of, dated, literal, moved, none_of
+from projections.reports.sql import all_of, dated, literal, moved, none_of, rows_of
 from projections.results import Outstanding, Schedules
 from projections.table import Selection
 
@@ -96,10 +96,15 @@ class Block:
         return replace(selection, where=where)
 
     def by_group(self, projection: Projection, selection: Selection) -> dict[str, Decimal]:
+        return {group: whole for group, whole, _ in self._sums(projection, selection)}
+
+    def _sums(self, projection: Projection, selection: Selection) -> Sequence[tuple[Any, ...]]:
+        """Each group with its total, and the part that is manual entries. One pass serves for both."""
+        amount = f"{self.side.positive} * sum(amount)"
         query = f"""
-            SELECT "group", {self.side.positive} * sum(amount) FROM postings
+            SELECT "group", {amount}, {amount} FILTER ({moved(MANUAL)}) FROM postings
             WHERE {self.within(selection).where} AND {dated(selection.start, selection.end)} GROUP BY 1"""
-        return dict(projection.sql.execute(query).fetchall())
+        return rows_of(projection, query)
 
     def figure(self, selection: Selection) -> Figure:
         """Sum some of the block's postings, as reported."""
@@ -110,7 +115,9 @@ class Block:
 
     def manual(self, selection: Selection) -> Figure:
         """The manual entries among some postings. No schedule lies behind them."""
-        return self.figure(replace(selection, where=all_of(selection.where, moved(MANUAL))))
+        amounts = (manual for _, _, manual in self._sums(self.projection, selection) if manual is not None)
+        own = replace(selection, where=all_of(selection.where, moved(MANUAL)))
+        return Figure(sum(amounts, ZERO), self.within(own))
 
     def tie(
         self,
@@ -124,7 +131,10 @@ class Block:
 
         `gap_name` says what a group's postings hold that its values do not.
         """
-        exact, total = self.by_group(self.restated, measured(selection)), self.figure(selection)
+        exact = {
+            group: whole - (manual or 0) for group, whole, manual in self._sums(self.restated, selection)
+        }
+        total = self.figure(selection)
         sums: dict[_Key, list[float]] = {key: [] for key in keys}
         gaps: dict[str, Decimal] = defaultdict(Decimal)
         gaps[MANUAL] = self.manual(selection).amount
