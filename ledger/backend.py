@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ledger.replay.held import HeldInputs
     from ledger.replay.projection import BookProjection
     from ledger.replay.replayer import Replayer
+    from ledger.replay.sections import Sections
     from ledger.store import Store
 
 
@@ -41,6 +42,7 @@ class Backend:
     """A passing cache folder, in place of the book's own."""
     _held: HeldInputs | None = None
     """The input tables read so far, where this copy serves one task."""
+    _kept_open: dict[int, dict[str, Sections]] | None = None
 
     @property
     def store(self) -> Store:
@@ -89,8 +91,9 @@ class Backend:
 
         seals = self.store.seals()
         seals, heads = seals[: resolve_known(seals, known)], {seal.hash for seal in seals}
+        folder, cluster, held = self.cache_folder, self._cluster(), self._holder()
         return Replayer(
-            self.store, seals, heads, self.cache_folder, self._cluster(), self.progress, self._holder()
+            self.store, seals, heads, folder, cluster, self.progress, held, kept_open=self._kept_open
         )
 
     def project(
@@ -120,13 +123,17 @@ class Backend:
         """Give a copy that keeps in memory what it reads, for one thread and one piece of work."""
         return replace(self, _held=self._holder())
 
+    def for_one_note(self) -> Backend:
+        """Give a copy for one task that reads each cached result once, with its schedules, for every date."""
+        return replace(self.for_one_task(), _kept_open={})
+
     @contextmanager
     def without_cache(self) -> Iterator[Backend]:
         """Give a copy for one task on an empty, passing cache, so that all it says comes from the log."""
         from tempfile import TemporaryDirectory
 
         with TemporaryDirectory(prefix="subledger-", ignore_cleanup_errors=True) as folder:
-            yield replace(self, _scratch=Path(folder), _held=None).for_one_task()
+            yield replace(self, _scratch=Path(folder), _held=None, _kept_open=None).for_one_task()
 
     def check_results(self, fresh: Backend) -> list[str]:
         """Name and remove each cached result that differs from a replay of `fresh`, from `without_cache`."""

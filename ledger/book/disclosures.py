@@ -15,6 +15,7 @@ from projections.option_names import option
 from projections.reports.choices import Units, checked
 
 if TYPE_CHECKING:
+    from ledger.backend import Backend
     from ledger.pack import Pack
     from projections.projection import Projection
     from projections.table import Span, Table
@@ -53,9 +54,10 @@ class Disclosures(Core):
             rates=RATE_SHIFT if rates is None else rates,
             claims=CLAIMS_SHIFT if claims is None else claims,
         )
-        projection = self.backend.totals(closing_tiers=note == "finance", **options)
+        source = self.backend.for_one_note()
+        projection = source.totals(closing_tiers=note == "finance", **options)
         options["known"] = projection.position
-        over = partial(self._over, options, note == "finance") if printed else None
+        over = partial(_over, source, options, note == "finance") if printed else None
         table = Publisher(projection, units, over).note(note, shifted if note == "sensitivity" else None)
         if note in AT_ONE_DATE and options.get("start"):
             warning = (
@@ -64,11 +66,6 @@ class Disclosures(Core):
             )
             table = replace(table, warnings=[*table.warnings, warning])
         return table
-
-    def _over(self, options: ReportOptions, with_tiers: bool, span: Span) -> Projection:
-        """The same selection over another span."""
-        moved: ReportOptions = {**options, "start": span.start, "as_of": span.end}
-        return self.backend.totals(closing_tiers=with_tiers, **moved)
 
     def pack(
         self,
@@ -92,7 +89,9 @@ class Disclosures(Core):
             raise SubledgerError(f"A pack is a workbook, so its name ends in .xlsx, unlike {output}")
         totals = self.backend.totals(**options)
         options["start"], options["known"] = span_start(totals), totals.position
-        prepared = pack(self.project(**options), self.backend, units, partial(self._over, options, True))
+        prepared = pack(
+            self.project(**options), self.backend, units, partial(_over, self.backend, options, True)
+        )
         if output is not None:
             with destination(Path(output)) as stream:
                 write_workbook(prepared.sheets, stream, about=False)
@@ -119,3 +118,9 @@ class Disclosures(Core):
             options, self.backend.inputs(position), lambda: self.project(detail=detail, **options)
         )
         return views.framed(sandbox.run(sql, views.by_name(), time_limit))
+
+
+def _over(source: Backend, options: ReportOptions, with_tiers: bool, span: Span) -> Projection:
+    """The same selection over another span."""
+    moved: ReportOptions = {**options, "start": span.start, "as_of": span.end}
+    return source.totals(closing_tiers=with_tiers, **moved)

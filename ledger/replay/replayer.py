@@ -59,6 +59,8 @@ class Replayer:
     """Whether to measure no further than each date asked for, and leave out what only the notes need."""
     sealing: bool = False
     """Whether the detailed entries will be wanted after the summed ones."""
+    kept_open: dict[int, dict[str, Sections]] | None = None
+    """By position and group, the results read so far, where a note and its comparative share them."""
     indexes: dict[str, GroupIndex] = field(default_factory=dict)
 
     def at(self, position: int) -> Self:
@@ -182,18 +184,37 @@ class Replayer:
         read: Callable[[Sections], T],
     ) -> dict[str, T]:
         found: dict[str, T] = {}
-        if cache := self._cache("results"):
-            keys = Keys(self.market(spec))
-            for group, name in self.file_names(groups, spec, keys).items():
-                kept = cache.get(name, sections)
-                with suppress(*UNREADABLE):
-                    # `verify` can repeat only a result that was measured at some position of this history.
-                    if (
-                        kept
-                        and kept.header["spec"]["head"] in self.heads
-                        and _holds(kept.header, group, spec, keys)
-                    ):
-                        found[group] = read(kept)
+        for group, (header, blocks) in self._opened(groups, spec, sections).items():
+            with suppress(*UNREADABLE):
+                found[group] = read(Sections(header, {place: blocks[place] for place in sections}))
+        return found
+
+    def _opened(
+        self, groups: Sequence[str], spec: ReplaySpec, sections: Collection[int]
+    ) -> dict[str, Sections]:
+        """Read the cached files that hold for a spec, with at least some of their sections."""
+        if not (cache := self._cache("results")):
+            return {}
+        keys, known = Keys(self.market(spec)), dict[str, Sections]()
+        if self.kept_open is not None and notes_can_use(spec) and _serves_earlier_dates(spec, keys.market):
+            known, sections = self.kept_open.setdefault(spec.position, {}), {*sections, *result.SCHEDULES}
+        found = {
+            group: kept
+            for group in groups
+            if (kept := known.get(group))
+            and kept.header["spec"]["day"] >= spec.day
+            and kept.blocks.keys() >= set(sections)
+        }
+        for group, name in self.file_names([g for g in groups if g not in found], spec, keys).items():
+            kept = cache.get(name, sections)
+            with suppress(*UNREADABLE):
+                # `verify` can repeat only a result that was measured at some position of this history.
+                if (
+                    kept
+                    and kept.header["spec"]["head"] in self.heads
+                    and _holds(kept.header, group, spec, keys)
+                ):
+                    found[group] = known[group] = kept
         return found
 
     def _stored(

@@ -80,11 +80,8 @@ class Result:
 
     def notices(self, day: int) -> list[Notice]:
         dated = b"[%d," % day
-        return [
-            Notice(*orjson.loads(line))
-            for line in bytes(self._notices).split(b"\n")
-            if line.startswith(dated)
-        ]
+        later = (b"\n" + self._notices).split(b"\n" + dated)[1:]
+        return [Notice(*orjson.loads(dated + rest.partition(b"\n")[0])) for rest in later]
 
     def lines(self) -> list[bytes]:
         """The list that `line` indexes: each a `JournalLine` in JSON, with debit and credit as posted."""
