@@ -1,6 +1,7 @@
 """Rows as the engine's `GroupFacts`."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,14 @@ class _Runs:
 
     def lines(self, start: int, stop: int) -> Lines:
         """Spell out the lines of the events from place `start` to before `stop`."""
-        low, high = np.searchsorted(self.place, (start, stop))
+        low, high = np.searchsorted(self.place, (start, stop)).tolist()
+        return self._spelt_out(low, high) if low < high else self._no_lines
+
+    @cached_property
+    def _no_lines(self) -> Lines:
+        return self._spelt_out(0, 0)
+
+    def _spelt_out(self, low: int, high: int) -> Lines:
         runs, lines = slice(low, high), slice(self.first[low], self.first[high])
         count = self.count[runs]
         into_run = np.arange(lines.start, lines.stop) - np.repeat(self.first[runs], count)

@@ -138,7 +138,12 @@ def _share_out(
     """
     contracts, received = period[CONTRACTS], period[RECEIVED]
     groups = groups & marked(received.group[received.contract < 0], period.size)
-    if not groups.any():
+    if not np.count_nonzero(groups):
+        return empty(Premiums)
+    groups &= marked(due.group[due.known > done[due.group]], period.size) | marked(
+        received.group[received.day > done[received.group]], period.size
+    )
+    if not np.count_nonzero(groups):  # Nothing has fallen due or come in since.
         return empty(Premiums)
     due, received, shared = (
         due[groups[due.group]],

@@ -72,6 +72,8 @@ class ServicePeriods(Columns):
 
     def position(self, day: Ints | int) -> tuple[Floats, Floats]:
         """The amount of each that is served by a day, and the amount ahead."""
+        if not len(self):
+            return np.zeros(0), np.zeros(0)
         known, stopped = self.amount * (self.since <= day), self.until <= day
         if not np.count_nonzero(stopped):
             share = self.share(day)

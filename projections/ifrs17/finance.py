@@ -136,7 +136,7 @@ class Carried(NamedTuple):
 
     def factors(self, period: Period, tier: Ints, due: Ints, day: Ints | int) -> Floats:
         if not (self.discounted and len(due)):
-            return np.ones(len(due))
+            return filled(1.0, len(due))
         return (period.tiers.current_factors if self.at_current else period.tiers.locked_factors)(
             tier, due, day
         )

@@ -263,7 +263,8 @@ def _changes(
 def _warn_of_overdue_payments(period: Period) -> None:
     overdue = np.zeros(period.size)
     for rows in (period.flows.opening(LIC_FLOWS), period.flows.changes(LIC_FLOWS)):
-        overdue += sums(rows.group, rows.amount * (rows.due < period.end), period.size)
+        late = (rows.due < period.end).nonzero()[0]
+        overdue += sums(rows.group[late], rows.amount[late], period.size)
     period.warn(
         np.abs(overdue) >= 0.005, "overdue_cash", "has overdue expected claim payments of {}", overdue
     )

@@ -43,8 +43,10 @@ def figures(measured):
     )
 
 
-def test_a_batch_gives_each_group_the_entries_and_state_that_it_has_alone(inputs):
+def test_a_batch_gives_each_group_the_entries_and_state_that_it_has_alone(inputs, monkeypatch):
     groups, market = inputs
+    # As in a large batch, the journal lists a few groups at a time.
+    monkeypatch.setattr("projections.core.entries._LISTED_AT_ONCE", 100)
     # A twin with fewer events shares each group's batch, and has its steps on other days.
     twins = [
         replace(
@@ -52,11 +54,12 @@ def test_a_batch_gives_each_group_the_entries_and_state_that_it_has_alone(inputs
         )
         for n, facts in enumerate(groups)
     ]
-    together = engine.measure_all([*twins, *groups], market, LATER, detail=True, checkpoint=True)
+    asked = {"detail": True, "checkpoint": True, "schedules": True}
+    together = engine.measure_all([*twins, *groups], market, LATER, **asked)
     for facts, outcome in zip(groups, together[len(twins) :], strict=True):
-        [alone] = engine.measure_all([facts], market, LATER, detail=True, checkpoint=True)
+        [alone] = engine.measure_all([facts], market, LATER, **asked)
         assert figures(outcome.measured) == figures(alone.measured)
-        assert outcome.checkpoint == alone.checkpoint
+        assert (outcome.checkpoint, outcome.schedules) == (alone.checkpoint, alone.schedules)
 
 
 def test_going_on_from_a_checkpoint_gives_the_entries_and_schedules_of_a_whole_replay(inputs):
