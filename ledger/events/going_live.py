@@ -1,6 +1,8 @@
 """The events of running a book: going live, manual entries, and the registers that it imports."""
 
+from calendar import monthrange
 from collections.abc import Sequence
+from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, StringConstraints, model_validator
@@ -15,6 +17,10 @@ from projections.reports.choices import BasisName
 Register = Literal["policies", "claims", "reserves", "expenses", "runs", "treaties"]
 
 _SERVED = ("claim", "expense", "risk_adjustment")
+
+
+def _month_end(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])
 
 
 def _account(name: str) -> str:
@@ -68,7 +74,18 @@ class GroupBroughtForward(OfGroup):
     def warnings(self) -> Sequence[FieldError]:
         if self.cash_flows and self.margin is None and self.loss_component is None:
             return [FieldError("margin", None, "is blank, as is loss_component; write 0 if that is meant")]
-        return ()
+        found = []
+        if self.margin and self.coverage_end <= self.date:
+            found.append(FieldError("margin", self.margin, "is left out, as no cover is left to earn it"))
+        for place, flow in enumerate(self.cash_flows or (), 1):
+            since = flow.get("incurred_from")
+            if flow["kind"] in _SERVED and since and _month_end(since) <= self.date:
+                cause = (
+                    f"spreads part of the amount over service given by {self.date}, which would be revenue "
+                    "again; give only the amount ahead, from a later date"
+                )
+                found.append(FieldError(f"cash_flows[{place}].incurred_from", since, cause))
+        return found
 
 
 class AdjustmentPosted(OfGroup):

@@ -7,7 +7,7 @@ revenue.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,10 +21,11 @@ from projections.core.rules import Rule, rule
 from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
-from projections.facts import Columns, Kind, Type
+from projections.facts import Kind, Type
 from projections.ifrs17 import acquisition_asset
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
 from projections.ifrs17.unexpired_cover import Cover, Served
+from projections.ifrs17.waived_costs import NOT_YET_DUE, OwnCosts, waive
 
 
 @rule("acquisition_cost_paid", debit=LRC_ACQUISITION, credit=CASH, ifrs17="55(a)(ii), 55(b)(ii)")
@@ -73,13 +74,10 @@ def unpaid_costs_transferred(unpaid: Floats) -> Floats:
     return unpaid
 
 
-@dataclass(frozen=True)
-class OwnCosts(Columns):
-    group: Ints
-    contract: Ints
-    last_due: Ints
-    unpaid: Floats
-    unamortised: Floats
+@rule("derecognition", debit=LRC_ACQUISITION, credit=TRANSFERS, ifrs17="74, 76(a)")
+def later_costs_transferred(not_yet_due: Floats) -> Floats:
+    """a contract's listed costs that are unpaid and not yet due when it is transferred or modified"""
+    return not_yet_due
 
 
 OWN = Rows("premium_allocation.own_costs", OwnCosts)
@@ -100,7 +98,17 @@ class AcquisitionCosts:
         else:
             post_cash(period, Type.acquisition_cost_paid, cost_deferred.to(credit=cash))
             _note_new_costs(period, new)
-        self._own, self._pooled = _settle(period[OWN], _cash_that_counts(period))
+        own = period[OWN]
+        waived = waive(period, own, cover.earning, period[WAITING])
+        self._waived = waived[~waived.sold]
+        if len(waived):
+            own, sold = (
+                replace(own, unpaid=own.unpaid - sums(waived.owner, waived.amount, len(own))),
+                waived[waived.sold],
+            )
+            at = At(own.group[sold.owner], sold.day, None, own.contract[sold.owner])
+            period.post(later_costs_transferred, at, not_yet_due=sold.amount)
+        self._own, self._pooled = _settle(own, _cash_that_counts(period))
         if len(impaired := acquisition_asset.measure(period)):
             self._own, self._pooled = _less_impairments(self._own, self._pooled, impaired)
         self._any = bool(len(self._own) or len(self._pooled) or len(period[WAITING]) or period[POOLED].any())
@@ -175,10 +183,17 @@ class AcquisitionCosts:
         )
         return pool
 
+    def _unamortised(self, day: Ints) -> Floats:
+        """Each contract's own costs at the opening, less those waived by its group's day."""
+        own, waived = self._own, self._waived
+        by_then = waived.day <= day[own.group[waived.owner]]
+        return own.unamortised - sums(waived.owner, waived.amount * by_then, len(own))
+
     def _own_terms(self, day: Ints, rows: Served) -> dict[str, Floats]:
         own = self._own
         return {
-            "unamortised": own.unamortised - self._own_given_up * (self._contracts.ended <= day[own.group]),
+            "unamortised": self._unamortised(day)
+            - self._own_given_up * (self._contracts.ended <= day[own.group]),
             "served": sums(self._owner, rows.served, len(own)),
             "ahead": sums(self._owner, rows.ahead, len(own)),
         }
@@ -203,7 +218,7 @@ class AcquisitionCosts:
                 place = own[rows][lists]
                 premium = self._own_terms(day, cover)["served"][place] + leaving[lists]
                 self._own_given_up[place] = self._post_given_up(
-                    now[lists], self._own.unamortised[place], leaving[lists], premium
+                    now[lists], self._unamortised(day)[place], leaving[lists], premium
                 )
 
     def _post_given_up(
@@ -233,6 +248,8 @@ def _note_new_costs(period: Period, new: NewContracts) -> None:
         period.closing.append(
             OWN, OwnCosts(contracts.group, contracts.number, last_due, total, total)[total != 0]
         )
+        later = Costs(contracts.group[flows.owner], contracts.number[flows.owner], flows.due, flows.amount)
+        period.closing.append(NOT_YET_DUE, later[flows.due >= contracts.issued[flows.owner]])
 
 
 def _cash_that_counts(period: Period) -> Costs:

@@ -135,14 +135,10 @@ def treaty_shortfall(shortfall: Floats) -> Floats:
 
 
 def unamortised_past_costs(period: Period, new: NewContracts) -> Floats:
-    """By group: acquisition costs paid before transition x the share of the cover that is left (B125).
-
-    A CSM at fair value has borne none of them (C20), so there they are never revenue or expense.
-    """
+    """By group: acquisition costs paid before transition x the share of the cover that is left (B125)."""
     if not period.has(Type.group_transitioned):
         return np.zeros(period.size)
     rows = new.lines.past & (new.lines.kind == Kind.acquisition)
-    rows &= np.array([name != "fair_value" for name in period.extra(new.events, "approach")])[new.owner]
     own = new.contracts[new.owner[rows]]
     left, whole = (np.maximum(period.time(own.end) - period.time(day), 0) for day in (own.issued, own.start))
     return sums(own.group, new.lines.amount[rows] * ratio(left, whole, 0.0), period.size)

@@ -184,11 +184,40 @@ def test_a_report_warns_while_figures_rest_on_a_guessed_share(book_of, opening, 
     assert [said in text for text in warnings] == [True] * bool(said)
 
 
-@pytest.mark.parametrize(("approach", "each_year"), [("fair_value", 0), ("modified_retrospective", 30)])
-def test_costs_before_a_transition_at_fair_value_are_never_amortised(book_of, approach, each_year):
+@pytest.mark.parametrize("approach", ["fair_value", "modified_retrospective"])
+def test_costs_listed_before_a_transition_are_amortised_for_the_cover_left(book_of, approach):
     past = [flow("premium", "2021-01-01", 750), flow("acquisition", "2021-01-01", 90)]
     opening = transitioned(approach, AHEAD, amount=500, past_cash_flows=past)
-    assert amortised(book_of([*start("general"), opening])) == [0, each_year, each_year]
+    assert amortised(book_of([*start("general"), opening])) == [0, 30, 30]
+
+
+def brought_forward(**fields):
+    return event(
+        "group_brought_forward", YEAR_END, **{"group": "G", "coverage_end": END, "margin": 50} | fields
+    )
+
+
+def test_a_margin_that_is_brought_forward_with_no_cover_left_is_no_profit(book_of):
+    book = book_of(start("general"))
+    opening = brought_forward(coverage_end=YEAR_END, cash_flows=[flow("investment_component", END, 400)])
+    assert "no cover is left" in str(book.append(opening).warnings)
+    journal = Journal(book, YEAR_END)
+    assert (journal("pl"), journal("equity.transition")) == (0, -400)
+
+
+@pytest.mark.parametrize(("since", "warned"), [("2021-12-01", True), ("2022-01-01", False)])
+def test_a_spread_that_reaches_back_before_the_opening_day_is_warned_of(book_of, since, warned):
+    opening = brought_forward(cash_flows=[flow("claim", END, 600) | {"incurred_from": since}])
+    assert ("revenue again" in str(book_of(start("general")).append(opening).warnings)) == warned
+
+
+@pytest.mark.parametrize("first_claims", [150, 3000])
+def test_a_financial_change_that_gives_savings_their_first_claims_keeps_the_loss(book_of, first_claims):
+    """A premium of 900 repays 1,000. The change is finance expense, so the loss component is still 100."""
+    change = event("assumption_changed", YEAR_END, group="G", financial=True)
+    events = [*start("general"), *issued(END, 900, flow("investment_component", END, 1000))]
+    book = book_of([*events, change | {"cash_flows": [flow("claim", END, first_claims)]}])
+    assert Journal(book, YEAR_END)("lrc.loss_component") == 100
 
 
 @pytest.mark.parametrize("fields", [{"approach": "fair_value", "amount": 450}, {"margin": 50}])

@@ -44,6 +44,8 @@ class Policy:
     joined: bool = False  # it has been recognised
     costs_unpaid: float = 0.0  # of its expected acquisition flows
     costs_unamortised: float = 0.0
+    costs: tuple = ()  # those flows, less what has been waived
+    agreed_end: date = date.max
 
 
 class PremiumAllocationGroup(Group):
@@ -183,8 +185,9 @@ class PremiumAllocationGroup(Group):
         financed = self.is_financed(premiums, start, end)
         policy = Policy(start, end, recognised, total_premium(contract), premiums, cover, financed)
         if self.settings["acquisition.costs"] == "deferred":
-            costs = sum(flow.amount for flow in contract_flows(contract) if flow.kind == "acquisition")
-            policy.costs_unpaid = policy.costs_unamortised = costs
+            policy.costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
+            policy.costs_unpaid = policy.costs_unamortised = sum(flow.amount for flow in policy.costs)
+        policy.agreed_end = end
         self.policies[contract["contract"]] = policy
         if "consideration" in contract:
             self.pay(-contract["consideration"], deemed=contract["origin"] != "transfer")
@@ -262,10 +265,29 @@ class PremiumAllocationGroup(Group):
             flow.amount, change = flow.amount - cut, change + cut
         policy.instalments.append(Flow("premium", change, self.today, self.today, None))
 
+    def waive_costs(self, policy, due_after, most=float("inf")):
+        """Costs that are unpaid and not yet due are no longer owed (76(a))."""
+        later = [flow for flow in policy.costs if flow.due > due_after]
+        not_due = sum(flow.amount for flow in later)
+        waived = max(min(not_due, policy.costs_unpaid, most), 0)
+        if waived:
+            policy.costs = [replace(flow, amount=flow.amount * (1 - waived / not_due)) for flow in later]
+            policy.costs_unpaid -= waived
+        return waived
+
+    def cancel_costs(self, policy, due_after, premium_given_up):
+        """A lapse or a cancellation waives no more than the costs of the cover that it gives up."""
+        left = self.earned_by(policy, date.max) - policy.earned
+        if left > 1e-6:
+            share = min(premium_given_up / left, 1)
+            policy.costs_unamortised -= self.waive_costs(policy, due_after, policy.costs_unamortised * share)
+
     def contract_amended(self, event):
         """The old terms earn through the day before. What is left, with the change, is earned from today."""
         policy = self.policies[event["contract"]]
         yesterday = self.today - DAY
+        if event.get("coverage_end", policy.end) < policy.agreed_end:
+            self.cancel_costs(policy, yesterday, policy.premium - event["premium"])
         self.change_premium(policy, event["premium"] - policy.premium)
         before = self.flagged_unearned(yesterday)
         earned = self.earned_by(policy, yesterday)
@@ -307,6 +329,7 @@ class PremiumAllocationGroup(Group):
 
     def contract_lapsed(self, event):
         policy = self.policies[event["contract"]]
+        self.cancel_costs(policy, self.today, self.face_unearned(policy))
         self.change_premium(policy, -self.end_contract(policy))
         policy.instalments = [replace(flow, due=min(flow.due, self.today)) for flow in policy.instalments]
         self.apply_cash()
@@ -315,6 +338,7 @@ class PremiumAllocationGroup(Group):
         """Unearned premium leaves, less the instalments that are not yet due."""
         policy = self.policies[event["contract"]]
         self.transfer_costs(policy)
+        self.credit("pl.service.transfers", self.waive_costs(policy, self.today))
         later = [flow for flow in policy.instalments if flow.due > self.today]
         leaving = self.unearned_today(policy)
         leaving -= self.value(later, self.financing_curve() if policy.financed else FACE_VALUE)

@@ -18,7 +18,7 @@ def transition(group, event):
     group.flows, past = [flow for flow in group.flows if flow not in behind], past + behind
     group.cover_start, group.cover_ends[OPENING] = today, end
     group.defer(sum(flow.amount for flow in group.flows if flow.kind == "acquisition"), OPENING)
-    if today < end and event["approach"] != "fair_value":  # B125, C20
+    if today < end:  # B125
         paid = sum(flow.amount for flow in past if flow.kind == "acquisition")
         group.defer(paid * group.years(today, end) / group.years(inception, end), OPENING)
     premiums = -sum(flow.amount for flow in past + group.flows if flow.kind == "premium")

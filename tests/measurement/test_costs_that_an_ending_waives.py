@@ -1,0 +1,54 @@
+"""Under premium allocation, commission that was to fall due after a contract ends. Figures are by hand."""
+
+import pytest
+
+from tests.measurement.books import Journal, event, flow, issued, start
+
+END, JUNE = "2021-12-31", "2021-06-30"
+QUARTERS = ("2021-01-01", "2021-04-01", "2021-07-01", "2021-10-01")
+LAPSE = event("contract_lapsed", JUNE, contract="A")
+CANCELLATION = event("contract_amended", "2021-07-01", contract="A", premium=600, coverage_end=JUNE)
+
+
+def policy(calendar, costs, paid):
+    """A year's cover for 1,200."""
+    return [
+        *start("premium_allocation", 0, {"calendar": calendar, "coverage.earning": "months"}),
+        *issued(END, 1200, *(flow("acquisition", *each) for each in costs), contract="A"),
+        *(event("acquisition_cost_paid", day, contract="A", amount=amount) for day, amount in paid),
+    ]
+
+
+@pytest.mark.parametrize("calendar", ["yearly", "monthly"])
+@pytest.mark.parametrize("ending", [LAPSE, CANCELLATION])
+@pytest.mark.parametrize(
+    ("costs", "paid", "expense"),
+    [
+        pytest.param(
+            [(day, 30) for day in QUARTERS], [(day, 30) for day in QUARTERS[:2]], 60, id="quarterly"
+        ),
+        pytest.param([(END, 120)], [(END, 60)], 60, id="in arrears, still owed on the premium earned"),
+        pytest.param([(END, 120)], [(QUARTERS[0], 120)], 120, id="paid early"),
+        pytest.param([(QUARTERS[0], 100), (END, 20)], [(QUARTERS[0], 100)], 100, id="mostly at the start"),
+    ],
+)
+def test_costs_of_cover_that_is_given_up_are_not_owed(book_of, calendar, ending, costs, paid, expense):
+    journal = Journal(book_of([*policy(calendar, costs, paid), ending]), END)
+    assert journal("pl.service.acquisition") == -expense
+    assert journal("lrc.acquisition") == 0
+
+
+def test_an_endorsement_waives_nothing(book_of):
+    lower = event("contract_amended", "2021-07-01", contract="A", premium=900)
+    journal = Journal(book_of([*policy("yearly", [("2022-02-01", 120)], []), lower]), END)
+    assert journal("pl.service.acquisition") == -120
+
+
+@pytest.mark.parametrize("how", ["contract_transferred", "contract_modified"])
+def test_a_contract_that_is_sold_takes_the_costs_that_are_not_yet_due(book_of, how):
+    """Of 120, 60 is amortised and 90 paid. Unearned premium of 600, less 30 deferred, leaves for 500."""
+    events = policy("yearly", [(QUARTERS[0], 90), (END, 30)], [(QUARTERS[0], 90)])
+    journal = Journal(book_of([*events, event(how, JUNE, contract="A", amount=500)]), END)
+    assert journal("pl.service.acquisition") == -60
+    assert journal("pl.service.transfers") == 70
+    assert journal("lrc.acquisition") == 0
