@@ -357,10 +357,14 @@ class GeneralGroup(Group):
             self.absorb(increase, revised=True)
             return
         # A financial change is finance expense (B97(a)), and the loss component keeps its ratio.
-        ratio = self.loss_ratio()
+        ratio, of_service = self.loss_ratio(), any(flow.kind in SERVICE for flow in self.loss_flows())
         increase = self.change_flows(removed, added, shared_by=tuple(self.in_force))
         self.debit("pl.finance.rate_changes", increase)
-        self.run_off_loss(ratio * self.value(self.loss_flows(), self.locked), "interest")
+        if not self.has_flows_to_serve():
+            self.release_loss(self.loss)
+        elif of_service == any(flow.kind in SERVICE for flow in self.loss_flows()):
+            # A ratio to investment components says nothing of claims, nor the reverse.
+            self.run_off_loss(ratio * self.value(self.loss_flows(), self.locked), "interest")
 
     # Cash
 
