@@ -8,18 +8,18 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import accumulate, pairwise
 from math import fsum
 from typing import Any, Generic, TypeVar
 
 from projections.currencies import minor_digits
-from projections.disclosures.layout import UNEXPLAINED
+from projections.disclosures.layout import UNEXPLAINED, span_start
 from projections.disclosures.sides import SIDES, Side
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, rounded
-from projections.reports.sql import all_of, dated, literal, moved, none_of, rows_of
+from projections.reports.sql import all_of, dated, day, literal, moved, none_of, rows_of
 from projections.results import Outstanding, Schedules
 from projections.table import Selection
 
@@ -102,7 +102,8 @@ class Block:
         """Each group with its total, and the part that is manual entries. One pass serves for both."""
         amount = f"{self.side.positive} * sum(amount)"
         query = f"""
-            SELECT "group", {amount}, {amount} FILTER ({moved(MANUAL)}) FROM postings
+            SELECT "group", {amount}, {amount} FILTER ({moved(MANUAL)})
+            FROM {_summed(projection, span_start(self.projection), selection)}
             WHERE {self.within(selection).where} AND {dated(selection.start, selection.end)} GROUP BY 1"""
         return rows_of(projection, query)
 
@@ -150,6 +151,27 @@ class Block:
             list(map(fsum, sums.values())), self.currency, total.amount - sum(gaps.values(), ZERO)
         )
         return Tied(dict(zip(keys, parts, strict=True)), gaps, total)
+
+
+def _summed(projection: Projection, start: date, selection: Selection) -> str:
+    """Name a table of postings, in which those before `start` are summed, and those from it on.
+
+    A note asks for many sums by group, and the journal is read only once for them all.
+    """
+    eve, end = start - timedelta(1), projection.as_of
+    if selection.start not in (None, start) or selection.end not in (eve, end):
+        return "postings"
+    name, kept = f"_summed_{start:%Y%m%d}", '"group", currency, movement, step, portfolio, prior_period'
+    query = f"""
+        CREATE TEMP TABLE {name} AS
+        WITH sums AS MATERIALIZED (
+            SELECT {kept}, debit, credit, date < {day(start)} AS earlier, sum(amount) AS amount
+            FROM journal GROUP BY ALL)
+        SELECT {kept}, if(earlier, {day(eve)}, {day(end)}) AS date, account, against, amount FROM (
+            SELECT {kept}, earlier, debit AS account, credit AS against, amount FROM sums
+            UNION ALL SELECT {kept}, earlier, credit, debit, -amount FROM sums)"""
+    rows_of(projection, query)  # It is run only once.
+    return name
 
 
 def blocks(projection: Projection, groups: str = "true", start: date | None = None) -> list[Block]:
