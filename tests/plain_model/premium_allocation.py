@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from tests.plain_model.dates import DAY, in_years
+from tests.plain_model.dates import DAY, in_years, months_after
 from tests.plain_model.flows import (
     CLAIMS,
     Flow,
@@ -96,7 +96,7 @@ class PremiumAllocationGroup(Group):
     def earn(self, policy):
         """Revenue is what is unearned, times the share of the remaining cover that is served (B126)."""
         revenue = self.unearned(policy) * self.share_served(policy)
-        amortised = policy.costs_unamortised * self.share_served(policy)  # paid or not (B125)
+        amortised = policy.costs_unamortised * min(max(self.share_served(policy), 0), 1)  # paid or not (B125)
         self.debit("pl.service.acquisition", amortised, at_period_end=True)
         policy.costs_unamortised -= amortised
         self.revenue += revenue
@@ -403,6 +403,11 @@ class PremiumAllocationGroup(Group):
         self.flagged, self.combined_ratio = self.recognised(), event.get("combined_ratio")
         end = max([policy.end for policy in self.flagged], default=date.max)
         self.flag_flows = read_flows(event.get("cash_flows", []), end)
+        if self.settings["claims.discounting"] == "beyond_one_year":  # 57(b): as if due, so at face value
+            self.flag_flows = [
+                replace(flow, due=self.today) if flow.due <= months_after(flow.served, 12) else flow
+                for flow in self.flag_flows
+            ]
         self.serve()
         increase = None
         if before and self.by_flows and abs((after := self.flagged_values())[2] - before[2]) < 1e-6:
@@ -453,7 +458,9 @@ class PremiumAllocationGroup(Group):
             outflows = self.value(self.flag_flows, curve)
         else:
             return 0.0
-        whole = self.revenue + sum(self.unearned(policy) for policy in everyone)
+        # A contract shares in the pooled costs from the start of the day on which it is recognised.
+        sharing = [p for p in self.policies.values() if p.joined or p.recognised <= self.today]
+        whole = self.revenue + sum(self.unearned(policy) for policy in sharing)
         deferred = self.deferred * unearned / whole if whole > 1e-9 else 0
         # A contract's own costs count whether they are paid (a smaller LRC) or not (a flow ahead).
         covered = self.flagged if self.combined_ratio is None else everyone
