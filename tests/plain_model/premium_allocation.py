@@ -45,6 +45,7 @@ class Policy:
     costs_unpaid: float = 0.0  # of its expected acquisition flows
     costs_unamortised: float = 0.0
     costs: tuple = ()  # those flows, less what has been waived
+    reductions: tuple = ()  # each instalment that a reduction came off, with the amount
     agreed_end: date = date.max
 
 
@@ -263,6 +264,7 @@ class PremiumAllocationGroup(Group):
         for flow in sorted(policy.instalments, key=lambda flow: flow.due, reverse=True):
             cut = max(min(-change, flow.amount), 0)
             flow.amount, change = flow.amount - cut, change + cut
+            policy.reductions += ((flow, cut),)
         policy.instalments.append(Flow("premium", change, self.today, self.today, None))
 
     def waive_costs(self, policy, due_after, most=float("inf")):
@@ -341,6 +343,13 @@ class PremiumAllocationGroup(Group):
         self.credit("pl.service.transfers", self.waive_costs(policy, self.today))
         later = [flow for flow in policy.instalments if flow.due > self.today]
         leaving = self.unearned_today(policy)
+        # A reduction that came off the later instalments is now set against any arrears instead.
+        arrears = sum(flow.amount for flow in policy.instalments if flow.due <= self.today)
+        for flow, cut in reversed(policy.reductions):
+            if flow.due > self.today and (moved := min(cut, arrears)) > 0:
+                later.append(replace(flow, amount=moved))
+                policy.instalments.append(Flow("premium", -moved, self.today, self.today, None))
+                arrears -= moved
         leaving -= self.value(later, self.financing_curve() if policy.financed else FACE_VALUE)
         self.end_contract(policy)
         policy.instalments = [flow for flow in policy.instalments if flow.due <= self.today]
