@@ -11,6 +11,8 @@ from ledger.audit.tables import INTEGER, TEXT, arrow, as_text
 from ledger.audit.verifying_closes import verify_closes
 from ledger.backend import Backend
 from ledger.inputs import differences
+from ledger.replay.checking_schedules import SchedulesCheck
+from ledger.replay.replayer import Replayer
 from ledger.store import DamagedBookError, Store, verify_chain
 from ledger.wording import counted
 from projections.table import Table
@@ -76,11 +78,12 @@ def _verify(
         if head or signers
         else ["Only --head, with a hash kept elsewhere, shows a log cut short or rewritten."]
     )
-    results += _sealed(book, len(seals))
+    schedules = SchedulesCheck(book.replayer(len(seals)), cached.cache_folder)
+    results += _sealed(book, schedules.replayer)
     if any(result[:2] == ("sealed", "passed") and result.batch for result in results):
         notes.append(_OTHER_RULES)
     try:
-        results += _cache(book, cached)
+        results += _cache(book, cached, schedules)
     except DamagedBookError as error:
         results.append(Result("cache", "not run", None, f"It needs a sound log: {error.cause or error}"))
     if signers or any(seal.kind == "approval" for seal in seals):
@@ -99,11 +102,13 @@ def _verification(results: list[Result], context: dict[str, str], notes: list[st
     return Verification(ok, Table(title, data, context=context, notes=notes, words={"check": CHECKS}))
 
 
-def _cache(fresh: Backend, cached: Backend) -> list[Result]:
+def _cache(fresh: Backend, cached: Backend, schedules: SchedulesCheck) -> list[Result]:
     folder = cached.cache_folder
     inputs = differences(cached.store, folder, cached.progress, fresh.cache_folder) if folder else []
     failed = [Result("cache", "failed", position, text) for position, text in inputs]
-    failed += [Result("cache", "failed", None, text) for text in cached.check_results(fresh)]
+    failed += [
+        Result("cache", "failed", None, text) for text in (*cached.check_results(fresh), *schedules.faults())
+    ]
     return failed or [Result("cache", "passed", None, "It holds nothing that the log does not give.")]
 
 
@@ -117,9 +122,9 @@ def _signatures(store: Store, position: int, signers: Sequence[Signer] | None) -
     return [Result("signatures", "passed" if v.passed else "failed", v.position, v.details) for v in verdicts]
 
 
-def _sealed(book: Backend, position: int) -> list[Result]:
+def _sealed(book: Backend, replayer: Replayer) -> list[Result]:
     try:
-        verdicts = list(verify_closes(book, position))
+        verdicts = list(verify_closes(book, replayer))
     except DamagedBookError as error:
         return [Result("sealed", "failed", None, str(error))]
     results = []

@@ -17,6 +17,7 @@ from ledger.closes.stored import Manifest, read_manifest, read_table
 from ledger.release import this_release
 from ledger.replay.database import connect_to_shared
 from ledger.replay.looking_ahead import Drafts, Step, whole_table
+from ledger.replay.replayer import Replayer
 from ledger.replay.sealing import changed_since
 from ledger.store import DamagedBookError
 from ledger.wording import counted
@@ -56,12 +57,12 @@ class _Unlike(NamedTuple):
     first: str
 
 
-def verify_closes(book: Backend, position: int) -> Iterator[Verdict]:
+def verify_closes(book: Backend, replayer: Replayer) -> Iterator[Verdict]:
     """Reopened closes are replayed too: their entries may have reached the general ledger.
 
-    `book` must have no cache that it did not build itself.
+    `book` and its `replayer` must have no cache that they did not build themselves.
     """
-    own, *others = (_Comparison(book, position, parallel) for parallel in (None, *BASES))
+    own, *others = (_Comparison(book, replayer, parallel) for parallel in (None, *BASES))
     with book.progress("Comparing the closes", len(own.places)) as advance:
         for at, place in own.places.items():
             verdict = own.verdict(place)
@@ -77,10 +78,11 @@ def verify_closes(book: Backend, position: int) -> Iterator[Verdict]:
 
 
 class _Comparison:
-    def __init__(self, book: Backend, position: int, parallel: str | None) -> None:
+    def __init__(self, book: Backend, replayer: Replayer, parallel: str | None) -> None:
+        position = len(replayer.seals)
         closes = [step for step in history(book.store, position, parallel) if isinstance(step, Close)]
         self.parallel, self.places = parallel, {close.position: place for place, close in enumerate(closes)}
-        self._store, self._replayer = book.store, book.replayer(position).for_sealing()
+        self._store, self._replayer = book.store, replayer.for_sealing()
         self._before = {
             close.position: in_force(book.store, close.position - 1, parallel) for close in closes
         }

@@ -29,6 +29,12 @@ def schedules_name(group: str, on: int) -> str:
     return f"{on} {group}"
 
 
+def group_and_day(name: str) -> tuple[str, int]:
+    """Read a `schedules_name`. Raises ValueError or OverflowError unless its day is a date."""
+    on, _, group = name.partition(" ")
+    return group, day_of(date_of(int(on)))
+
+
 def schedules_left(replayer: Replayer, groups: Collection[str], on: int) -> dict[str, Schedules]:
     """Give those of the groups' schedules on a day that a close has left, and that still hold."""
     calendar = Calendar.of(replayer.group_index(len(replayer.seals)).market.policies.of())

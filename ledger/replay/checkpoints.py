@@ -20,6 +20,7 @@ from typing import IO, NamedTuple
 
 import orjson
 
+from ledger.replay.cache import UNREADABLE
 from projections.results import Checkpoint
 
 STATES, SCHEDULES = "checkpoints", "schedules"
@@ -47,6 +48,17 @@ class Vouched:
         self.digest = digest
         self._path = cache_folder / kind / digest if cache_folder and digest else None
 
+    def names(self) -> list[str]:
+        return list(self._index) if self._path else []
+
+    def digest_of(self, name: str) -> str:
+        return self._index[name].digest
+
+    def remove(self) -> None:
+        if self._path:
+            with suppress(OSError):
+                self._path.unlink()
+
     def of(self, names: Iterable[str]) -> dict[str, Checkpoint]:
         """Give those of the parts that are there and sound."""
         known = [name for name in names if name in self._index] if self._path else []
@@ -70,7 +82,7 @@ class Vouched:
     @cached_property
     def _index(self) -> dict[str, _Entry]:
         assert self._path is not None
-        with suppress(OSError, ValueError, OverflowError), self._path.open("rb") as file:
+        with suppress(OSError, *UNREADABLE), self._path.open("rb") as file:
             end = file.seek(-_LENGTH_BYTES, os.SEEK_END)
             start = file.seek(end - int.from_bytes(file.read()))
             index = file.read(end - start)

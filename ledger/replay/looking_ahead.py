@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from itertools import takewhile
 
@@ -49,7 +49,9 @@ class LookingAhead(Replayer):
 
     @classmethod
     def of(cls, whole: Replayer, steps: Sequence[Step], through: date) -> LookingAhead:
-        return cls(**vars(whole.at(steps[0].close.position - 1)), whole=whole, steps=steps, through=through)
+        then = whole.at(steps[0].close.position - 1)
+        shared = {field.name: getattr(then, field.name) for field in fields(Replayer)}
+        return cls(**shared, whole=whole, steps=steps, through=through)
 
     def results(self, groups: Sequence[str], spec: ReplaySpec, reads: Reads) -> list[Result]:
         spec = replace(spec, after=None)

@@ -237,8 +237,7 @@ class Replayer:
                         cache.put(names[group], data)
                     if cache and detailed:
                         cache.put(of_detail[group], detailed)
-                    if job.checkpoint:
-                        self.keep(group, data, state)
+                    self.keep(job, group, data, state)
             finally:
                 if cache:
                     cache.prune(names.values())
@@ -263,8 +262,8 @@ class Replayer:
         """Only a close resumes from checkpoints, and keeps new ones."""
         return Batch(list(self.inputs(job.spec.position).facts(groups)), {})
 
-    def keep(self, group: str, data: bytes, state: Checkpoint | None) -> None:
-        pass
+    def keep(self, job: Job, group: str, data: bytes, state: Checkpoint | None) -> None:
+        """Take what a close, or `verify`, wants of a group that has just been measured."""
 
     def run(self, job: Job, groups: Sequence[str]) -> Iterator[Packed]:
         """Yield the outcome of each group that has one, and then raise the errors of the others."""

@@ -75,8 +75,9 @@ class _Resuming(Replayer):
 
         return Batch(list(self.inputs(job.spec.position).facts(groups, needed)), states)
 
-    def keep(self, group: str, data: bytes, state: Checkpoint | None) -> None:
-        assert self.left is not None
+    def keep(self, job: Job, group: str, data: bytes, state: Checkpoint | None) -> None:
+        if not (job.checkpoint and self.left):
+            return
         if state:
             self.left.states.add(self.prefix + group, state)
         for day, block in blocks_by_day(read_sections(data, result.SCHEDULES)).items():

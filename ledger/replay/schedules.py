@@ -55,10 +55,10 @@ def pack_schedules(by_day: Mapping[int, Schedules], header: Mapping[str, Any]) -
 
 
 def schedules_blocks(by_day: Mapping[int, Schedules]) -> list[bytes]:
-    return [to_json(list(by_day)), *map(_block, by_day.values())] if by_day else []
+    return [to_json(list(by_day)), *map(to_block, by_day.values())] if by_day else []
 
 
-def _block(schedules: Schedules) -> bytes:
+def to_block(schedules: Schedules) -> bytes:
     rows: dict[str, Any] = {name: list(map(tuple, getattr(schedules, name))) for name in _TABLES}
     return to_json(vars(schedules) | rows)
 

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from ledger import Book
+from ledger.replay import schedules
 from ledger.store import Store
 from tests.appending.little_books import forge
 from tests.audit.books import LATE_CLAIM, OPENING, entries, trial_balance
@@ -175,6 +176,16 @@ def test_a_doctored_cache_is_caught_and_never_sealed(address, book_of, monkeypat
         assert failures(book) == expected
         shutil.rmtree(book.backend.cache_folder)
         assert failures(book) == set()
+
+
+def test_forged_schedules_are_caught_even_under_a_sealed_digest(book_of, monkeypatch):
+    book, to_block = book_of(OPENING), schedules.to_block
+    with monkeypatch.context() as patch:
+        patch.setattr(schedules, "to_block", lambda own: to_block(own).replace(b",1500.0,", b",1400.0,"))
+        book.close("2021-12-31")
+    book.close("2022-03-31")
+    assert failures(book) == {("cache", None)}
+    assert len(list(book.backend.cache_folder.glob("schedules/*"))) == 1
 
 
 def test_a_close_refuses_a_log_that_was_altered_behind_a_sound_cache(subledger, insurer):
