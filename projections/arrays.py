@@ -97,7 +97,8 @@ def _perhaps_among(many: Ints, few: Ints) -> Ints:
     digits = (1 << (16 * len(few)).bit_length()) - 1
     seen = np.zeros(digits + 1, dtype=bool)
     seen[few & digits] = True
-    return seen[many & digits].nonzero()[0]
+    rows: Ints = seen[many & digits].nonzero()[0]
+    return rows
 
 
 def nonzero(table: NDArray[Any]) -> tuple[Ints, Ints]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import chain, groupby, repeat
 from operator import itemgetter
@@ -55,11 +56,8 @@ def schedules(period: Period, groups: Sequence[range]) -> list[Schedules]:
     currency = journal_currency(batch.market, batch.group)
     probabilities = period[default_risk.PROBABILITY].tolist()
     return [
-        Schedules(
-            period.name(members[0]),
-            currency,
-            rate if begun[members[0]] else 1.0,
-            *own,
+        replace(
+            Schedules(period.name(members[0]), currency, rate if begun[members[0]] else 1.0, *own),
             default_probability=probabilities[members[0]],
         )
         for members, own in zip(groups, parts, strict=True)
