@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from datetime import date
-from functools import cache
+from functools import partial
 
-import numpy as np
-import orjson
 import pyarrow as pa
 
-from ledger.arrays import exact_sum
+from ledger.answers.population import Population
 from ledger.audit.tables import DATE, INTEGER, MOVEMENT_LABELS, TEXT
 from ledger.backend import Backend
 from ledger.options import ReportOptions
-from ledger.replay.projection import BookProjection
 from ledger.replay.request import Request
-from ledger.replay.result import ENTRY_COLUMNS, Reads, Result
 from ledger.wording import counted
-from projections.answers.sampling import GroupTotal, Sample, group_totals, groups_drawn, samples
-from projections.dates import day_of
+from projections.answers.sampling import Sample, groups_drawn, samples
 from projections.errors import SubledgerError
 from projections.option_names import option
 from projections.reports.figures import money_type, rounded
 from projections.reports.frame import framed
-from projections.reports.journal import EVERY_ENTRY, EntryFilter
-from projections.results import JournalLine
+from projections.reports.journal import EntryFilter
 from projections.table import Table
 
 LARGEST = 10_000
@@ -37,8 +28,9 @@ _SHOWN = ("entry", "date", "group", "movement", "amount", "currency", "hits", "i
 def sample(book: Backend, size: int, seed: int, only: EntryFilter, options: ReportOptions) -> Table:
     if not 1 <= size <= LARGEST:
         raise SubledgerError(f"{option('--size')} cannot be {size}; expected 1 to {LARGEST:,}")
-    projection, totals = _population(book, size, seed, only, options)
-    found = samples(projection, totals, size, seed, only)
+    request, draw = Request.of(options, detail=True), partial(groups_drawn, size=size, seed=seed)
+    projection = Population(book.replayer(options.get("known")), request, only, draw)
+    found = samples(projection, projection.totals, size, seed, only)
     drawn = [entry for each in found for entry in each.drawn]
     numbers = [entry["event"] for entry in drawn if entry["event"]]
     log = book.inputs(projection.position).log(numbers).to_pylist() if numbers else []
@@ -59,38 +51,6 @@ def sample(book: Backend, size: int, seed: int, only: EntryFilter, options: Repo
         )
     display = Table(title, data.select(_SHOWN), {"id": "Event"}, hidden=("number",), words=words)
     return framed(projection, Table(title, data, notes=notes, words=words, display=display))
-
-
-def _population(
-    book: Backend, size: int, seed: int, only: EntryFilter, options: ReportOptions
-) -> tuple[BookProjection, list[GroupTotal]]:
-    """Total each group's detailed entries, and load at least the groups that are drawn."""
-    request = replace(Request.of(options, detail=True), reads=Reads.ENTRIES)
-    replayer = book.replayer(options.get("known"))
-    if not request.restated and any(seal.kind == "close" for seal in replayer.seals):
-        projection = BookProjection(replayer, request)
-        return projection, group_totals(projection, only)
-    totals: list[GroupTotal] = []
-
-    def drawn(results: Sequence[Result], as_of: date) -> set[str]:
-        totals.extend(_totals(results, request.start or date.min, as_of, only))
-        return groups_drawn(totals, size, seed)
-
-    return BookProjection(replayer, request, rows_of=drawn), totals
-
-
-def _totals(results: Sequence[Result], start: date, end: date, only: EntryFilter) -> Iterator[GroupTotal]:
-    """As `group_totals`, but where the entries lie: loading millions takes longer than all the rest."""
-    keeps = cache(lambda line: only.keeps(*JournalLine(*orjson.loads(line))[:3]))
-    for result in results:
-        day, line, amount = (
-            np.frombuffer(result.entries()[name], ENTRY_COLUMNS[name]) for name in ("day", "line", "amount")
-        )
-        kept = (day >= day_of(start)) & (day <= day_of(end))
-        if only != EVERY_ENTRY:
-            kept &= np.array(list(map(keeps, result.lines())), bool)[line]
-        if count := int(np.count_nonzero(kept)):
-            yield GroupTotal(result.currency, result.group, count, exact_sum(amount[kept]))
 
 
 def _method(sample: Sample, size: int) -> str:

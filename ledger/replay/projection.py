@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -34,20 +34,8 @@ class BookProjection:
     thread at a time.
     """
 
-    def __init__(
-        self,
-        replayer: Replayer,
-        request: Request,
-        *,
-        own_database: bool = False,
-        rows_of: Callable[[Sequence[Result], date], Container[str]] | None = None,
-    ) -> None:
-        """`own_database` is for a user, who may do anything with `sql`.
-
-        `rows_of` is for figures that no close has a part in. Given the selected groups' results and the as-of
-        date, it names the only groups whose entries and tiers are to be loaded.
-        """
-        self._rows_of = rows_of
+    def __init__(self, replayer: Replayer, request: Request, *, own_database: bool = False) -> None:
+        """`own_database` is for a user, who may do anything with `sql`."""
         self.position = len(replayer.seals)
         self._index = replayer.group_index(self.position)
         self.start = request.start
@@ -244,7 +232,7 @@ class BookProjection:
         if request.open_periods_of_rest and request.among == frozenset():
             # No group has anything to put right, so nothing sealed is needed but the list of groups.
             rest = self._open_periods(frozenset(), closes[-1].through)
-            return replace(rest, groups=_with_others(rest.groups, reported.groups(self.sql, store, closes)))
+            return replace(rest, groups=with_others(rest.groups, reported.groups(self.sql, store, closes)))
         shown = reported.reported(
             self.sql, store, closes, self.position, self.as_of, self._load,
             detail=request.detail, by_tier=self._by_tier, tiers_from=self._tiers_from,
@@ -256,7 +244,7 @@ class BookProjection:
                 shown,
                 journal=together(shown.journal, rest.journal),
                 tiers=f"{shown.tiers} UNION ALL BY NAME {rest.tiers}",
-                groups=_with_others(rest.groups, shown.groups),
+                groups=with_others(rest.groups, shown.groups),
             )
         # A sealed group stays in the reports even after its opening is reversed.
         if not self.sql.execute(f"FROM ({shown.groups}) LIMIT 1").fetchall():
@@ -291,18 +279,22 @@ class BookProjection:
         return self._loaded(self._selected(position), spec)
 
     def _loaded(self, names: Sequence[str], spec: ReplaySpec) -> Views:
-        known = self._replayer.group_index(spec.position).groups
+        return self._in_tables(self._results(names, spec), spec)
+
+    def _results(self, names: Sequence[str], spec: ReplaySpec) -> list[Result]:
+        """Get the groups' results, and note their currencies and notices."""
         results = self._replayer.results(names, spec, self._request.reads)
         self._currencies.update(result.currency for result in results)
         if spec.day == day_of(self.as_of) and spec.policy_position is None:
             self._notices.update((notice, None) for result in results for notice in result.notices(spec.day))
-        if self._rows_of:
-            wanted = self._rows_of(results, self.as_of)
-            results = [result if result.group in wanted else result.without_rows() for result in results]
+        return results
+
+    def _in_tables(self, results: Sequence[Result], spec: ReplaySpec) -> Views:
+        known = self._replayer.group_index(spec.position).groups
         first = NO_DAY if spec.after is None else spec.after + 1
         days = Days(first, max(first, day_of(self._tiers_from or date_of(spec.day))), spec.day)
         policies = self._replayer.market(spec).policies
-        return views.load(self.sql, [known[name] for name in names], results, days, policies, spec.position)
+        return views.load(self.sql, [known[r.group] for r in results], results, days, policies, spec.position)
 
     def _spec(self, position: int, as_of: date) -> ReplaySpec:
         head, request = self._replayer.seals[position - 1].hash, self._request
@@ -314,5 +306,5 @@ class BookProjection:
         return [name for name, group in groups.items() if name in among and self._request.selects(group)]
 
 
-def _with_others(groups: str, others: str) -> str:
+def with_others(groups: str, others: str) -> str:
     return f'{groups} UNION ALL BY NAME SELECT * FROM ({others}) ANTI JOIN ({groups}) USING ("group")'

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from hashlib import sha256
 from itertools import accumulate, groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
+
+import duckdb
 
 from projections.currencies import minor_digits
 from projections.projection import Projection
@@ -50,8 +53,14 @@ def units_drawn(total: int, size: int, seed: int) -> list[int]:
     return sorted({(start + step * total) // size for step in range(size)})
 
 
-def group_totals(projection: Projection, only: EntryFilter) -> list[GroupTotal]:
-    found = _select(projection, only, 'currency, "group", count(*), sum(amount)', "GROUP BY ALL")
+def group_totals(
+    sql: duckdb.DuckDBPyConnection, journal: str, start: date | None, end: date, only: EntryFilter
+) -> list[GroupTotal]:
+    """`journal` is a SELECT of entries."""
+    found = sql.execute(
+        f"""SELECT currency, "group", count(*), sum(amount) FROM ({journal})
+            WHERE {all_of(dated(start, end), *only.conditions())} GROUP BY ALL"""
+    ).fetchall()
     return [
         GroupTotal(currency, group, count, int(amount.scaleb(minor_digits(currency))))
         for currency, group, count, amount in found

@@ -19,10 +19,9 @@ def book(book_of):
     return book_of(steady() + PAYMENTS)
 
 
-@pytest.mark.parametrize(("size", "seed"), [(1, 0), (25, 7), (400, -3)])
-def test_the_manual_s_method_gives_the_same_sample(book, size, seed):
+def assert_drawn_as_the_manual_says(book, size, seed, **options):
     entries = sorted(
-        book.journal(detail=True).rows(), key=lambda row: (row["group"], row["date"], row["entry"])
+        book.journal(detail=True, **options).rows(), key=lambda row: (row["group"], row["date"], row["entry"])
     )
     total = int(sum(row["amount"] for row in entries) * 100)
     start = int(sha256(str(seed).encode()).hexdigest(), 16) % total
@@ -30,7 +29,42 @@ def test_the_manual_s_method_gives_the_same_sample(book, size, seed):
     for row in entries:
         low, passed = passed, passed + row["amount"] * 100
         expected[row["entry"]] += sum(low <= unit < passed for unit in units)
-    assert {row["entry"]: row["hits"] for row in book.sample(size, seed).rows()} == +expected
+    sample = book.sample(size, seed, **options)
+    assert {row["entry"]: row["hits"] for row in sample.rows()} == +expected
+    assert f"of {len(entries)} entries" in sample.notes[0]
+    return entries
+
+
+@pytest.mark.parametrize(("size", "seed"), [(1, 0), (25, 7), (400, -3)])
+def test_the_manual_s_method_gives_the_same_sample(book, size, seed):
+    assert_drawn_as_the_manual_says(book, size, seed)
+
+
+def test_a_closed_book_s_sample_is_drawn_from_its_sealed_prior_period_and_open_entries(book):
+    book.close("2021-12-31")
+    book.append([event("expense_paid", "2021-06-01", group="H", amount=700)])
+    book.close("2022-12-31")
+    late = event("expense_paid", "2022-06-01", group="M", amount=900)
+    book.append([late, opened("N", "New"), event("expense_paid", "2023-06-01", group="N", amount=800)])
+    entries = assert_drawn_as_the_manual_says(book, 40, 1)
+    assert {(row["group"], row["date"].year) for row in entries if row["prior_period"]} == {
+        ("H", 2022),
+        ("M", 2023),
+    }
+    assert_drawn_as_the_manual_says(book, 1, 2)
+    assert_drawn_as_the_manual_says(book, 3, 3, start="2022-01-01", as_of="2022-12-31")
+    assert_drawn_as_the_manual_says(book, 3, 4, as_of="2022-06-30")
+    assert_drawn_as_the_manual_says(book, 3, 5, account="pl.service", portfolio="Home", as_of="2023-02-15")
+
+
+def test_a_closed_group_that_has_moved_is_sampled_as_each_portfolio_s_journal_lists_it(book_of):
+    events = [each | {"id": "H"} if each == opened("H", "Home") else each for each in steady()]
+    book = book_of([*events, opened("G", "Home")])
+    book.close("2022-12-31")
+    book.append([opened("H", "Motor", replaces="H")])
+    book.close("2023-12-31")
+    for portfolio in ("Home", "Motor"):
+        assert_drawn_as_the_manual_says(book, 5, 1, portfolio=portfolio, as_of="2024-12-31")
 
 
 @pytest.mark.parametrize(
@@ -42,7 +76,7 @@ def test_the_manual_s_method_gives_the_same_sample(book, size, seed):
     ],
 )
 def test_closing_changes_neither_the_sample_nor_what_it_is_drawn_from(book, options):
-    """An open book's groups are totalled where they lie in the cache, and a closed one's in SQL."""
+    """An open book's groups are totalled where they lie in the cache, and a closed one's in its closes."""
     before = book.sample(7, 2, **options)
     entries = book.journal(detail=True, **options).rows()
     assert f"of {len(entries)} entries" in before.notes[0]

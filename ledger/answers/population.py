@@ -1,0 +1,154 @@
+"""The detailed journal that a sample is drawn from.
+
+Loading millions of entries would take longer than all the rest. So each group's entries are totalled where
+they lie, in a close or in the cache, and only the groups drawn are loaded.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import cache
+from itertools import groupby
+
+import numpy as np
+import orjson
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ledger.arrays import exact_sum, texts
+from ledger.closes.history import Close, kept, sealing
+from ledger.replay.database import lend_table
+from ledger.replay.netting import together, where
+from ledger.replay.projection import BookProjection, with_others
+from ledger.replay.replayer import Replayer
+from ledger.replay.request import Request
+from ledger.replay.result import ENTRY_COLUMNS, Reads, Result
+from ledger.replay.views import Views
+from projections.answers.sampling import GroupTotal, group_totals
+from projections.dates import day_of
+from projections.reports.journal import EVERY_ENTRY, EntryFilter
+from projections.reports.sql import day
+from projections.results import JournalLine
+
+
+class Population(BookProjection):
+    """`totals` cover every group selected. `journal` is sure to hold only the groups that `draw` names."""
+
+    def __init__(
+        self,
+        replayer: Replayer,
+        request: Request,
+        only: EntryFilter,
+        draw: Callable[[Sequence[GroupTotal]], set[str]],
+    ) -> None:
+        self._only, self._draw = only, draw
+        self.totals: Sequence[GroupTotal] = ()
+        super().__init__(replayer, replace(request, detail=True, reads=Reads.ENTRIES))
+
+    def _restated(self) -> Views:
+        self._request.check_selection(self._index.groups)
+        return self._from_cache(date.min, without=())
+
+    def _reported(self, closes: Sequence[Close]) -> Views:
+        correcting = self._correcting(closes)
+        if correcting is None:
+            whole = super()._reported(closes)
+            self._add(self._totals_of(whole.journal))
+            return whole
+        request, self._request = self._request, replace(self._request, among=correcting)
+        shown = super()._reported(closes)
+        self._request = request
+        sealed = self._sealed_entries(closes, without=correcting)
+        lend_table(self.sql, "sealed_detail", sealed)
+        self._add([*self._totals_of(shown.journal), *self._totals_of("FROM sealed_detail")])
+        self.sql.unregister("sealed_detail")
+        if not sealing(closes, self.as_of):
+            shown = self._with_open_periods(shown, closes[-1].through, without=correcting)
+        lend_table(self.sql, "sealed_drawn", sealed.filter(_in_groups(sealed, self._draw(self.totals))))
+        return replace(shown, journal=together(shown.journal, "FROM sealed_drawn"))
+
+    def _correcting(self, closes: Sequence[Close]) -> frozenset[str] | None:
+        """Name the groups that can have entries beyond the sealed ones and those of the open periods.
+
+        None stands for all. That is so inside a sealed period, since a close stores only period ends.
+        """
+        from ledger.closes.stored import read_manifest, read_table
+        from ledger.release import this_release
+        from ledger.replay.sealing import changed_since
+
+        store = self._replayer.store
+        if close := sealing(closes, self.as_of):
+            return frozenset() if self.as_of in close.periods else None
+        if read_manifest(store, closes[-1]).release != this_release():
+            return None
+        changed = changed_since(self._replayer, closes[-1])
+        if changed is None or self._request.portfolio is None:
+            return changed
+        # One portfolio has only a part of the sealed entries of a group that has moved.
+        portfolios = defaultdict(set)
+        for row in read_table(store, closes, "groups").select(["group", "portfolio"]).to_pylist():
+            portfolios[row["group"]].add(row["portfolio"])
+        return changed | {group for group, names in portfolios.items() if len(names) > 1}
+
+    def _sealed_entries(self, closes: Sequence[Close], without: Collection[str]) -> pa.Table:
+        from ledger.closes.stored import read_table
+
+        in_span = [close for close in kept(closes, self.as_of) if close.through >= (self.start or date.min)]
+        group, portfolio = self._request.group, self._request.portfolio
+        rows = read_table(
+            self._replayer.store, in_span, "detail", group=group, portfolio=portfolio, coded=True
+        )
+        return rows.filter(pc.invert(_in_groups(rows, without))) if without else rows
+
+    def _with_open_periods(self, shown: Views, closed_through: date, without: Collection[str]) -> Views:
+        later_notices, self._notices = self._notices, {}
+        rest = self._from_cache(closed_through + timedelta(1), without)
+        self._notices |= later_notices
+        return replace(
+            shown,
+            journal=together(shown.journal, where(rest.journal, f"date > {day(closed_through)}")),
+            groups=with_others(rest.groups, shown.groups),
+        )
+
+    def _from_cache(self, first: date, without: Collection[str]) -> Views:
+        """Complete the totals with the replayed entries from a day on, and load the groups drawn."""
+        spec = replace(self._spec(self.position, self.as_of), detail=True)
+        results = self._results(self._selected(self.position), spec)
+        counted = (result for result in results if result.group not in without)
+        self._add(_cached_totals(counted, max(first, self.start or first), self.as_of, self._only))
+        drawn = self._draw(self.totals).difference(without)
+        return self._in_tables([r if r.group in drawn else r.without_rows() for r in results], spec)
+
+    def _totals_of(self, journal: str) -> list[GroupTotal]:
+        return group_totals(self.sql, journal, self.start, self.as_of, self._only)
+
+    def _add(self, more: Iterable[GroupTotal]) -> None:
+        parts = [list(own) for _, own in groupby(sorted([*self.totals, *more]), lambda total: total[:2])]
+        self.totals = [
+            own[0]._replace(entries=sum(t.entries for t in own), amount=sum(t.amount for t in own))
+            for own in parts
+        ]
+        self._currencies.update(total.currency for total in self.totals)
+
+
+def _in_groups(rows: pa.Table, groups: Collection[str]) -> pa.ChunkedArray:
+    return pc.is_in(rows["group"], texts(list(groups)))
+
+
+def _cached_totals(
+    results: Iterable[Result], start: date, end: date, only: EntryFilter
+) -> Iterator[GroupTotal]:
+    """As `group_totals`, but on results as the cache holds them."""
+    keeps = cache(lambda line: only.keeps(*JournalLine(*orjson.loads(line))[:3]))
+    for result in results:
+        days, line, amount = (
+            np.frombuffer(result.entries()[name], ENTRY_COLUMNS[name]) for name in ("day", "line", "amount")
+        )
+        inside = (days >= day_of(start)) & (days <= day_of(end))
+        if only != EVERY_ENTRY:
+            inside &= np.array(list(map(keeps, result.lines())), bool)[line]
+        if count := int(np.count_nonzero(inside)):
+            yield GroupTotal(result.currency, result.group, count, exact_sum(amount[inside]))
