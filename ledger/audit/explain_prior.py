@@ -120,8 +120,10 @@ def _rows(book: Backend, found: Found) -> list[_Row]:
         )
         return _on_line("restated", restated, 1, entry) + _on_line("reported", sealed, -1, entry)
     effect = _select(reported, POLICY_EFFECT, entry)
-    if {entry["debit"], entry["credit"]} & set(CLOSED_TO.values()):
-        return _on_line("new policy", effect, 1, entry, in_equity=True)
+    to_equity = _on_line("new policy", effect, 1, entry, in_equity=True)
+    # Nothing but a new policy or a manual entry posts to these accounts.
+    if {entry["debit"], entry["credit"]} & set(CLOSED_TO.values()) and entry["movement"] != "manual":
+        return to_equity
     earlier = read_table(book.store, found.closes_before, POLICY_EFFECT, group=group).to_pylist()
     own = _select(found.projection, "journal", entry) if found.detail else []
     own = [row for row in own if row["prior_period"] and row["event"] and row["date"] == entry["date"]]
@@ -130,7 +132,9 @@ def _rows(book: Backend, found: Found) -> list[_Row]:
         *_on_line("restated", [row for row in restated if row["entry"] not in unchanged], 1, entry),
         *_on_line("reported", [row for row in sealed if row["entry"] not in unchanged], -1, entry),
         *_on_line("earlier policy", earlier, -1, entry),
+        *_on_line("earlier policy", earlier, 1, entry, in_equity=True),
         *_on_line("new policy", effect, -1, entry),
+        *to_equity,
         *_on_line("own entry", own, -1, entry),
     ]
 

@@ -18,9 +18,6 @@ from projections.dates import Calendar
 from projections.errors import MissingObservationError
 from projections.reports.sql import day
 
-IN_EQUITY = " OR ".join(
-    f"{side} = '{account}'" for side in ("debit", "credit") for account in CLOSED_TO.values()
-)
 _IN_RESULT = " OR ".join(f"{side} LIKE '{root}.%'" for side in ("debit", "credit") for root in CLOSED_TO)
 
 
@@ -66,7 +63,8 @@ def adjustments(restated: str, sealed: str, sealed_effect: str, effect: str, on:
     `restated` and `sealed` run to the last sealed date. `effect` is a new policy's on earlier years, and
     `sealed_effect` that of the policies before it, both in the accounts that equity stands in for.
     """
-    held = together(where(sealed, f"NOT ({IN_EQUITY})"), sealed_effect)
+    # Only what a policy put into equity goes back to its own accounts: a manual entry may name equity too.
+    held = together(sealed, minus(_in_equity(sealed_effect)), sealed_effect)
     whole = together(restated, minus(held), minus(effect), _in_equity(effect))
     if not detail:
         return netted(_as_prior(whole, on))

@@ -72,7 +72,7 @@ class Posting(NamedTuple):
 
 OF_NEW_POLICY = (
     'prior_period AND ("group", date) IN (SELECT ("group", date) FROM postings '
-    f"WHERE prior_period AND {among('account', EARLIER_YEARS)})"
+    f"WHERE prior_period AND movement <> '{MANUAL}' AND {among('account', EARLIER_YEARS)})"
 )
 _STEP = f"if({moved('assumption_change', 'acquired_business', 'claim_reestimated')}, step, '')"
 UNSETTLED_CLAIMS, UNSETTLED_PREMIUMS = "held.lic.unsettled", "held.lrc.unsettled"
@@ -179,11 +179,11 @@ def shared_row(posting: Posting) -> str | None:
     against = posting.against
     if posting.nature == "opening":
         return posting.movement
-    if under(against, *EARLIER_YEARS) or (posting.new_policy and under(against, *BALANCES)):
-        return "new_policy"
     if posting.movement == MANUAL and not under(against, "cash"):
         is_finance = under(against, *FINANCE, *OCI)
         return MANUAL if under(against, *SERVICE) else "manual_finance" if is_finance else "manual_other"
+    if under(against, *EARLIER_YEARS) or (posting.new_policy and under(against, *BALANCES)):
+        return "new_policy"
     if under(against, "investments.goodwill"):
         return "goodwill"
     if under(against, "cash.consideration"):

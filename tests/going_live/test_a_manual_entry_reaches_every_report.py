@@ -88,6 +88,23 @@ def test_it_is_checked_sealed_exported_explained_and_shown(book_of, client_of, t
     assert book.verify().ok
 
 
+def test_one_against_retained_earnings_is_posted_once_however_it_is_sealed(book_of):
+    def entries():
+        rows = book.journal(as_of="2023-12-31", movement="manual").rows()
+        return [(row["debit"], row["amount"], row["prior_period"]) for row in rows]
+
+    book = book_of([*BOOK, manual("equity.retained")])
+    book.close(END)
+    assert entries() == [("equity.retained", 350, False)]
+    assert totals(book, "components")["issued.manual_other"] == 350
+
+    book.append(manual("equity.oci", amount=20))
+    late = book.journal(as_of="2022-12-31", movement="manual").rows()[-1]
+    assert [row["part"] for row in book.explain(late["entry"]).total.rows()] == ["working", "entry"]
+    book.close("2022-12-31")
+    assert entries() == [("equity.retained", 350, False), ("equity.oci", 20, True)]
+
+
 def test_it_keeps_the_exchange_rate_of_its_date(book_of):
     rates = [
         event("exchange_rate_observed", on, currency="EUR", rate=r) for on, r in (("2021-01-01", 2), (END, 3))
