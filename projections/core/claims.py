@@ -314,7 +314,8 @@ class Gathered:
 
 def _without_events(changes: Changes) -> Changes:
     moments, when = alike(changes.moment)
-    alike_but_for_due = ((changes.tier << 8) + changes.cause) * len(moments) + when
+    # Each re-estimate's reason is a cause of its own, so there is no limit to their number.
+    alike_but_for_due = (changes.tier * (changes.cause.max() + 1) + changes.cause) * len(moments) + when
     if not np.isnan(changes.factor).all():
         factors, factor = alike(changes.factor.view(np.int64))
         alike_but_for_due = alike(alike_but_for_due * len(factors) + factor)[1]

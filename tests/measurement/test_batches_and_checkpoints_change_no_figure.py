@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import date
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from projections.accounts import LABELS
 from projections.dates import day_of
 from projections.errors import MeasurementError
 from projections.movements import MOVEMENTS
-from tests.measurement.books import claim, opened, start
+from tests.measurement.books import claim, event, opened, rate, start
 from tests.random_books import random_book
 
 EARLIER, LATER = day_of(date(2021, 12, 31)), day_of(date(2022, 8, 17))
@@ -103,3 +104,14 @@ def test_the_core_names_no_account():
     for path in Path(engine.__file__).with_name("core").glob("*.py"):
         named = set(re.findall(r'"([a-z_]+(?:\.[a-z_]+)+)"', path.read_text()))
         assert not named & set(LABELS), path.name
+
+
+def test_a_large_group_keeps_each_of_hundreds_of_reasons_on_its_own_tier(book_of, monkeypatch):
+    monkeypatch.setattr("projections.core.claims._LARGE", 0)
+    events = [*start("premium_allocation"), rate("2021-02-01", 0)]
+    for day, number in product(("2021-01-15", "2021-02-15"), range(300)):
+        name, terms = f"{day}-{number}", {"due": "2023-12-31", "reason": f"Note {number}"}
+        events.append(claim(day, 100, name, due="2023-12-31"))
+        events.append(event("claim_reestimated", "2021-03-01", claim=name, amount=110, **terms))
+    entries = book_of(events).journal(as_of="2021-12-31", movement="claim_reestimated").rows()
+    assert [entry["amount"] for entry in entries] == [10] * 600
