@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from projections.arrays import sums
+from projections.arrays import filled, sums
 from projections.core.batching import keyed, starts
 from projections.core.contracts import SERVICE
-from projections.core.flows import Changes
-from projections.core.period import Period
-from projections.core.stages import Stage, moment
+from projections.core.flows import Changes, described, netted
+from projections.core.period import Period, Sheet, as_dates
+from projections.core.stages import Stage, day_at, moment
 from projections.core.state import ByGroup
+from projections.core.tiers import CURVE
 from projections.core.unserved import UNSERVED
 from projections.core.valuation import values_at
 from projections.dates import Floats, Ints, Mask
@@ -46,21 +47,16 @@ class LossBase(Columns):
     @classmethod
     def of(cls, period: Period, steps: Steps, booked: Booked, inception: Ints) -> LossBase:
         flows, (gone, factor) = record_of_flows(period, booked), served_flows(period, booked)
-        cover = flows[SERVICE[flows.kind]]
-        if not risk_is_discounted(period):
-            cover = replace(cover, due=np.where(cover.kind == Kind.risk_adjustment, period.start, cover.due))
         curve = period.tiers.curve[inception[steps.group]]
         curve = (period.history.at(steps.day) if period.model == "variable_fee" else curve).repeat(2)
         served = _by_step(steps, gone, -gone.amount * factor)
-        before, after = values_around(period, steps, cover, curve)
+        before, after = values_around(period, steps, _of_service(period, flows), curve)
 
         first, savings = starts(steps.group), ~(after > 0)
         were_savings = np.roll(savings, 1)
         were_savings[first] = period.opening[_OF_SAVINGS]
-        owed = flows[(flows.kind == Kind.investment_component) & (flows.due > flows.day)]
-        if len(owed) and (savings.any() or were_savings.any()):
-            matured = owed[owed.due <= period.end]
-            repaid = replace(matured, moment=moment(matured.due, Stage.SERVICE), amount=-matured.amount)
+        if (savings.any() or were_savings.any()) and len(owed := _owed(flows)):
+            repaid = _repaid(period, owed)
             saved_before, saved_after = values_around(period, steps, Changes.join([owed, repaid]), curve)
             before = np.where(were_savings, saved_before, before)
             after = np.where(savings, saved_after, after)
@@ -77,6 +73,48 @@ class LossBase(Columns):
             np.where(onerous, self.after[last], 0.0),
             self.of_savings[last] & onerous,
         )
+
+
+def _of_service(period: Period, flows: Changes) -> Changes:
+    """The claims, expenses and risk. A risk adjustment that is not discounted counts as due already."""
+    cover = flows[SERVICE[flows.kind]]
+    if risk_is_discounted(period):
+        return cover
+    return replace(cover, due=np.where(cover.kind == Kind.risk_adjustment, period.start, cover.due))
+
+
+def _owed(flows: Changes) -> Changes:
+    """The investment components that are not yet due."""
+    return flows[(flows.kind == Kind.investment_component) & (flows.due > flows.day)]
+
+
+def _repaid(period: Period, owed: Changes) -> Changes:
+    """The changes that take them out as they fall due."""
+    matured = owed[owed.due <= period.end]
+    return replace(matured, moment=moment(matured.due, Stage.SERVICE), amount=-matured.amount)
+
+
+def flows_to_be_served(
+    period: Period, steps: Steps, booked: Booked, inception: Ints, rows: Ints
+) -> tuple[str, Sheet]:
+    """For `explain`: the flows that make up `at_last_step` in some rows, on the locked curve."""
+    flows, sheets = record_of_flows(period, booked), []
+    owed, of_savings = _owed(flows), LossBase.of(period, steps, booked, inception).of_savings
+    for row, group in zip(rows.tolist(), steps.group[rows].tolist(), strict=True):
+        if row and steps.group[row - 1] == group:
+            at, curves, savings = int(steps.moment[row - 1]), period.tiers.curve, of_savings[row - 1]
+        else:
+            at, curves = moment(period.start, Stage.CLOSE), period.opening[CURVE]
+            savings = period.opening[_OF_SAVINGS][group]
+        ahead = Changes.join([owed, _repaid(period, owed)]) if savings else _of_service(period, flows)
+        ahead = ahead[(ahead.group == group) & (ahead.moment <= at)]
+        due = np.maximum(ahead.due, day_at(at))
+        left, nominal = netted(ahead.group, ahead.kind, due, ahead.amount)
+        factor = period.batch.curves.factors(curves[inception[ahead.group[left]]], due[left], day_at(at))
+        sheet = {"date": as_dates(filled(day_at(at), len(left))), **described(ahead.kind[left], due[left])}
+        sheets.append(sheet | {"nominal": nominal, "factor": factor, "value": nominal * factor})
+    title = "the flows to be served, after the last change or period end: nominal x discount factor"
+    return title, {name: np.concatenate([sheet[name] for sheet in sheets]) for name in sheets[0]}
 
 
 def _by_step(steps: Steps, flows: Changes, amounts: Floats) -> Floats:

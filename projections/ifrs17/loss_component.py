@@ -8,7 +8,7 @@ expenses and risk adjustment ahead, valued as the CSM is (see `loss_base`).
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from projections.ifrs17.accounts import (
 )
 from projections.ifrs17.csm_steps import NO_CAUSE, Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
-from projections.ifrs17.loss_base import LossBase
+from projections.ifrs17.loss_base import LossBase, flows_to_be_served
 from projections.ifrs17.loss_history import RUN_OFF, TO_GOODWILL, TO_TRANSITION, LossSteps, publish_losses
 
 BALANCE = ByGroup("loss_component")
@@ -185,13 +185,17 @@ class LossComponent:
             closing = opening - release
         else:
             terms["to_be_served"] = base.at_last_step
-            release = period.post(loss_component_release, at, **terms)
+            behind = partial(self._flows_to_be_served, steps.row)
+            release = period.post(loss_component_release, at, None, behind, **terms)
             self._history.interest[steps.row] = period.post(
                 loss_component_interest, at, **terms, still_to_be_served=base.before
             )
             closing = opening / base.at_last_step * base.before
         self._history.release[steps.row] = release
         period.closing.put(BALANCE, steps.group, closing)
+
+    def _flows_to_be_served(self, posted: Ints, shown: Ints) -> tuple[str, Sheet]:
+        return flows_to_be_served(self._period, self._steps, self._booked, self._inception, posted[shown])
 
     def take(self, now: Steps, changes: Steps, net: Floats, csm: Floats) -> Floats:
         """Find the loss, or the reversal, in the `net` of each group's `changes`, and post it (48, 50(b)).

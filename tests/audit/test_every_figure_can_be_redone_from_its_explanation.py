@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -69,6 +70,10 @@ def test_the_workings_of_every_entry_add_up_to_it_within_rounding(case_book, cas
             assert total * 10 ** minor_digits(measured.currency) == pytest.approx(
                 units, abs=ROUNDING_UNITS
             ), line
+            for release, behind in pairwise(workings):
+                if release.source.endswith(": loss_component_release"):
+                    listed = math.fsum(row["value"] for row in behind.rows)
+                    assert listed == pytest.approx(math.fsum(row["to_be_served"] for row in release.rows))
             checked += 1
     assert checked
 
