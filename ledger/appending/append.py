@@ -39,8 +39,8 @@ CHECKS = (
     terms.events_suit_their_model,
     terms.cash_is_in_minor_units,
     terms.particulars_suit_their_group,
-    terms.treaties_cover_issued_groups,
-    terms.treaties_can_translate_their_groups,
+    treaties.treaties_cover_issued_groups,
+    treaties.treaties_can_translate_their_groups,
     treaties.inuring_treaties_can_be_derived,
     treaties.treaties_keep_their_terms,
     terms.policies_can_be_built,
@@ -90,7 +90,7 @@ def _check_and_store(
             in_context = sorted(repeats.problems + book.problems, key=lambda p: (order[p.file], p.line or 0))
             # Faults of single events come first: the others often follow from them.
             raise InputError(reading.problems + in_context)
-        warnings = [*warnings_for(book), *treaties.warnings(book)] if len(book.new) else reading.warnings
+        warnings = warnings_for(book) if len(book.new) else reading.warnings
     pieces, count, position = book.pieces, len(book.new), None
     del book, before  # Free their working columns, which are as long as the log.
     if count and not dry_run:

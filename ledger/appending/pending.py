@@ -72,6 +72,11 @@ class PendingBook:
     def is_type(self, *types: str) -> Array:
         return is_type(self["type"], *types)
 
+    def is_new(self, *types: str) -> Array:
+        """Mark the batch's own events of some types."""
+        new: Array = self.is_type(*types) & (self.scope >= self.first_new)
+        return new
+
     @cached_property
     def groups(self) -> dict[int, Group]:
         return groups_by_key(self.state)

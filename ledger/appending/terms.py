@@ -1,4 +1,4 @@
-"""Checks that each event suits its group's model, currency and reinsurance terms, and that policies hold."""
+"""Checks that each event suits its group's model and currency, and that policies hold."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
@@ -12,7 +12,6 @@ from ledger.events.topics import names_where
 from ledger.inputs.market import policies
 from ledger.inputs.rows import decimal_places
 from ledger.inputs.table import NONE
-from ledger.wording import nearest
 from projections.currencies import minor_digits
 from projections.errors import PolicyError
 from projections.event_types import TRAITS
@@ -33,7 +32,7 @@ def events_suit_their_model(book: PendingBook) -> None:
         for bar in TRAITS[Type(code)].barred:
             book.refuse(unjudged & barred(bar.applies_to), "type", _about_group(book, bar.why))
             unjudged &= ~barred(bar.applies_to)
-    if (tests := book.is_type("acquisition_asset_tested") & (book.scope >= book.first_new)).any():
+    if (tests := book.is_new("acquisition_asset_tested")).any():
         why = "has no asset to test, as the policy is acquisition.costs = expensed"
         book.refuse(tests & _expenses_its_costs(book), "type", _about_group(book, why))
     lapsed = book.is_type("contract_lapsed") & book.in_group(lambda g: g.model == "premium_allocation")
@@ -96,61 +95,6 @@ def _unsuitable(group: Group, type_: str, fields: Mapping[str, Any]) -> Iterator
         yield "past_charges", "applies only to a variable_fee group"
 
 
-def treaties_cover_issued_groups(book: PendingBook) -> None:
-    by_name = {group.name: group for group in book.groups.values()}
-    for row, fields in _cessions(book):
-        treaty = by_name.get(fields["group"])
-        for name in fields["covers"] if treaty else ():
-            if treaty and (fault := _cannot_cover(book, treaty, name, by_name)):
-                latest = latest_opening(book, name)
-                book.refuse(np.array([row]), "covers", fault, against=lambda _, at=latest: at)  # type: ignore[misc]
-
-
-def _cannot_cover(book: PendingBook, treaty: Group, name: str, groups: Mapping[str, Group]) -> str | None:
-    if name not in groups:
-        is_refused = ("group", name) in book.reading.refused_names
-        return None if is_refused else f"'{name}' is not a group in force{nearest(name, groups)}"
-    if (covered := groups[name]).held:
-        return f"'{name}' is itself reinsurance held; expected a group of contracts issued"
-    if treaty.quota_share and (covered.model, covered.currency) != (treaty.model, treaty.currency):
-        return (
-            f"'{name}' is {covered.model} in {covered.currency}; "
-            f"expected a quota share's groups to be {treaty.model} in {treaty.currency}, as it is"
-        )
-    if treaty.layer and covered.currency != treaty.currency:
-        return f"'{name}' is in {covered.currency}; expected the layer's currency, {treaty.currency}"
-    return None
-
-
-def treaties_can_translate_their_groups(book: PendingBook) -> None:
-    currencies = {group.name: group.currency for group in book.groups.values() if not group.keeps_account}
-    for row, fields in _cessions(book):
-        own = currencies.get(fields["group"])
-        foreign = [name for name in fields["covers"] if own and currencies.get(name, own) != own]
-        if foreign and not policies(book.state).book.get("reporting_currency"):
-            expected = (
-                f"'{foreign[0]}' is in {currencies[foreign[0]]} and the treaty in {own}, so its "
-                "losses need translating; expected a policy with a reporting_currency"
-            )
-            book.refuse(np.array([row]), "covers", expected, against=lambda _: _changed_policy(book))
-
-
-def _cessions(book: PendingBook) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The rows and fields of the events in force that name covered groups."""
-    opened = [int(book.state.definition[key]) for key, group in book.groups.items() if group.covers]
-    rows = np.append(np.array(opened, int), book.state.of_type("cession_changed"))
-    return zip(rows.tolist(), book.rows.select(rows).fields(), strict=True)
-
-
-def latest_opening(book: PendingBook, name: str) -> int:
-    """The group's opening in force, or else the one that was."""
-    for state in (book.state, book.before):
-        rows = state.of_type("group_opened")
-        if name in (names := state.rows.select(rows).texts("name")):
-            return int(rows[names.index(name)])
-    return NONE
-
-
 def policies_can_be_built(book: PendingBook) -> None:
     in_force, rows = policies(book.state), book.state.of_type("policy_adopted")
     adopted_for = [fields.get("portfolio") for fields in book.rows.select(rows).fields()]
@@ -160,7 +104,7 @@ def policies_can_be_built(book: PendingBook) -> None:
         except PolicyError as error:
             last = rows[[name in (None, portfolio) for name in adopted_for]][-1:]
             expected = f"for portfolio {portfolio}, {error}" if portfolio else str(error)
-            book.refuse(last, "settings", expected, against=lambda _: _changed_policy(book))
+            book.refuse(last, "settings", expected, against=lambda _: changed_policy(book))
             if portfolio is None:
                 return
 
@@ -180,10 +124,11 @@ def loss_tests_have_a_return(book: PendingBook) -> None:
         if trigger == "investment_return" and not bought.any():
             expected = f"missing; the policy tests at the return on investments, and {group.name} has no bond"
             book.refuse(
-                np.array([row]), "investment_return", expected, against=lambda _: _changed_policy(book)
+                np.array([row]), "investment_return", expected, against=lambda _: changed_policy(book)
             )
 
 
-def _changed_policy(book: PendingBook) -> int:
+def changed_policy(book: PendingBook) -> int:
+    """The row of the last policy that the batch puts into force or out of it."""
     changed: Array = np.setxor1d(book.state.of_type("policy_adopted"), book.before.of_type("policy_adopted"))
     return int(changed[-1]) if len(changed) else NONE

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from ledger.appending.pending import PendingBook
 from ledger.appending.repeats import place_in_book
+from ledger.appending.treaty_warnings import treaty_warnings
 from ledger.arrays import Array, is_given, to_arrow, to_numpy, whole
 from ledger.inputs.market import policies
 from ledger.inputs.rows import is_type
@@ -37,6 +38,7 @@ def warnings_for(book: PendingBook) -> list[str]:
         _empty_contracts,
         _unknown_portfolios,
         _closed_periods,
+        treaty_warnings,
     ):
         found += check(book)
     return found
@@ -63,15 +65,14 @@ def _repeated_rows(book: PendingBook) -> Iterator[str]:
 
 
 def _flows_already_replaced(book: PendingBook) -> Iterator[str]:
-    is_new = book.scope >= book.first_new
-    changes = book.is_type("assumption_changed") & ~is_new
+    changes = book.is_type("assumption_changed") & (book.scope < book.first_new)
     if not changes.any():
         return
     by_day = np.argsort(book["day"][changes], kind="stable")
     last = dict(
         zip(book["owner"][changes][by_day].tolist(), book.scope[changes][by_day].tolist(), strict=True)
     )
-    issues = book.scope[book.is_type("contract_issued") & is_new]
+    issues = book.scope[book.is_new("contract_issued")]
     change = np.array([last.get(key, NONE) for key in book.state.owner[issues].tolist()], int)
     if (before := (change >= 0) & (book.rows["day"][issues] <= book.rows["day"][change])).any():
         first = int(change[before][0])
@@ -104,7 +105,7 @@ def _rival_observations(book: PendingBook) -> Iterator[str]:
 
 def _curves_in_another_case(book: PendingBook) -> Iterator[str]:
     """The groups would go on with their curve's last observation."""
-    rows = book.scope[book.is_type("rate_observed") & (book.scope >= book.first_new)]
+    rows = book.scope[book.is_new("rate_observed")]
     if not len(rows):
         return
     used = {name for group in book.groups.values() for name in (group.curve, group.margin_curve) if name}
@@ -118,7 +119,7 @@ def _curves_in_another_case(book: PendingBook) -> Iterator[str]:
 
 def _claims_due_before_they_occur(book: PendingBook) -> Iterator[str]:
     """A slip in the year would leave the claim undiscounted."""
-    rows = book.scope[book.is_type("claim_incurred") & (book.scope >= book.first_new)]
+    rows = book.scope[book.is_new("claim_incurred")]
     claims = book.rows.select(rows)
     occurred, due = np.where(claims["start"] == NO_DAY, claims["day"], claims["start"]), claims["end"]
     if len(rows := rows[(due != NO_DAY) & (due < occurred)]):
@@ -135,7 +136,7 @@ def _patterns_partly_past(book: PendingBook) -> Iterator[str]:
     """A new claim's pattern counts from when it occurred, so an old claim's first shares are due at once."""
     if _is_a_snapshot(book):
         return
-    rows = book.scope[book.is_type("claim_incurred") & (book.scope >= book.first_new)]
+    rows = book.scope[book.is_new("claim_incurred")]
     claims = book.rows.select(rows)
     late = (claims["start"] != NO_DAY) & (claims["start"] < claims["day"]) & (claims["pattern"] >= 0)
     if not len(rows := rows[late]):
@@ -166,7 +167,7 @@ def _risk_adjustments_released(book: PendingBook) -> Iterator[str]:
     """A re-estimate replaces the whole schedule, so one that gives no risk adjustment leaves none."""
     if _is_a_snapshot(book):
         return
-    if not (book.is_type("claim_reestimated") & (book.scope >= book.first_new)).any():
+    if not book.is_new("claim_reestimated").any():
         return
     rows = book.scope[book.is_type("claim_incurred", "claim_reestimated")]
     estimates = book.rows.select(rows)
@@ -219,9 +220,7 @@ def _averages_inside_a_period(book: PendingBook) -> Iterator[str]:
 
 
 def _unused_flows(book: PendingBook) -> Iterator[str]:
-    issues = (
-        book.is_type("contract_issued") & (book.scope >= book.first_new) & (book["kinds"] & _OF_SERVICE > 0)
-    )
+    issues = book.is_new("contract_issued") & (book["kinds"] & _OF_SERVICE > 0)
     if len(rows := book.scope[issues & book.in_group(lambda group: group.model == "premium_allocation")]):
         text = (
             "premium_allocation uses only a contract's premiums, acquisition costs and investment components"
@@ -231,7 +230,7 @@ def _unused_flows(book: PendingBook) -> Iterator[str]:
 
 def _empty_contracts(book: PendingBook) -> Iterator[str]:
     """A blank premium is not a zero, so a contract with no figure at all is probably a gap in its file."""
-    issues = book.is_type("contract_issued") & (book.scope >= book.first_new) & (book["kinds"] == 0)
+    issues = book.is_new("contract_issued") & (book["kinds"] == 0)
     chosen = book.rows.select(rows := book.scope[issues])
     if len(rows := rows[np.isnan(chosen["amount"]) & ~is_given(chosen.column("fields"))]):
         yield _first_of(
@@ -241,7 +240,7 @@ def _empty_contracts(book: PendingBook) -> Iterator[str]:
 
 def _unknown_portfolios(book: PendingBook) -> Iterator[str]:
     known = {group.portfolio for group in book.groups.values()}
-    rows = book.scope[book.is_type("policy_adopted") & (book.scope >= book.first_new)]
+    rows = book.scope[book.is_new("policy_adopted")]
     for row, fields in zip(rows.tolist(), book.rows.select(rows).fields(), strict=True):
         if known and (name := fields.get("portfolio")) and name not in known:
             yield str(
