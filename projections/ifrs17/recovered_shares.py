@@ -295,7 +295,10 @@ def _follow(
 
     recovery = shares * carried.balance * rate
     brought.note(treaty, carried, recovery)
-    if room is not None:
+    if room is None and not period.batch.derived:
+        if ((carried.loss > 0) & (recovered != 0) & (recovery > 0)).any():
+            _warn_if_shorter(period, covered, None)
+    elif room is not None:
         if ((carried.loss > 0) & np.isnan(recovered) & (carried.against == TO_PROFIT) & (recovery > 0)).any():
             _warn_if_shorter(period, covered, room[treaty] / rate[-1])
         room[treaty] = max(room[treaty] - recovery[-1], 0.0)
@@ -375,15 +378,21 @@ def _through_ceded_claims(period: Period, covered: _Covered) -> _LaterByMoment:
         if stage_at(at) == Stage.PERIOD_END:
             netted = cession.covered.model == "variable_fee"
             rows = ahead[(stage_at(ahead.moment) < Stage.PERIOD_END) & netted]
-        outside = rows.value - treaty_cover.claims_in_term(period, treaty, rows, day_at(at))
-        in_term = claims - float(outside @ np.where(rows.moment % 2, -1, 1))
-        own = share * float(np.clip(in_term, min(change, 0), max(change, 0)))
-        recovered = recovery_of_later_loss(own, loss, change)
-        words = [("the change in covered claims and their risk adjustment in the treaty's term", in_term)]
+        within = treaty_cover.claims_in_term(period, treaty, rows, day_at(at))
+        in_term = claims - float((rows.value - within) @ np.where(rows.moment % 2, -1, 1))
+        # A quota share's share is that of each claim in its term. Any other treaty's is that of all claims.
+        counted = in_term if period.batch.derived else claims
+        own = share * float(np.clip(counted, min(change, 0), max(change, 0)))
+        words = [("the change in covered claims and their risk adjustment", counted)]
         words += [
             ("the share ceded", share),
             ("the treaty's change: that share, up to the whole change", own),
         ]
+        most = float(np.clip(own, min(in_term, 0), max(in_term, 0)))
+        if within.any() and abs(most - own) > NOTHING:
+            own = most
+            words.append(("limited to the change in the claims of the treaty's term", own))
+        recovered = recovery_of_later_loss(own, loss, change)
         found[at] = _Later(recovered, loss, words + _in_words("", change, loss, recovered))
     return found
 
@@ -406,28 +415,37 @@ def _recoverable(period: Period, covered: _Covered, room: Floats | None, rate: f
     """At the period end: the part of the covered claims that counts, and the most that can be recovered.
 
     A general-model treaty's own flows say both. One under premium allocation goes by the covered claims.
+    Only a quota share's term counts: the share that any other treaty gives already allows for its term.
     """
     treaty = covered.treaty
     if room is not None:
         return 1.0, float(room[treaty] / rate)
     claims, at = _claims_at_the_close(period, covered), np.array([moment(period.end, Stage.PERIOD_END)])
-    in_term = treaty_cover.part_in_term(period, treaty, claims, period.end)
+    in_term = treaty_cover.part_in_term(period, treaty, claims, period.end) if period.batch.derived else 1.0
     if treaty_cover.bears_costs(period, treaty):
         return in_term, np.inf
     ceded = treaty_cover.shares_ceded(period, treaty, covered.cession, at)[0]
     return in_term, float(ceded * in_term * max(claims.value.sum(), 0.0))
 
 
-def _warn_if_shorter(period: Period, covered: _Covered, flows_ahead: float) -> None:
-    """B119D's share is that of all the group's claims, which a short treaty's own share is not."""
+def _warn_if_shorter(period: Period, covered: _Covered, flows_ahead: float | None) -> None:
+    """B119D's share is that of all the group's claims, which a short treaty's own share is not.
+
+    Under premium allocation there are no flows ahead to show which of the two was given.
+    """
     claims, share = _claims_at_the_close(period, covered), float(covered.cession.shares.on(period.end))
     whole, name = claims.value.sum(), period.name(covered.treaty)
-    is_shorter = treaty_cover.part_in_term(period, covered.treaty, claims, period.end) < 0.999
-    if is_shorter and 0 < flows_ahead < 0.9 * share * whole:
+    in_term = treaty_cover.part_in_term(period, covered.treaty, claims, period.end)
+    if in_term < 0.999 and (flows_ahead is None or 0 < flows_ahead < 0.9 * share * whole):
         group = covered.cession.covered.name
+        takes = (
+            f"holds {in_term:.0%}"
+            if flows_ahead is None
+            else f"it expects to recover {flows_ahead / whole:.0%}"
+        )
         text = (
             f"Treaty {name} recovers {share:.0%} of a loss of group {group}, but its term leaves out some of "
-            f"that group's claims, and it expects to recover {flows_ahead / whole:.0%} of those ahead. "
+            f"that group's claims, and {takes} of those ahead. "
             "In its covers, give the share of all the group's remaining claims (IFRS 17.B119D)"
         )
         period.notices.append((covered.treaty, Notice(period.end, "loss_recovery", name, text)))

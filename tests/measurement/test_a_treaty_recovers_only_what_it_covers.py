@@ -143,10 +143,10 @@ def test_cover_for_past_claims_that_is_re_estimated_inside_a_period_leaves_that_
         ((200, 200), 200, END, 0),
         ((250, 250), 100, END, 50),
         ((200, 400), 0, Y2, 0),
-        ((300, 300), 0, Y2, 50),
+        ((300, 300), 0, Y2, 100),
     ],
 )
-def test_under_premium_allocation_a_later_loss_is_recovered_for_claims_in_the_term(
+def test_under_premium_allocation_a_later_loss_is_recovered_up_to_the_claims_in_the_term(
     book_of, model, claims, expenses, end, recovered
 ):
     """The loss is 200 each time."""
@@ -161,11 +161,15 @@ def test_under_premium_allocation_a_later_loss_is_recovered_for_claims_in_the_te
 
 
 @pytest.mark.parametrize("flag", [None, {"combined_ratio": 2}, {"cash_flows": CLAIMS}])
-def test_under_premium_allocation_a_short_treaty_holds_the_recovery_of_its_own_term(book_of, flag):
-    """A loss component of 200 is left for two years, and the treaty has one of them (B119D, B119F)."""
+def test_under_premium_allocation_a_short_treaty_gives_its_share_of_all_the_claims(book_of, flag):
+    """A loss component of 200 is left for two years. Half of one year's claims is 25% of them (B119D)."""
     events = [*start(PAA if flag else "general", 0, BY_MONTHS), *treaty(300, model=PAA, end=Y2)]
+    events[-3]["covers"] = {"G": 0.25}
     events += [*issued(END, 300), flagged("2021-01-01", **flag)] if flag else issued(END, 300, *CLAIMS)
-    assert Journal(book_of(events), Y1)("pl.reinsurance.recoveries") == 50
+    book = book_of(events)
+    assert Journal(book, Y1)("pl.reinsurance.recoveries") == 50
+    [warning] = warnings(book, Y1)
+    assert "its term leaves out some of that group's claims, and holds 50% of those ahead" in warning
 
 
 @pytest.mark.parametrize(("until", "recovered"), [(END, 100), (Y2, 50)])

@@ -114,9 +114,13 @@ class Treaty:
             return self.foreseen.get(len(self.covered_changes) - 1, 0.0)
         if self.bears_costs() or not increase:
             return None
-        # A treaty under premium allocation changes by its share of the covered claims in its term.
-        claims = sum(value for day, value in group.claims_changed.items() if not day or self.takes(day))
-        return self.share_of_loss(None) * min(max(claims / increase, 0), 1) * loss * group.to_current(loss)
+        # A treaty under premium allocation changes by its share of the covered claims.
+        part = self.share_of_loss(None) * min(max(sum(group.claims_changed.values()) / increase, 0), 1)
+        # It cannot change by more than the claims in its term do, if any are expected there.
+        in_term = sum(value for day, value in group.claims_changed.items() if not day or self.takes(day))
+        if in_term or any(self.part_in_term(*span) * value for *span, value in group.claims_ahead()):
+            part = min(part, max(in_term / increase, 0))
+        return part * loss * group.to_current(loss)
 
     def may_wait(self):
         return self.covers_today()
@@ -268,13 +272,10 @@ class Treaty:
             flows = held.flows_for_future_claims()
             ahead = max(min(held.value(flows, curve) for curve in (held.locked, held.current)), 0)
         elif self.amount and group.loss_component() > 1e-9:
-            claims = group.claims_ahead()
-            whole = sum(value for _, _, value in claims)
-            part = sum(self.part_in_term(*span) * value for *span, value in claims) / whole if whole else 1
-            part = min(max(part, 0), 1)
-            share = self.most_ceded() * part
+            whole = sum(value for _, _, value in group.claims_ahead())
+            share = self.most_ceded()
             if not self.bears_costs():
-                share = min(share, self.share_now() * part * max(whole, 0) / group.loss_component())
+                share = min(share, self.share_now() * max(whole, 0) / group.loss_component())
             ahead = share * group.loss
         else:
             return
