@@ -33,7 +33,7 @@ def warn(period: Period) -> None:
 
 
 def doubts(treaty: Group, terms: QuotaShare) -> list[Doubt]:
-    found = _of_losses(terms) if isinstance(terms, LossesOccurring) else _of_contracts(treaty, terms)
+    found = _of_losses(treaty, terms) if isinstance(terms, LossesOccurring) else _of_contracts(treaty, terms)
     return [doubt for doubt in found if len(doubt.days)]
 
 
@@ -92,13 +92,28 @@ def _of_opening(treaty: Group, terms: QuotaShare, row: int) -> Iterator[Doubt]:
         yield Doubt(np.array([day, day + 1]), text)
 
 
-def _of_losses(terms: LossesOccurring) -> Iterator[Doubt]:
+def _of_losses(treaty: Group, terms: LossesOccurring) -> Iterator[Doubt]:
     business = terms.business
     events, name = business.facts.events, business.facts.group.name
     in_part = bool(((terms.own > 0) & (terms.own < terms.share - 1e-9)).any())
     is_whole = bool((terms.own > terms.share - 1e-9).all())
     if in_part or (terms.is_mixed and not is_whole):
         yield _of_transfer(events.day[events.type == Type.group_transferred], name)
+
+    sold = events.day[(events.type == Type.contract_transferred) & (events.day >= terms.first)]
+    text = (
+        f"takes a part of the amount paid to transfer a contract of {name}, by what it covered of the "
+        "unearned premium; adjust any other amount agreed with the reinsurer by a manual entry"
+    )
+    yield Doubt(sold[sold <= terms.cover.last] if not is_whole else sold[:0], text)
+
+    costs = events[(events.type == Type.acquisition_cost_paid) & (events.contract < 0)]
+    text = (
+        f"takes a mean share of the acquisition costs of {name} that name no contract, though it does not "
+        "take the same part of every contract; name the contract where there is one"
+    )
+    if terms.is_mixed and treaty.commission is None:
+        yield Doubt(costs.day.clip(terms.first), text)
 
     claims = events[events.type == Type.claim_incurred]
     reserves = claims[given(business.facts, claims, "bulk") > 0]

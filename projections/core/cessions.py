@@ -136,9 +136,9 @@ def _own_contracts(terms: LossesOccurring, net: float, *, bears_costs: bool) -> 
     """A losses treaty's contracts, with their share of the acquisition costs listed or brought forward."""
     business = terms.business
     if not bears_costs:
-        return terms.cover.ceded(terms.share * net, None)
+        return terms.cover.ceded(terms.share, net, None)
     opening = given(business.facts, business.issues, "acquisition_costs") * terms.own
-    contracts, units = terms.cover.ceded(terms.share * net, opening)
+    contracts, units = terms.cover.ceded(terms.share, net, opening)
     listed = np.flatnonzero(business.lines.kind == Kind.acquisition)
     costs, owner = business.lines[listed], business.owner[listed]
     costs = replace(costs, amount=costs.amount * terms.at_entry[owner])

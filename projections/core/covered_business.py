@@ -11,9 +11,10 @@ import numpy as np
 
 from projections.arrays import places, ratio, sums
 from projections.core.batching import least
-from projections.dates import NEVER, NO_DAY, Floats, Ints
+from projections.curves import History
+from projections.dates import NEVER, NO_DAY, Floats, Ints, years
 from projections.event_types import DERECOGNITIONS
-from projections.facts import Events, GroupFacts, Kind, Type
+from projections.facts import Events, GroupFacts, Kind, Market, Type
 
 OPENINGS = (Type.group_transitioned, Type.group_brought_forward)
 ISSUES = (Type.contract_issued, *OPENINGS)
@@ -38,8 +39,8 @@ def given(facts: GroupFacts, events: Events, field: str, default: float = 0.0) -
 class Business:
     """Each array has a row for each contract, in order of issue."""
 
-    def __init__(self, facts: GroupFacts) -> None:
-        self.facts, events = facts, facts.events
+    def __init__(self, facts: GroupFacts, market: Market) -> None:
+        self.facts, events, self._market = facts, facts.events, market
         self.has_margin = facts.group.model != "premium_allocation"
         self.rows = np.flatnonzero(np.isin(events.type, ISSUES))
         """The place of each among the group's events."""
@@ -92,8 +93,55 @@ class Business:
 
     @cached_property
     def net_outflow(self) -> Floats:
-        """Undiscounted, so it finds the contracts that may be onerous under the general model."""
-        return np.maximum(self.listed(*OUTFLOWS) - self.premiums, 0.0) * self.has_margin
+        """The loss on each contract at its issue, on the curve that the group has locked by then (47)."""
+        if not self.has_margin:
+            return np.zeros(len(self))
+        group, issued, lines = self.facts.group, self.issues.day, self.lines
+        policy = self._market.policies.of(group.portfolio)
+        history = History.of(group.curve, self._market.curves.get(group.curve, ()), policy["day_count"])
+        signs = np.isin(lines.kind, OUTFLOWS) * 1.0 - (lines.kind == Kind.premium)
+        at_face = (lines.kind == Kind.risk_adjustment) & (not policy["risk_adjustment.discounted"])
+        single = np.where(self.is_opening, 0.0, np.nan_to_num(self.issues.amount))
+        start, at, due = (years(days, history.day_count) for days in (self.start, issued, lines.day))
+
+        def valued(curve: Ints) -> Floats:
+            factors = np.where(at_face, 1.0, history.curves.factors(curve[self.owner], due, at[self.owner]))
+            listed = sums(self.owner, lines.amount * signs * factors * ~lines.past, len(self))
+            net = (
+                listed - single * history.curves.factors(curve, start, at) - np.nan_to_num(self.consideration)
+            )
+            net = np.where(self.is_opening, self.listed(*OUTFLOWS) - self.premiums, net)
+            return np.where(net > 1e-9, net, 0.0)
+
+        at_current = valued(history.at(issued))
+        locks_on = np.where(at_current > 0, issued, self._first_due).min(initial=NEVER)
+        return valued(history.at(np.minimum(issued, locks_on)))
+
+    @cached_property
+    def _first_due(self) -> Ints:
+        """When its cover starts or its first premium is due. Business taken over counts at once."""
+        issued, premium = self.issues.day, self.lines.kind == Kind.premium
+        due = np.minimum(self.start, least(self.owner[premium], self.lines.day[premium], len(self), NEVER))
+        return np.where(self.is_opening | ~np.isnan(self.consideration), issued, np.maximum(due, issued))
+
+    def not_yet_due(self, rows: Ints, days: Ints) -> Floats:
+        """The premiums of some contracts that fall due after a day of each, and are not paid by then."""
+        after = np.full(len(self), NEVER)
+        after[rows] = days
+        later = (self.lines.kind == Kind.premium) & (self.lines.day > after[self.owner])
+        single = np.nan_to_num(self.issues.amount) * (self.start > after)
+        ahead = single + sums(self.owner, self.lines.amount * later, len(self))
+        events = self.facts.events
+        contract = places(self.issues.number, events.contract)
+        by_then = (contract >= 0) & (events.day <= np.append(after, NO_DAY)[contract])
+        paid, amended = (
+            by_then & (events.type == kind) for kind in (Type.premium_received, Type.contract_amended)
+        )
+        written = self.premiums - np.nan_to_num(self.consideration)
+        written[contract[amended]] = events.amount[amended]
+        unpaid = written - sums(contract[paid], events.amount[paid], len(self))
+        due: Floats = np.minimum(ahead, unpaid.clip(0))[rows]
+        return due
 
     @cached_property
     def estimated_on(self) -> Ints:
@@ -112,10 +160,8 @@ class Business:
     @cached_property
     def recognised(self) -> Ints:
         """When its cover starts, its first premium is due, or it is found to be onerous (IFRS 17.25)."""
-        issued, premium = self.issues.day, self.lines.kind == Kind.premium
-        due = np.minimum(self.start, least(self.owner[premium], self.lines.day[premium], len(self), NEVER))
-        at_once = self.is_opening | ~np.isnan(self.consideration) | (self.net_outflow > 0)
-        days, estimate = np.where(at_once, issued, np.maximum(due, issued)), self.next_estimate(issued)
+        issued = self.issues.day
+        days, estimate = np.where(self.net_outflow > 0, issued, self._first_due), self.next_estimate(issued)
         if not self.has_margin:
             return np.minimum(days, estimate)
         # An assumption change that comes before any contract is recognised is meant for those that wait.

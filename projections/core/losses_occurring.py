@@ -16,6 +16,9 @@ from projections.event_types import DERECOGNITIONS
 from projections.facts import Columns, Events, Kind, Lines, Type
 from projections.policy import Policy
 
+SALES = (Type.contract_transferred, Type.contract_modified)
+"""The events that end a contract for a price."""
+
 
 @dataclass(frozen=True)
 class Terms(Columns):
@@ -30,6 +33,9 @@ class Terms(Columns):
     """All the premium that it earns."""
     premium: Floats
     """The part of that which is earned within the span."""
+    unearned: Floats
+    """What the terms before these left unearned."""
+    unearned_in_span: Floats
 
 
 class CoverInSpan:
@@ -93,7 +99,8 @@ class CoverInSpan:
         changes = events[np.isin(events.type, (Type.contract_amended, *DERECOGNITIONS))]
         changed = places(issues.number, changes.contract)
         parts, premium, end = self._as_issued, self._business.premiums.copy(), issues.end.copy()
-        found = [Terms(np.arange(size), issues.number, issues.day, issues.end, self._premiums, self._in_span)]
+        as_issued = issues.number, issues.day, issues.end, self._premiums, self._in_span
+        found = [Terms(np.arange(size), *as_issued, np.zeros(size), np.zeros(size))]
         (earned, within), replaced = np.zeros((2, size)), []
         for turn in turns(changed):
             now, rows, (eve, day) = changes[turn], changed[turn], np.full((2, size), NO_DAY)
@@ -104,6 +111,7 @@ class CoverInSpan:
             earned += sums(old.contract, old.amount * served, size)
             within += self._total(old, self.first - 1, np.minimum(eve[old.contract], self.last))
             left = sums(old.contract, old.amount * (1 - served), size)[rows]
+            left_in_span = self._total(old, np.maximum(eve[old.contract], self.first - 1), self.last)[rows]
             unearned[rows] = np.where(amended, left + now.amount - premium[rows], 0.0)
             premium[rows[amended]] = now.amount[amended]
             as_amended = np.where(now.end == NO_DAY, end[rows], now.end)
@@ -127,17 +135,20 @@ class CoverInSpan:
             replaced.append(replace(old, until=day[of]))
             parts = ServicePeriods.join([parts[~own], new])
             total = within + self._total(new, self.first - 1, self.last)
-            found.append(Terms(rows, now.number, now.day, end[rows], (earned + unearned)[rows], total[rows]))
+            whole = (earned + unearned)[rows]
+            found.append(Terms(rows, now.number, now.day, end[rows], whole, total[rows], left, left_in_span))
         terms = Terms.join(found)
         return terms[terms.contract.argsort(kind="stable")], ServicePeriods.join([parts, *replaced])
 
-    def ceded(self, share: float, opening_costs: Floats | None) -> tuple[Events, Lines]:
+    def ceded(self, share: float, net: float, opening_costs: Floats | None) -> tuple[Events, Lines]:
         """The treaty's own contracts, amendments and coverage units. Its premium is due as written.
 
         Business that is brought forward once the treaty has begun is a part of the treaty's opening balance.
+        `net` is the part of a premium that is left after commission.
         `opening_costs` are the acquisition costs ceded with each contract that is brought forward earlier.
         """
         terms, business = self.terms, self._business
+        terms = replace(terms, premium=terms.premium * net + self._results_on_sale(net))
         terms = replace(terms, day=np.maximum(terms.day, self.first), end=np.minimum(terms.end, self.last))
         # A contract enters on the last terms of the first day on which it has cover within the span.
         terms = terms[np.append(starts(terms.contract, terms.day)[1:], len(terms))[: len(terms)] - 1]
@@ -169,6 +180,22 @@ class CoverInSpan:
             paid = replace(contracts, type=filled(Type.acquisition_cost_paid, len(terms)), amount=costs)
             found.append(replace(paid, contract=filled(-1, len(terms)))[costs != 0])
         return Events.join(found), self._units()
+
+    def _results_on_sale(self, net: float) -> Floats:
+        """For each of the terms: the span's part of the gain on a contract that is transferred or modified.
+
+        The gain is the unearned premium, less instalments not yet due and the price (IFRS 17.77). It adds to
+        the treaty's premium. So a modification, whose price is the new contract's premium, cedes none twice.
+        """
+        terms, events = self.terms, self._business.facts.events
+        sales = events[np.isin(events.type, SALES) & (events.day >= self.first)]
+        place, results = places(sales.number, terms.number), np.zeros(len(terms))
+        sold, sales = terms[place >= 0], sales[place[place >= 0]]
+        price = sales.amount * np.where(sales.type == Type.contract_modified, net, 1.0)
+        gain = (sold.unearned - self._business.not_yet_due(sold.contract, sold.day)) * net - price
+        part = ratio(sold.unearned_in_span, sold.unearned, np.nan)
+        results[place >= 0] = gain * np.where(np.isnan(part), sold.day <= self.last, part)
+        return results
 
     @property
     def opens(self) -> Mask:

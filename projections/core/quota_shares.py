@@ -13,7 +13,7 @@ from projections.arrays import partition, places, ratio, sums
 from projections.core.ceded_changes import ExpectedByContract
 from projections.core.ceded_transfers import ceded_price, outstanding_claims
 from projections.core.covered_business import OUTFLOWS, Business, given, own_start
-from projections.core.losses_occurring import CoverInSpan
+from projections.core.losses_occurring import SALES, CoverInSpan
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Events, GroupFacts, Kind, Market, Type
 
@@ -50,7 +50,7 @@ class QuotaShare:
     def __init__(self, treaty: GroupFacts, covered: GroupFacts, market: Market) -> None:
         self._covered, self._events, self._treaty = covered, covered.events, treaty.group
         self._policy = market.policies.of(covered.group.portfolio)
-        self.business = Business(covered)
+        self.business = Business(covered, market)
         self.named = shares_named(treaty, covered.group.name)
         """The share of the contracts that attach on each day."""
         self.first = int(self.named.days[self.named.shares > 0].min(initial=NEVER))
@@ -260,16 +260,15 @@ class QuotaShare:
             due = self._changes[1].totals(business.transferred, Kind.premium)
             due += np.nan_to_num(business.issues.amount) * waits * (business.ended == NEVER)
             return float(due.sum()), float(due @ self.own)
-        due = self.cover.terms_on(rows, np.full(len(rows), business.transferred)).whole
-        due = due - np.nan_to_num(business.consideration)
+        terms = self.cover.terms_on(rows, np.full(len(rows), business.transferred))
+        due = terms.whole - np.nan_to_num(business.consideration)
         due = np.where(business.is_opening, given(self._covered, business.issues, "premium_receivable"), due)
-        # A contract that was given up for a price took its unpaid premiums with it.
-        sold = events.contract[np.isin(events.type, (Type.contract_transferred, Type.contract_modified))]
-        due *= ~np.isin(business.issues.number, sold)
+        # A contract that was given up for a price took only its instalments not yet due with it.
+        sold = np.flatnonzero(np.isin(business.issues.number, events.contract[np.isin(events.type, SALES)]))
+        due[sold] += terms.unearned[sold] - business.not_yet_due(sold, terms.day[sold])
         cash = np.where(events.type == Type.premium_received, events.amount, 0.0)
         # An investment component is in the premium, but is owed back.
         cash -= np.where(events.type == Type.investment_component_paid, events.amount, 0.0)
-        cash *= ~np.isin(events.contract, sold)
         return float(due.sum() - cash.sum()), float(due @ self.own - cash @ share)
 
 

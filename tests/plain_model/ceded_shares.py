@@ -22,7 +22,7 @@ class Cession:
     spans: list = field(default_factory=list)  # the first and last days of its cover, as known on each day
     single: float = 0.0  # its single premium
     ended: bool = False
-    sold: bool = False
+    instalments: tuple = ()  # under premium allocation, each premium's date and amount
 
     def runs_to(self, today, end):
         first, last = self.spans[-1]
@@ -137,9 +137,8 @@ class CededShares:
         ]
         if group.model == "premium_allocation":
             left += [(max(amount, 0), self.cessions[name].share) for name, amount in self.unearned().items()]
-            kept = {name: each for name, each in self.cessions.items() if not each.sold}
-            unpaid = [(each.single, each.share) for each in kept.values()]
-            unpaid += [(-cash, share) for name, cash, share in self.receipts if name is None or name in kept]
+            unpaid = [(each.single, each.share) for each in self.cessions.values()]
+            unpaid += [(-cash, share) for _, cash, share in self.receipts]
         else:
             cessions = [each for each in self.cessions.values() if not each.ended]
             ahead = [(line["kind"], line["amount"], c.share) for c, line in self.ahead(cessions)]
@@ -157,6 +156,9 @@ class CededShares:
                 self.covered.model == "premium_allocation"
             ):  # from here on, `single` is all that it will be paid
                 cession = self.cessions[event["contract"]]
+                listed = [line for line in event.get("cash_flows", []) if line["kind"] == "premium"]
+                cession.instalments = [(line["date"], line["amount"]) for line in listed]
+                cession.instalments.append((cession.start, cession.single))
                 cession.single = cession.weight - event.get("consideration", 0)
             return self.share
         if kind in ("claim_paid", "claim_reestimated"):
@@ -180,7 +182,11 @@ class CededShares:
             cession.single += event["premium"] - self.covered.policies[name].premium
             cession.runs_to(event["date"], event.get("coverage_end", cession.end))
         elif kind in ENDINGS:
-            if self.covered.model == "premium_allocation":
+            if self.covered.model == "premium_allocation" and kind == "contract_lapsed":
                 cession.single -= self.unearned()[name]
-            cession.ended, cession.sold = True, kind != "contract_lapsed"
+            elif self.covered.model == "premium_allocation":  # its instalments ahead go with it, if unpaid
+                ahead = sum(amount for day, amount in cession.instalments if day > event["date"])
+                paid = sum(cash for owner, cash, _ in self.receipts if owner == name)
+                cession.single -= min(ahead, max(cession.single - paid, 0))
+            cession.ended = True
             cession.runs_to(event["date"], min(cession.end, event["date"]))

@@ -281,3 +281,71 @@ def test_listed_costs_are_settled_as_they_were_ceded_though_the_contract_lapses(
     lapse = event("contract_lapsed", "2022-03-31", contract="B")
     total = measured(*contract, lapse, cost(JUNE, 120), treaty(date=NEW_YEAR, attaches="losses"))
     assert (total("pl"), total("held")) == (-(300 - 60) / 2, 0)
+
+
+def test_a_waiting_contract_that_is_onerous_only_when_discounted_is_recovered_at_once(book_of):
+    """At 10%, a claim of 330 in a year and a premium of 338.80 in two are a loss of 300 - 280 (62(b))."""
+    contract = bound(0, flow("premium", END, 338.8), *claims(330), date=YEAR_END)
+    journal = Journal(
+        book_of([*start("general", 0.1), *contract, treaty("general", attaches="cover_start")]), YEAR_END
+    )
+    assert (journal("pl.service.losses"), journal(RECOVERIES)) == (cents(-20), cents(10))
+
+
+@pytest.mark.parametrize(("commission", "cost"), [(None, 300), (0.2, 240)])
+def test_a_modification_cedes_no_premium_twice_to_a_losses_treaty(measured, commission, cost):
+    """The second half year's premium is 600, whatever its last quarter would cost on the new terms."""
+    new = issued(
+        YEAR_END, 0, date="2021-10-01", contract="new", paid=None, origin="modification", consideration=500
+    )
+    modified = event("contract_modified", "2021-09-30", contract="A", amount=500)
+    total = measured(
+        *FIRST, modified, *new, treaty(date="2021-07-01", attaches="losses", commission=commission)
+    )
+    assert total("pl") == -cost
+
+
+@pytest.mark.parametrize(("until", "cost"), [(YEAR_END, 300 - 100), ("2021-09-30", 300 - 50)])
+def test_a_losses_treaty_shares_the_loss_on_a_contracts_transfer(measured, until, cost):
+    """600 is earned, and 800 is paid for the other 600. The span has all of that, or half."""
+    sold = event("contract_transferred", "2021-06-30", contract="A", amount=800)
+    total = measured(*FIRST, sold, treaty(attaches="losses", until=until))
+    assert total("pl") == -cost
+    assert ("to transfer a contract of G" in total.warnings("2021-06-30")) == (until != YEAR_END)
+
+
+@pytest.mark.parametrize(
+    ("cause", "warning"),
+    [
+        (claim("2021-09-30", 500, bulk=True, due=END), "takes all or none of a bulk reserve of G"),
+        (
+            event("investment_component_paid", "2021-09-30", contract="B", amount=50),
+            "pays beyond those listed",
+        ),
+        (
+            event("acquisition_cost_paid", "2021-09-30", group="G", amount=50),
+            "costs of G that name no contract",
+        ),
+        (transferred("2021-09-30", 1200), "takes a part of the amount paid to transfer G"),
+    ],
+)
+def test_a_losses_treaty_warns_of_an_estimate_in_its_own_period(measured, cause, warning):
+    total = measured(*FIRST, *MID_YEAR, cause, treaty(date="2021-04-01", attaches="losses", until=YEAR_END))
+    assert [warning in total.warnings(day) for day in ("2021-06-30", "2021-09-30")] == [False, True]
+
+
+def test_a_layer_that_opens_before_its_group_warns_of_the_recoveries_that_it_takes_to_profit(measured):
+    layer = opened(PAA, "T", covers={"G": 1}, retention=500)
+    opening = brought_forward("2021-03-31", 200, inception="2021-01-01") | {"group": "T"}
+    total = measured(brought_forward(), claim("2021-06-30", 1200, due=END), layer, opening)
+    assert total(RECOVERIES) == 700
+    assert "its recoveries of the claims with which G opened against equity" in total.warnings("2021-06-30")
+
+
+def test_a_transfer_takes_no_receipt_for_a_contract_already_sold_as_an_overpayment(measured):
+    """A earns 300 and B 300, and each leaves at its unearned premium. So half of 600 is ceded."""
+    first = issued(YEAR_END, 1200, contract="A", paid=None)
+    receipt = event("premium_received", "2021-01-01", group="G", amount=1200)
+    sold = event("contract_transferred", "2021-03-31", contract="A", amount=900)
+    events = *first, receipt, sold, *MID_YEAR, transferred("2021-09-30", 900)
+    assert measured(*events, treaty(attaches="losses"))("pl") == -300
