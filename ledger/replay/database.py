@@ -3,24 +3,33 @@
 from __future__ import annotations
 
 import os
+import threading
+from collections.abc import Mapping
 from typing import Literal
 from weakref import WeakSet
 
 import duckdb
 import pyarrow as pa
 
+_SETTINGS: Mapping[str, str | bool] = {
+    # With no temporary directory, DuckDB never leaves a folder in the user's own.
+    "temp_directory": "",
+    "autoinstall_known_extensions": False,
+    # Summing entries before their words are joined on reduces nothing, and takes several times as long.
+    "disabled_optimizers": "partial_aggregate_pushdown",
+}
+"""These hold for a whole database. To SET one would change it under the queries of other connections."""
+
+_connecting = threading.Lock()
 _sharing: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
 def connect(name: str = "") -> duckdb.DuckDBPyConnection:
     """Start a database. One with a name is joined instead, while any connection to it is open."""
-    # With no temporary directory, DuckDB never leaves a folder in the user's own.
-    sql = duckdb.connect(
-        f":memory:{name}", config={"temp_directory": "", "autoinstall_known_extensions": False}
-    )
+    # DuckDB lets a thread join a database that another is still starting, and that cannot yet read Arrow.
+    with _connecting:
+        sql = duckdb.connect(f":memory:{name}", config=dict(_SETTINGS))
     sql.execute("SET enable_progress_bar = false")
-    # Summing entries before their words are joined on reduces nothing, and takes several times as long.
-    sql.execute("SET disabled_optimizers = 'partial_aggregate_pushdown'")
     return sql
 
 

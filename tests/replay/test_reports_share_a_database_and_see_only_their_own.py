@@ -1,4 +1,9 @@
-from ledger.replay.database import connect_to_shared
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
+import pyarrow as pa
+
+from ledger.replay.database import connect, connect_to_shared, lend_table
 from tests.answers.books import steady
 
 
@@ -16,3 +21,17 @@ def test_a_user_s_projection_has_a_database_of_its_own(book_of):
     sql.execute("CREATE TABLE mine AS FROM journal")
     assert sql.cursor().execute("SELECT (FROM mine SELECT count(*)) = count(*) FROM journal").fetchone()[0]
     assert connect_to_shared().execute("SELECT table_name FROM information_schema.tables").fetchall() == []
+
+
+def test_reports_that_start_a_database_at_the_same_moment_can_all_use_it():
+    together = Barrier(4)
+
+    def report(name, figure):
+        together.wait()
+        sql = connect(name)
+        lend_table(sql, "own", pa.table({"figure": [figure]}))
+        return sql.execute("FROM own").fetchone()[0]
+
+    with ThreadPoolExecutor(4) as pool:
+        for turn in range(8):
+            assert list(pool.map(report, [f"new-{turn}"] * 4, range(4))) == [0, 1, 2, 3]
