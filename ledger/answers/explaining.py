@@ -18,7 +18,9 @@ from ledger.audit.tables import MOVEMENT_LABELS, fetch
 from ledger.backend import Backend
 from ledger.closes.history import AuditError
 from ledger.options import ReportOptions
+from ledger.replay.projection import BookProjection
 from ledger.replay.request import Request
+from ledger.replay.result import Reads
 from projections import accounts, engine
 from projections.answers.workings import Reader, layer_recovery, own_flows, payments_expected, premium_to_earn
 from projections.currencies import minor_digits
@@ -119,7 +121,8 @@ class Subject:
         query = """SELECT entry, date, movement, debit, credit, amount, currency FROM journal
                    WHERE event IN (SELECT unnest(?::BIGINT[]))
                    ORDER BY date, event, movement, debit, credit, entry"""
-        sql = self.book.project(detail=True, **self.options).sql
+        request = replace(Request.of(self.options, detail=True), reads=Reads.ENTRIES)
+        sql = BookProjection(self.book.replayer(self.options.get("known")), request).sql
         return Table(
             "Entries that its events have to themselves",
             fetch(sql, query, [row["number"] for row in self.events]),

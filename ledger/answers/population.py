@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
@@ -21,7 +22,8 @@ import pyarrow.compute as pc
 from ledger.arrays import exact_sum, texts
 from ledger.closes.history import Close, kept, sealing
 from ledger.replay.database import lend_table
-from ledger.replay.netting import together, where
+from ledger.replay.keys import ReplaySpec
+from ledger.replay.netting import together
 from ledger.replay.projection import BookProjection, with_others
 from ledger.replay.replayer import Replayer
 from ledger.replay.request import Request
@@ -30,7 +32,6 @@ from ledger.replay.views import Views
 from projections.answers.sampling import GroupTotal, group_totals
 from projections.dates import day_of
 from projections.reports.journal import EVERY_ENTRY, EntryFilter
-from projections.reports.sql import day
 from projections.results import JournalLine
 
 
@@ -50,7 +51,7 @@ class Population(BookProjection):
 
     def _restated(self) -> Views:
         self._request.check_selection(self._index.groups)
-        return self._from_cache(date.min, without=())
+        return self._drawn_of(self._results(self._selected(self.position), self._detailed), date.min)
 
     def _reported(self, closes: Sequence[Close]) -> Views:
         correcting = self._correcting(closes)
@@ -58,17 +59,28 @@ class Population(BookProjection):
             whole = super()._reported(closes)
             self._add(self._totals_of(whole.journal))
             return whole
-        request, self._request = self._request, replace(self._request, among=correcting)
-        shown = super()._reported(closes)
-        self._request = request
-        sealed = self._sealed_entries(closes, without=correcting)
+        is_open, last = not sealing(closes, self.as_of), closes[-1].through
+        # Arrow lets go of the interpreter while it decodes, so the cache is read meanwhile.
+        with ThreadPoolExecutor(1) as pool:
+            reading = pool.submit(self._sealed_entries, closes, without=correcting)
+            results = self._results(self._selected(self.position), self._detailed) if is_open else []
+            request, self._request = self._request, replace(self._request, among=correcting)
+            shown = super()._reported(closes)
+            self._request, sealed = request, reading.result()
+        journals = [shown.journal] if correcting else []
         lend_table(self.sql, "sealed_detail", sealed)
-        self._add([*self._totals_of(shown.journal), *self._totals_of("FROM sealed_detail")])
+        self._add(total for each in (*journals, "FROM sealed_detail") for total in self._totals_of(each))
         self.sql.unregister("sealed_detail")
-        if not sealing(closes, self.as_of):
-            shown = self._with_open_periods(shown, closes[-1].through, without=correcting)
+        if is_open:
+            rest = self._drawn_of([r for r in results if r.group not in correcting], last + timedelta(1))
+            journals.append(rest.journal)
+            shown = replace(shown, groups=with_others(rest.groups, shown.groups))
         lend_table(self.sql, "sealed_drawn", sealed.filter(_in_groups(sealed, self._draw(self.totals))))
-        return replace(shown, journal=together(shown.journal, "FROM sealed_drawn"))
+        return replace(shown, journal=together("FROM sealed_drawn", *journals))
+
+    @property
+    def _detailed(self) -> ReplaySpec:
+        return replace(self._spec(self.position, self.as_of), detail=True)
 
     def _correcting(self, closes: Sequence[Close]) -> frozenset[str] | None:
         """Name the groups that can have entries beyond the sealed ones and those of the open periods.
@@ -103,23 +115,10 @@ class Population(BookProjection):
         )
         return rows.filter(pc.invert(_in_groups(rows, without))) if without else rows
 
-    def _with_open_periods(self, shown: Views, closed_through: date, without: Collection[str]) -> Views:
-        later_notices, self._notices = self._notices, {}
-        rest = self._from_cache(closed_through + timedelta(1), without)
-        self._notices |= later_notices
-        return replace(
-            shown,
-            journal=together(shown.journal, where(rest.journal, f"date > {day(closed_through)}")),
-            groups=with_others(rest.groups, shown.groups),
-        )
-
-    def _from_cache(self, first: date, without: Collection[str]) -> Views:
-        """Complete the totals with the replayed entries from a day on, and load the groups drawn."""
-        spec = replace(self._spec(self.position, self.as_of), detail=True)
-        results = self._results(self._selected(self.position), spec)
-        counted = (result for result in results if result.group not in without)
-        self._add(_cached_totals(counted, max(first, self.start or first), self.as_of, self._only))
-        drawn = self._draw(self.totals).difference(without)
+    def _drawn_of(self, results: Sequence[Result], first: date) -> Views:
+        """Complete the totals with the replayed entries from a day on, and load those of the groups drawn."""
+        self._add(_cached_totals(results, max(first, self.start or first), self.as_of, self._only))
+        drawn, spec = self._draw(self.totals), replace(self._detailed, after=day_of(first) - 1)
         return self._in_tables([r if r.group in drawn else r.without_rows() for r in results], spec)
 
     def _totals_of(self, journal: str) -> list[GroupTotal]:

@@ -83,8 +83,7 @@ def samples(
     for groups, units in _by_currency(totals, size, seed):
         currency, digits = groups[0].currency, minor_digits(groups[0].currency)
         own = f"currency = {literal(currency)}", among("group", (group for (group,) in units))
-        daily = f'"group", date, (sum(amount) * {10**digits})::HUGEINT'
-        units = _traced(units, _select(projection, only, daily, "GROUP BY ALL ORDER BY ALL", *own))
+        units = _traced_to_days(projection, units, digits, only, *own)
         days = ", ".join(f"({literal(group)}, {day(on)})" for group, on in units)
         columns, on_those_days = (
             ", ".join(map('"{}"'.format, COLUMNS)),
@@ -92,7 +91,8 @@ def samples(
         )
         # DuckDB applies this wider condition before it works out each entry's reference.
         on_any_of_them = f"date IN ({', '.join(sorted({day(on) for _, on in units}))})"
-        listed = _select(projection, only, columns, "ORDER BY ALL", *own, on_any_of_them, on_those_days)
+        source = _population(projection, only, *own, on_any_of_them, on_those_days)
+        listed = projection.sql.execute(f"SELECT {columns} {source} ORDER BY ALL").fetchall()
         entries = [dict(zip(COLUMNS, row, strict=True)) for row in listed]
         units = _traced(
             units,
@@ -104,9 +104,27 @@ def samples(
     return found
 
 
-def _select(projection: Projection, only: EntryFilter, columns: str, order: str, *more: str) -> list[Values]:
-    where = all_of(dated(projection.start, projection.as_of), *only.conditions(), *more)
-    return projection.sql.execute(f"SELECT {columns} FROM journal WHERE {where} {order}").fetchall()
+def _traced_to_days(
+    projection: Projection, units: Units, digits: int, only: EntryFilter, *more: str
+) -> Units:
+    """As `_traced`, from groups to days. It is done in SQL, as the groups have far more days than units."""
+    drawn = ", ".join(f"({literal(group)}, {unit})" for (group,), own in units.items() for unit in own)
+    query = f"""
+        WITH days AS (
+            SELECT "group", date, (sum(amount) * {10**digits})::HUGEINT AS units,
+                   sum(units) OVER (PARTITION BY "group" ORDER BY date) - units AS first
+            {_population(projection, only, *more)} GROUP BY "group", date
+        )
+        SELECT "group", date, list(unit - first)
+        FROM days JOIN (VALUES {drawn}) drawn("group", unit) USING ("group")
+        WHERE first <= unit AND unit < first + units GROUP BY ALL"""
+    return {(group, on): own for group, on, own in projection.sql.execute(query).fetchall()}
+
+
+def _population(projection: Projection, only: EntryFilter, *more: str) -> str:
+    return (
+        f"FROM journal WHERE {all_of(dated(projection.start, projection.as_of), *only.conditions(), *more)}"
+    )
 
 
 def _by_currency(
