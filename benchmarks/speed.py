@@ -59,9 +59,9 @@ def within(job: str, cost: Cost, seconds: float) -> Timing:
     return Timing(job, cost, cost.seconds, seconds, "s")
 
 
-def median(job: Callable[[int], Cost]) -> Cost:
-    """One timing of a job of about a second is mostly noise, so it is done five times."""
-    return sorted(map(job, range(5)), key=lambda cost: cost.seconds)[2]
+def median(job: Callable[[int], Cost], times: int = 5) -> Cost:
+    """One timing of a job of about a second is mostly noise, so it is done several times."""
+    return sorted(map(job, range(times)), key=lambda cost: cost.seconds)[times // 2]
 
 
 def memory(job: str, cost: Cost, gigabytes: float) -> Timing:
@@ -162,12 +162,16 @@ def non_life(run: Run) -> Iterator[Timing]:
 
 
 def answers(run: Run) -> Iterator[Timing]:
-    """On the non-life book. A command's first run fills the cache for the later ones."""
+    """On the non-life book, open and then closed. A command's first run fills the cache for the rest."""
+
+    def warm(command: str) -> Cost:
+        return median(lambda _: run.subledger("answers", *command.split()), times=3)
+
     run.subledger("answers", "append", *run.non_life_files)
     run.subledger("answers", "balances")
     with run.non_life_files[-1].open() as policies:
         named = next(row for row in csv.DictReader(policies) if row["type"] == "claim_incurred")
-    for command in (
+    commands = (
         "statement --against last-year",
         "statement --split portfolio",
         "bridge",
@@ -177,13 +181,15 @@ def answers(run: Run) -> Iterator[Timing]:
         f"explain claim:{named['claim']}",
         f"explain contract:{named['contract']}",
         "sample --size 60 --seed 1",
-    ):
-        first = run.subledger("answers", *command.split())
-        further = median(lambda _, command=command: run.subledger("answers", *command.split()))
-        yield Timing(f"`{command}`, the first time", first)
-        yield within(f"`{command}`, from a warm cache", further, 2)
+    )
+    for command in commands:
+        yield Timing(f"`{command}`, the first time", run.subledger("answers", *command.split()))
+        yield within(f"`{command}`, from a warm cache", warm(command), 2)
     words = "forecast", "--through", "2025-12-31", "--loss-ratio", "0.7"
     yield Timing("`forecast`, two years ahead", run.subledger("answers", *words))
+    run.subledger("answers", "close", "--through", "2023-11-30")
+    for command in commands:
+        yield within(f"`{command}`, of the closed book", warm(command), 2)
     shutil.rmtree(run.folder("answers"))
 
 
