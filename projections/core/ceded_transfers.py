@@ -31,5 +31,7 @@ def outstanding_claims(facts: GroupFacts) -> Floats:
     source = np.where(paid, claim, places(events.number, events.from_claim))
     since = (source >= 0) & (events.day >= events.day[last[source]])
     closed = sums(source[since], (paid & events.final)[since], size) > 0
-    left = amount[last] - sums(source[since], amount[since], size)
+    # A negative claim, such as salvage, draws nothing.
+    taken = np.where(paid, amount, amount.clip(0))
+    left = amount[last] - sums(source[since], taken[since], size)
     return np.where((last >= 0) & ~closed, np.maximum(left, 0.0), 0.0)

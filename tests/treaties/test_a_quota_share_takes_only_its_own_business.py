@@ -349,3 +349,11 @@ def test_a_transfer_takes_no_receipt_for_a_contract_already_sold_as_an_overpayme
     sold = event("contract_transferred", "2021-03-31", contract="A", amount=900)
     events = *first, receipt, sold, *MID_YEAR, transferred("2021-09-30", 900)
     assert measured(*events, treaty(attaches="losses"))("pl") == -300
+
+
+def test_a_negative_draw_adds_nothing_to_the_claims_that_share_a_transfers_price(measured):
+    """Only the later of two claims of 400 is ceded. So the treaty pays a quarter of the price of 800."""
+    claims_left = claim("2021-03-31", 400, "early", due=END), claim("2021-09-30", 400, "late", due=END)
+    salvage = claim("2021-04-30", -200, "salvage", due=END, from_claim="early")
+    share = treaty(date="2021-07-01", attaches="losses")
+    assert measured(*FIRST, *claims_left, salvage, transferred(JUNE, 800), share)("pl") == 200 - 300
