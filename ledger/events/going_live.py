@@ -75,14 +75,15 @@ class GroupBroughtForward(OfGroup):
         if self.cash_flows and self.margin is None and self.loss_component is None:
             return [FieldError("margin", None, "is blank, as is loss_component; write 0 if that is meant")]
         found = []
-        if self.margin and self.coverage_end <= self.date:
-            found.append(FieldError("margin", self.margin, "is left out, as no cover is left to earn it"))
+        for name in ("margin", "unearned_premium", "acquisition_costs", "us_gaap_acquisition_costs"):
+            if (amount := getattr(self, name)) and self.coverage_end <= self.date:
+                found.append(FieldError(name, amount, "is left out, as no cover is left to spread it over"))
         for place, flow in enumerate(self.cash_flows or (), 1):
             since = flow.get("incurred_from")
             if flow["kind"] in _SERVED and since and _month_end(since) <= self.date:
                 cause = (
-                    f"spreads part of the amount over service given by {self.date}, which would be revenue "
-                    "again; give only the amount ahead, from a later date"
+                    f"spreads part of the amount over service given by {self.date}, and that part is left "
+                    "out; record what is still owed for it as a claim, or spread from a later date"
                 )
                 found.append(FieldError(f"cash_flows[{place}].incurred_from", since, cause))
         return found

@@ -14,10 +14,19 @@ from projections.core.receipts import RECEIVED, Premiums
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Type
 
+_FOR_COVER_AHEAD = ("margin", "unearned_premium", "acquisition_costs", "us_gaap_acquisition_costs")
+
 
 def given(period: Period, events: GroupEvents, field: str, default: float = 0.0) -> Floats:
-    """One of the amounts with which groups are brought forward."""
-    return np.array(period.extra(events, field, default), dtype=float)
+    """One of the amounts with which groups are brought forward.
+
+    With no cover left, what waits to be earned or amortised belongs to the time before the opening, and so
+    to equity (B119, B125, B126).
+    """
+    amounts = np.array(period.extra(events, field, default), dtype=float)
+    if field in _FOR_COVER_AHEAD:
+        amounts[(events.type == Type.group_brought_forward) & (events.end <= events.day)] = 0
+    return amounts
 
 
 def days_brought_forward(period: Period) -> Ints:

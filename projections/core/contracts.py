@@ -176,6 +176,7 @@ def _read(period: Period, events: GroupEvents) -> NewContracts:
     start = np.where(brought, events.day, inception)
     premium = np.where(issued, events.amount, np.nan)
     premium[brought] = period.extra(events[brought], "unearned_premium", np.nan)
+    premium[brought] *= (events.end > events.day)[brought]  # nothing is unearned once the cover is over
     origin, consideration = np.zeros(size, dtype=np.int64), np.zeros(size)
     if period.batch.has_extras:
         origin[:] = [ORIGINS.index(name) for name in period.extra(events, "origin", "written")]
@@ -191,6 +192,9 @@ def _read(period: Period, events: GroupEvents) -> NewContracts:
         ahead = ~lines.past if lines.past.any() else slice(None)
         flows = Expected.join([flows, expected_flows(lines[ahead], owner[ahead], events.end)])
         if brought.any():
+            # The part of a spread that was served by then is the old system's revenue (B124).
+            old = brought[flows.owner] & SERVICE[flows.kind] & (flows.served <= events.day[flows.owner])
+            flows = flows[~old]
             # Cash that is overdue when it is brought forward makes no variance until the next day.
             served = np.maximum(flows.served, np.where(brought, events.day + 1, NO_DAY)[flows.owner])
             flows = replace(flows, served=served)

@@ -93,8 +93,6 @@ def open_margins(period: Period, steps: Steps, inception: Ints) -> tuple[Floats,
     events = period.of(Type.group_brought_forward)
     events = events[events.group.searchsorted(steps.group)]
     at, csm = steps.at(period, inception, of_event=True), given(period, events, "margin")
-    # With no cover left, a margin belongs to the time before the opening, and so to equity (B119).
-    csm = csm * (events.end > events.day)
     # A quota share takes its share of a loss component as a loss recovery.
     loss = given(period, events, "loss_component") * (not period.held)
     period.post_by_cause(csm_brought_forward, steps.cause, at, margin=csm)

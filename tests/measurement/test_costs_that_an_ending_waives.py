@@ -38,6 +38,32 @@ def test_costs_of_cover_that_is_given_up_are_not_owed(book_of, calendar, ending,
     assert journal("lrc.acquisition") == 0
 
 
+@pytest.mark.parametrize("calendar", ["yearly", "monthly"])
+@pytest.mark.parametrize(
+    ("costs", "paid", "terms", "expense"),
+    [
+        pytest.param(
+            [(END, 120)], [(END, 30)], {"premium": 300, "coverage_end": "2021-03-31"}, 30, id="arrears"
+        ),
+        pytest.param(
+            [(day, 30) for day in QUARTERS],
+            [(day, 30) for day in QUARTERS[:2]],
+            {"premium": 600, "coverage_end": JUNE},
+            60,
+            id="an instalment has fallen due since",
+        ),
+        pytest.param([(QUARTERS[0], 120)], [], {"premium": 0}, 0, id="not taken up"),
+    ],
+)
+def test_a_backdated_cancellation_leaves_a_tenth_of_the_premium_kept(
+    book_of, calendar, costs, paid, terms, expense
+):
+    cancellation = event("contract_amended", "2021-08-10", contract="A", **terms)
+    journal = Journal(book_of([*policy(calendar, costs, paid), cancellation]), END)
+    assert journal("pl.service.acquisition") == -expense
+    assert journal("lrc.acquisition") == 0
+
+
 def test_an_endorsement_waives_nothing(book_of):
     lower = event("contract_amended", "2021-07-01", contract="A", premium=900)
     journal = Journal(book_of([*policy("yearly", [("2022-02-01", 120)], []), lower]), END)

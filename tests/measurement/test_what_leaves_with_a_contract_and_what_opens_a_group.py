@@ -208,7 +208,29 @@ def test_a_margin_that_is_brought_forward_with_no_cover_left_is_no_profit(book_o
 @pytest.mark.parametrize(("since", "warned"), [("2021-12-01", True), ("2022-01-01", False)])
 def test_a_spread_that_reaches_back_before_the_opening_day_is_warned_of(book_of, since, warned):
     opening = brought_forward(cash_flows=[flow("claim", END, 600) | {"incurred_from": since}])
-    assert ("revenue again" in str(book_of(start("general")).append(opening).warnings)) == warned
+    assert ("that part is left out" in str(book_of(start("general")).append(opening).warnings)) == warned
+
+
+def test_the_part_of_a_spread_that_the_old_system_served_is_not_revenue_again(book_of):
+    """Of 24 months at 30, 12 are ahead. The margin is 50."""
+    spread = flow("claim", "2022-12-31", 720) | {"incurred_from": "2021-01-31"}
+    journal = Journal(book_of([*start("general"), brought_forward(cash_flows=[spread])]), END)
+    assert (journal("equity.transition"), journal("pl.revenue")) == (-410, 410)
+
+
+@pytest.mark.parametrize(
+    ("model", "fields", "equity"),
+    [
+        ("premium_allocation", {"unearned_premium": 100, "premium_receivable": 40}, 40),
+        ("general", {"cash_flows": [flow("acquisition", END, 30)], "margin": 0}, -30),
+    ],
+)
+def test_nothing_is_earned_or_amortised_of_cover_that_was_over_at_the_opening(book_of, model, fields, equity):
+    book = book_of(start(model))
+    opening = event("group_brought_forward", YEAR_END, group="G", coverage_end=YEAR_END, acquisition_costs=50)
+    assert "no cover is left" in str(book.append(opening | fields).warnings)
+    journal = Journal(book, YEAR_END)
+    assert (journal("pl.revenue"), journal("pl.service"), journal("equity.transition")) == (0, 0, equity)
 
 
 @pytest.mark.parametrize("first_claims", [150, 3000])
@@ -221,9 +243,10 @@ def test_a_financial_change_that_gives_savings_their_first_claims_keeps_the_loss
 
 
 @pytest.mark.parametrize("fields", [{"approach": "fair_value", "amount": 450}, {"margin": 50}])
-def test_a_group_with_no_cover_left_opens_with_no_margin(book_of, fields):
+@pytest.mark.parametrize("end", [YEAR_END, "2022-01-01"])
+def test_a_group_with_no_cover_left_opens_with_no_margin(book_of, fields, end):
     opening = transitioned("estimated_margin", [flow("investment_component", END, 400)])
-    journal = Journal(book_of([*start("general"), opening | fields | {"coverage_end": YEAR_END}]), YEAR_END)
+    journal = Journal(book_of([*start("general"), opening | fields | {"coverage_end": end}]), YEAR_END)
     assert (journal("pl"), journal("equity.transition")) == (0, -400)
 
 

@@ -273,7 +273,9 @@ class PremiumAllocationGroup(Group):
         not_due = sum(flow.amount for flow in later)
         waived = max(min(not_due, policy.costs_unpaid, most), 0)
         if waived:
-            policy.costs = [replace(flow, amount=flow.amount * (1 - waived / not_due)) for flow in later]
+            policy.costs = [flow for flow in policy.costs if flow.due <= due_after] + [
+                replace(flow, amount=flow.amount * (1 - waived / not_due)) for flow in later
+            ]
             policy.costs_unpaid -= waived
         return waived
 
@@ -281,15 +283,17 @@ class PremiumAllocationGroup(Group):
         """A lapse or a cancellation waives no more than the costs of the cover that it gives up."""
         left = self.earned_by(policy, date.max) - policy.earned
         if left > 1e-6:
-            share = min(premium_given_up / left, 1)
+            share = premium_given_up / left  # above 1 if it is backdated
             policy.costs_unamortised -= self.waive_costs(policy, due_after, policy.costs_unamortised * share)
 
     def contract_amended(self, event):
         """The old terms earn through the day before. What is left, with the change, is earned from today."""
         policy = self.policies[event["contract"]]
         yesterday = self.today - DAY
-        if event.get("coverage_end", policy.end) < policy.agreed_end:
-            self.cancel_costs(policy, yesterday, policy.premium - event["premium"])
+        if not event["premium"]:
+            self.cancel_costs(policy, date.min, policy.premium)
+        elif (last := event.get("coverage_end", policy.end)) < policy.agreed_end:
+            self.cancel_costs(policy, min(yesterday, last), policy.premium - event["premium"])
         self.change_premium(policy, event["premium"] - policy.premium)
         before = self.flagged_unearned(yesterday)
         earned = self.earned_by(policy, yesterday)
@@ -347,7 +351,7 @@ class PremiumAllocationGroup(Group):
         arrears = sum(flow.amount for flow in policy.instalments if flow.due <= self.today)
         for flow, cut in reversed(policy.reductions):
             if flow.due > self.today and (moved := min(cut, arrears)) > 0:
-                later.append(replace(flow, amount=moved))
+                later.append(replace(flow, amount=moved, due=self.today))  # arrears stand at face value
                 policy.instalments.append(Flow("premium", -moved, self.today, self.today, None))
                 arrears -= moved
         leaving -= self.value(later, self.financing_curve() if policy.financed else FACE_VALUE)

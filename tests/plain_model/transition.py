@@ -50,7 +50,7 @@ def transition(group, event):
     else:
         margin = modified_retrospective(group, past, inception, share_ahead)
 
-    margin *= today < end  # C4
+    margin *= group.years(today, end) > 0  # C4
     recovered = group.margin  # a treaty's margin already has any loss recovery
     # Under an estimated margin, a quota share's own unfunded claims offset that recovery.
     if event["approach"] != "estimated_margin" or not group.opened.get("quota_share"):
