@@ -36,16 +36,10 @@ from projections.ifrs17.accounts import (
     TRANSITION,
 )
 from projections.ifrs17.choices import with_oci
+from projections.ifrs17.covered_losses import CoveredLoss, covered_losses
 from projections.ifrs17.csm_steps import Steps, Touches
 from projections.ifrs17.fulfilment_cash_flows import Booked
-from projections.ifrs17.loss_history import (
-    BROUGHT_FORWARD,
-    TO_GOODWILL,
-    TO_PROFIT,
-    TO_TRANSITION,
-    LossSteps,
-)
-from projections.ifrs17.recovered_shares import CoveredLoss, covered_losses
+from projections.ifrs17.loss_history import BROUGHT_FORWARD, TO_GOODWILL, TO_PROFIT, TO_TRANSITION, LossSteps
 from projections.ifrs17.released_with_flows import release_with_service
 
 

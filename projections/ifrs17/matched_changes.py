@@ -10,7 +10,7 @@ Failing those, a loss waits, and comes up again at the start of the next period.
 only with a change of its own day and kind. All of a quota share's go by their day. A variable fee group
 absorbs a period's changes as one, and so they all go together.
 
-Nothing is recovered here: `recovered_shares.py` does that from the matches.
+Nothing is recovered here: `later_losses.py` does that from the matches.
 """
 
 from __future__ import annotations

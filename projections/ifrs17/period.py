@@ -14,6 +14,7 @@ from projections.ifrs17 import (
     acquisition_costs,
     brought_forward,
     cash,
+    covered_groups,
     csm,
     default_risk,
     finance,
@@ -26,7 +27,6 @@ from projections.ifrs17 import (
     past_claims_cover,
     premium_allocation,
     recognition,
-    recovered_shares,
     revenue,
     rough_shares,
     transition,
@@ -41,7 +41,7 @@ def step(period: Period) -> None:
     new = follow_contracts(period)
     opening_oci.lock_current_curves(period)
     onerous_flags.recognise_flagged(period)
-    early = recognition.recognise_early(period, new, recovered_shares.loss_days(period))
+    early = recognition.recognise_early(period, new, covered_groups.loss_days(period))
     locked_rate.revise_averages(period)
     cash.post_direct_cash(period)
     bond_returns = investments.measure(period)
