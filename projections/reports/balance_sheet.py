@@ -11,7 +11,7 @@ from typing import NamedTuple
 from projections.accounts import LABELS
 from projections.projection import Projection
 from projections.reports.figures import CREDIT, DEBIT, ZERO, Column, Figure, Line, Row, heading
-from projections.reports.sql import OPENING, all_of, among, any_of, literal, none_of, rows_of, under
+from projections.reports.sql import OPENING, all_of, among, any_of, literal, moved, none_of, rows_of, under
 from projections.table import Selection
 
 ISSUED, HELD = under("lrc", "lic"), under("held", "cash.ceded")
@@ -56,11 +56,13 @@ COMPONENTS = [
     _credit("lic", "Incurred claims", under("lic")),
     Row("net_liability", "Net liability", ISSUED, "subtotal", at="closing"),
 ]
+_TO_EQUITY, _MANUAL = all_of(under("equity"), none_of(OPENING)), moved("manual")
 CHANGES_IN_EQUITY = [
     heading("equity_heading", "Changes in equity"),
     Row("opening_equity", "Equity at the start", _EQUITY, at="opening"),
     Row("opening_balances", "Transition and opening balances", all_of(_EQUITY, OPENING)),
-    Row("policy_changes", "Changes of policy, for earlier years", all_of(under("equity"), none_of(OPENING))),
+    Row("policy_changes", "Changes of policy, for earlier years", all_of(_TO_EQUITY, none_of(_MANUAL))),
+    Row("manual_to_equity", "Manual entries made straight to equity", all_of(_TO_EQUITY, _MANUAL)),
     Row("equity_income", "Comprehensive income", all_of(under("pl", "oci"), none_of(OPENING))),
     Row("closing_equity", "Equity at the end", _EQUITY, "total", at="closing"),
 ]

@@ -97,6 +97,9 @@ def test_one_against_retained_earnings_is_posted_once_however_it_is_sealed(book_
     book.close(END)
     assert entries() == [("equity.retained", 350, False)]
     assert totals(book, "components")["issued.manual_other"] == 350
+    lines = {row["line"]: row for row in book.statement(as_of=END, by="year").rows()}
+    assert "policy_changes" not in lines
+    assert -350 in lines["manual_to_equity"].values()
 
     book.append(manual("equity.oci", amount=20))
     late = book.journal(as_of="2022-12-31", movement="manual").rows()[-1]
