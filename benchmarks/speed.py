@@ -103,7 +103,7 @@ class Run:
         return Timing(job, cost, cost.seconds / self.floor.seconds, times, "x floor")
 
     @cached_property
-    def first_close(self) -> tuple[Cost, Cost]:
+    def first_balances(self) -> tuple[Cost, Cost]:
         """Appending the non-life book, and its first trial balance."""
         return self.subledger("non-life", "append", *self.non_life_files), self.subledger(
             "non-life", "balances"
@@ -122,7 +122,7 @@ def non_life(run: Run) -> Iterator[Timing]:
     def further(job: str, *words: object) -> Timing:
         return within(job, median(lambda _: subledger(*words)), 1)
 
-    against_floor, (append, first) = run.against_floor, run.first_close
+    against_floor, (append, first) = run.against_floor, run.first_balances
     folder, groups = run.folder("non-life"), run.scaled(1000)
     yield Timing(
         f"The floor, on {groups * books.POLICIES_A_GROUP * 4:,} events in {groups:,} groups", run.floor
@@ -228,7 +228,7 @@ def long_tail(run: Run) -> Iterator[Timing]:
 
 
 def ten_times(run: Run) -> Iterator[Timing]:
-    append, first = run.first_close
+    append, first = run.first_balances
     files = books.non_life(run.folder("ten-times"), 10 * run.scaled(1000))
     cost = run.subledger("ten-times", "append", *files) + run.subledger("ten-times", "balances")
     shutil.rmtree(run.folder("ten-times"))

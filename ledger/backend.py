@@ -16,7 +16,7 @@ from ledger.progress import Progress
 if TYPE_CHECKING:
     from ledger.inputs import Inputs
     from ledger.replay.cluster import Cluster
-    from ledger.replay.held import HeldInputs
+    from ledger.replay.loaded_inputs import LoadedInputs
     from ledger.replay.projection import BookProjection
     from ledger.replay.replayer import Replayer
     from ledger.replay.sections import Sections
@@ -40,7 +40,7 @@ class Backend:
     _connections: _Connections = field(default_factory=_Connections)
     _scratch: Path | None = None
     """A passing cache folder, in place of the book's own."""
-    _held: HeldInputs | None = None
+    _loaded: LoadedInputs | None = None
     """The input tables read so far, where this copy serves one task."""
     _kept_open: dict[int, dict[str, Sections]] | None = None
 
@@ -83,7 +83,7 @@ class Backend:
 
     def inputs(self, position: int | None = None) -> Inputs:
         """Return the input tables at a position; by default, the latest."""
-        return self._holder().at(self.position() if position is None else position)
+        return self._loaded_inputs().at(self.position() if position is None else position)
 
     def replayer(self, known: int | datetime | str | None = None) -> Replayer:
         from ledger.replay.replayer import Replayer
@@ -91,9 +91,9 @@ class Backend:
 
         seals = self.store.seals()
         seals, heads = seals[: resolve_known(seals, known)], {seal.hash for seal in seals}
-        folder, cluster, held = self.cache_folder, self._cluster(), self._holder()
+        folder, cluster, loaded = self.cache_folder, self._cluster(), self._loaded_inputs()
         return Replayer(
-            self.store, seals, heads, folder, cluster, self.progress, held, kept_open=self._kept_open
+            self.store, seals, heads, folder, cluster, self.progress, loaded, kept_open=self._kept_open
         )
 
     def project(
@@ -121,7 +121,7 @@ class Backend:
 
     def for_one_task(self) -> Backend:
         """Give a copy that keeps in memory what it reads, for one thread and one piece of work."""
-        return replace(self, _held=self._holder())
+        return replace(self, _loaded=self._loaded_inputs())
 
     def for_one_note(self) -> Backend:
         """Give a copy for one task that reads each cached result once, with its schedules, for every date."""
@@ -133,7 +133,7 @@ class Backend:
         from tempfile import TemporaryDirectory
 
         with TemporaryDirectory(prefix="subledger-", ignore_cleanup_errors=True) as folder:
-            yield replace(self, _scratch=Path(folder), _held=None, _kept_open=None).for_one_task()
+            yield replace(self, _scratch=Path(folder), _loaded=None, _kept_open=None).for_one_task()
 
     def check_results(self, fresh: Backend) -> list[str]:
         """Name and remove each cached result that differs from a replay of `fresh`, from `without_cache`."""
@@ -141,10 +141,10 @@ class Backend:
 
         return check_results(fresh.replayer(), self.cache_folder)
 
-    def _holder(self) -> HeldInputs:
-        from ledger.replay.held import HeldInputs
+    def _loaded_inputs(self) -> LoadedInputs:
+        from ledger.replay.loaded_inputs import LoadedInputs
 
-        return self._held or HeldInputs(self.store, self.cache_folder, self.progress)
+        return self._loaded or LoadedInputs(self.store, self.cache_folder, self.progress)
 
     def _cluster(self) -> Cluster | None:
         with self._connections.lock:

@@ -10,7 +10,7 @@ from itertools import chain
 from ledger.answers.loss_ratios import LossRatios
 from ledger.backend import Backend
 from ledger.options import ReportOptions
-from ledger.replay.jobs import Batch, Job
+from ledger.replay.jobs import GroupBatch, Job
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.projection import BookProjection
 from ledger.replay.replayer import Replayer
@@ -60,7 +60,7 @@ class Forecaster(Replayer):
         job = Job(market, spec, spec.day)
         with self.progress("Forecasting groups", len(groups)) as advance:
             for lot in self._with_expected_events(groups, spec, market):
-                for outcome in job.run(Batch(lot, {})):
+                for outcome in job.run(GroupBatch(lot, {})):
                     if isinstance(outcome, SubledgerError):
                         raise outcome
                     found.append(Result.of(read_sections(outcome.data, reads.value)))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, cast
 
-from ledger.replay.jobs import Batch, Job, Outcomes
+from ledger.replay.jobs import GroupBatch, Job, Outcomes
 from ledger.replay.workers import in_order
 from projections.errors import SubledgerError
 
@@ -35,10 +35,10 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def run(self, job: Job, batches: Iterator[Batch]) -> Iterator[Outcomes]:
+    def run(self, job: Job, batches: Iterator[GroupBatch]) -> Iterator[Outcomes]:
         from distributed import KilledWorker
 
-        def start(batch: Batch) -> Callable[[], Outcomes]:
+        def start(batch: GroupBatch) -> Callable[[], Outcomes]:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 future = self._client.submit(_replay, shared, _Whole(batch), pure=False)

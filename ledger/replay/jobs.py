@@ -18,7 +18,7 @@ from projections.facts import GroupFacts, Market, Shock
 from projections.results import Checkpoint, Outcome
 
 
-class Batch(NamedTuple):
+class GroupBatch(NamedTuple):
     groups: Sequence[GroupFacts]
     opening: Mapping[str, Checkpoint]
     """The states from which some of them resume."""
@@ -56,7 +56,7 @@ class Job:
     """Whether summed entries come with the detailed ones, for the cost of one replay. Those have no tiers."""
     version: str = field(default_factory=code_version)
 
-    def run(self, batch: Batch) -> Outcomes:
+    def run(self, batch: GroupBatch) -> Outcomes:
         if self.version != code_version():
             raise SubledgerError("A worker has another release of insurance-subledger; install the same one")
         if self.spec.wanted == "claims":
@@ -65,7 +65,9 @@ class Job:
         failed = [place for place, outcome in enumerate(outcomes) if isinstance(outcome, SubledgerError)]
         if failed and self.horizon > self.spec.day:
             # What is missing, such as a curve, may not be needed by the date asked for.
-            again = self._measure(Batch([batch.groups[place] for place in failed], batch.opening), self.spec)
+            again = self._measure(
+                GroupBatch([batch.groups[place] for place in failed], batch.opening), self.spec
+            )
             for place, outcome in zip(failed, again, strict=True):
                 outcomes[place] = outcome
         return outcomes
@@ -89,7 +91,7 @@ class Job:
             outcomes.append(Packed(name, pack_claims(values, header)))
         return outcomes
 
-    def _measure(self, batch: Batch, spec: ReplaySpec) -> Outcomes:
+    def _measure(self, batch: GroupBatch, spec: ReplaySpec) -> Outcomes:
         from projections import engine
 
         of_entries = spec.wanted == "entries"

@@ -14,9 +14,9 @@ from ledger.progress import Progress
 from ledger.replay import claim_values, result, schedules
 from ledger.replay.cache import UNREADABLE, Cache, CacheKind, file_name
 from ledger.replay.group_index import GroupIndex
-from ledger.replay.held import HeldInputs
-from ledger.replay.jobs import Batch, Job, Outcomes, Packed, notes_can_use
+from ledger.replay.jobs import GroupBatch, Job, Outcomes, Packed, notes_can_use
 from ledger.replay.keys import Keys, ReplaySpec
+from ledger.replay.loaded_inputs import LoadedInputs
 from ledger.replay.result import Reads, Result
 from ledger.replay.schedules import days_of_notes, read_schedules
 from ledger.replay.sections import Sections, read_sections
@@ -54,7 +54,7 @@ class Replayer:
     cache_folder: Path | None
     cluster: Cluster | None
     progress: Progress
-    held: HeldInputs
+    loaded: LoadedInputs
     entries_only: bool = False
     """Whether to measure no further than each date asked for, and leave out what only the notes need."""
     sealing: bool = False
@@ -80,7 +80,9 @@ class Replayer:
         return basis
 
     def inputs(self, position: int) -> Inputs:
-        return self.held.at(self._last_events(position).position, self._last_events(len(self.seals)).position)
+        return self.loaded.at(
+            self._last_events(position).position, self._last_events(len(self.seals)).position
+        )
 
     def group_index(self, position: int) -> GroupIndex:
         head = self._last_events(position).hash
@@ -258,9 +260,9 @@ class Replayer:
             with_detail=self.sealing and not spec.detail and spec.policy_position is None,
         )
 
-    def batch(self, job: Job, groups: Sequence[str]) -> Batch:
+    def batch(self, job: Job, groups: Sequence[str]) -> GroupBatch:
         """Only a close resumes from checkpoints, and keeps new ones."""
-        return Batch(list(self.inputs(job.spec.position).facts(groups)), {})
+        return GroupBatch(list(self.inputs(job.spec.position).facts(groups)), {})
 
     def keep(self, job: Job, group: str, data: bytes, state: Checkpoint | None) -> None:
         """Take what a close, or `verify`, wants of a group that has just been measured."""

@@ -22,7 +22,7 @@ from ledger.replay import result
 from ledger.replay.as_sealed import schedules_name
 from ledger.replay.checkpoints import SCHEDULES, SCHEDULES_KEPT, STATES, Leaving, Vouched, leaving
 from ledger.replay.group_index import GroupIndex
-from ledger.replay.jobs import Batch, Job, notes_can_use
+from ledger.replay.jobs import GroupBatch, Job, notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.replayer import Replayer, with_days_of_notes
 from ledger.replay.schedules import blocks_by_day
@@ -63,7 +63,7 @@ class _Resuming(Replayer):
             return replace(job, spec=with_days_of_notes(spec, market), schedules=True)
         return job
 
-    def batch(self, job: Job, groups: Sequence[str]) -> Batch:
+    def batch(self, job: Job, groups: Sequence[str]) -> GroupBatch:
         if job.spec.after is None:
             return super().batch(job, groups)
         kept = self.opening.of(self.prefix + group for group in groups)
@@ -73,7 +73,7 @@ class _Resuming(Replayer):
             state = states.get(group.name)
             return engine.still_needed(group, job.market, types, days, state.day if state else -NEVER)
 
-        return Batch(list(self.inputs(job.spec.position).facts(groups, needed)), states)
+        return GroupBatch(list(self.inputs(job.spec.position).facts(groups, needed)), states)
 
     def keep(self, job: Job, group: str, data: bytes, state: Checkpoint | None) -> None:
         if not (job.checkpoint and self.left):
@@ -99,7 +99,7 @@ class Closing:
         inputs, self._inputs_digest = trusted_inputs(
             store, replayer.seals, sealed, cache_folder, replayer.cache_folder, replayer.progress
         )
-        replayer.held.hold(inputs)
+        replayer.loaded.hold(inputs)
         self.position, self.through = len(replayer.seals), through
         self._replayer = _Resuming(
             **vars(replayer.for_sealing() if left else replayer.for_entries_only()),

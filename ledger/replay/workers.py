@@ -22,7 +22,7 @@ from typing import IO, TypeVar, cast
 
 import numpy as np
 
-from ledger.replay.jobs import Batch, Job, Outcomes
+from ledger.replay.jobs import GroupBatch, Job, Outcomes
 from ledger.startup import start_interpreter
 
 T = TypeVar("T")
@@ -54,7 +54,7 @@ def head_start(most: int) -> Iterator[list[Worker]]:
 
 
 def run_locally(
-    job: Job, batches: Iterator[Batch], count: int, started: list[Worker], *, long: bool
+    job: Job, batches: Iterator[GroupBatch], count: int, started: list[Worker], *, long: bool
 ) -> Iterator[Outcomes]:
     """Give the outcomes of `count` batches in order. `started` is from `head_start`.
 
@@ -75,7 +75,9 @@ def run_locally(
             yield from _run_on_workers(job, batches, size, started)
 
 
-def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch], ahead: int) -> Iterator[T]:
+def in_order(
+    start: Callable[[GroupBatch], Callable[[], T]], batches: Iterable[GroupBatch], ahead: int
+) -> Iterator[T]:
     """Keep `ahead` batches under way, so that memory stays bounded. `start` returns a way to wait."""
     pending: deque[Callable[[], T]] = deque()
     for batch in batches:
@@ -87,12 +89,12 @@ def in_order(start: Callable[[Batch], Callable[[], T]], batches: Iterable[Batch]
 
 
 def _run_on_workers(
-    job: Job, batches: Iterator[Batch], size: int, started: list[Worker]
+    job: Job, batches: Iterator[GroupBatch], size: int, started: list[Worker]
 ) -> Iterator[Outcomes]:
     _start_up_to(size, started)
     idle, mine, stopping = started.copy(), threading.local(), threading.Event()
 
-    def run(batch: Batch) -> Outcomes:
+    def run(batch: GroupBatch) -> Outcomes:
         with suppress(OSError, EOFError, IndexError, pickle.UnpicklingError):
             if not hasattr(mine, "worker"):
                 mine.worker = idle.pop()

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _POSITIONS_HELD = 3
 
 
-class HeldInputs:
+class LoadedInputs:
     """Those of the task's latest position, and of a few earlier ones."""
 
     def __init__(self, store: Store, folder: Path | None, progress: Progress) -> None:
