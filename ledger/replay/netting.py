@@ -22,10 +22,19 @@ def together(*journals: str) -> str:
     return " UNION ALL ".join(f"SELECT {COLUMNS} FROM ({journal})" for journal in journals)
 
 
+def _total(amounts: str) -> str:
+    """A sum keeps the type of `amount`.
+
+    DuckDB would give it all 38 digits. In a union with another journal, that leaves no room for the
+    decimals of a finer currency, which would be rounded off without a word.
+    """
+    return f"cast_to_type(sum({amounts}), any_value(amount))"
+
+
 def over_tiers(journal: str) -> str:
     """Sum entries over their tiers. Those that run in opposite directions stay apart."""
-    return f"""SELECT date, "group", debit, credit, sum(amount) AS amount, currency, movement, '' AS tier,
-        prior_period, step, portfolio, event FROM ({journal}) GROUP BY ALL"""
+    return f"""SELECT date, "group", debit, credit, {_total("amount")} AS amount, currency, movement,
+        '' AS tier, prior_period, step, portfolio, event FROM ({journal}) GROUP BY ALL"""
 
 
 def netted(journal: str) -> str:
@@ -35,7 +44,7 @@ def netted(journal: str) -> str:
                abs(total) AS amount, currency, movement, tier, prior_period, step, portfolio, event
         FROM (
             SELECT date, "group", least(debit, credit) AS one, greatest(debit, credit) AS other,
-                   sum(if(debit < credit, amount, -amount)) AS total,
+                   {_total("if(debit < credit, amount, -amount)")} AS total,
                    currency, movement, tier, prior_period, step, portfolio, event
             FROM ({journal}) WHERE debit <> credit GROUP BY ALL
         ) WHERE total <> 0"""
