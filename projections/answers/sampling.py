@@ -115,7 +115,7 @@ def _traced_to_days(
                    sum(units) OVER (PARTITION BY "group" ORDER BY date) - units AS first
             {_population(projection, only, *more)} GROUP BY "group", date
         )
-        SELECT "group", date, list(unit - first)
+        SELECT "group", date, list(unit - first ORDER BY unit)
         FROM days JOIN (VALUES {drawn}) drawn("group", unit) USING ("group")
         WHERE first <= unit AND unit < first + units GROUP BY ALL"""
     return {(group, on): own for group, on, own in projection.sql.execute(query).fetchall()}

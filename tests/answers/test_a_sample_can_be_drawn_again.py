@@ -30,7 +30,7 @@ def assert_drawn_as_the_manual_says(book, size, seed, **options):
         low, passed = passed, passed + row["amount"] * 100
         expected[row["entry"]] += sum(low <= unit < passed for unit in units)
     sample = book.sample(size, seed, **options)
-    assert {row["entry"]: row["hits"] for row in sample.rows()} == +expected
+    assert [(row["entry"], row["hits"]) for row in sample.rows()] == list((+expected).items())
     assert f"of {len(entries)} entries" in sample.notes[0]
     return entries
 
