@@ -115,6 +115,14 @@ def _of_losses(treaty: Group, terms: LossesOccurring) -> Iterator[Doubt]:
     if terms.is_mixed and treaty.commission is None:
         yield Doubt(costs.day.clip(terms.first), text)
 
+    text = (
+        f"keeps the acquisition costs that it has taken of a contract of {name}, though an ending or an "
+        "amendment has changed its part of that contract's premium; unless a payment or a clawback follows, "
+        "adjust any other amount agreed with the reinsurer by a manual entry"
+    )
+    if treaty.commission is None:
+        yield Doubt(terms.costs_left_as_ceded(), text)
+
     claims = events[events.type == Type.claim_incurred]
     reserves = claims[given(business.facts, claims, "bulk") > 0]
     years = np.array([date_of(day).year for day in own_start(reserves).tolist()], dtype=np.int64)

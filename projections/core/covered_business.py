@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from projections.arrays import places, ratio, sums
+from projections.arrays import partition, places, ratio, sums
 from projections.core.batching import least
-from projections.curves import History
-from projections.dates import NEVER, NO_DAY, Floats, Ints, years
+from projections.curves import Curve, Curves, History
+from projections.dates import NEVER, NO_DAY, Calendar, Floats, Ints, month_end, month_of, years
 from projections.event_types import DERECOGNITIONS
 from projections.facts import Events, GroupFacts, Kind, Market, Type
 
@@ -104,18 +104,34 @@ class Business:
         single = np.where(self.is_opening, 0.0, np.nan_to_num(self.issues.amount))
         start, at, due = (years(days, history.day_count) for days in (self.start, issued, lines.day))
 
-        def valued(curve: Ints) -> Floats:
-            factors = np.where(at_face, 1.0, history.curves.factors(curve[self.owner], due, at[self.owner]))
+        def valued(curve: Ints, curves: Curves = history.curves) -> Floats:
+            factors = np.where(at_face, 1.0, curves.factors(curve[self.owner], due, at[self.owner]))
             listed = sums(self.owner, lines.amount * signs * factors * ~lines.past, len(self))
-            net = (
-                listed - single * history.curves.factors(curve, start, at) - np.nan_to_num(self.consideration)
-            )
+            net = listed - single * curves.factors(curve, start, at) - np.nan_to_num(self.consideration)
             net = np.where(self.is_opening, self.listed(*OUTFLOWS) - self.premiums, net)
             return np.where(net > 1e-9, net, 0.0)
 
         at_current = valued(history.at(issued))
         locks_on = np.where(at_current > 0, issued, self._first_due).min(initial=NEVER)
-        return valued(history.at(np.minimum(issued, locks_on)))
+        losses = valued(history.at(np.minimum(issued, locks_on)))
+        if policy["group.locked_rate"] != "weighted_average":
+            return losses
+
+        # The group tests a new contract on its average curve as it stood at the last reporting date (B73).
+        calendar = Calendar.reporting(policy)
+        reported = month_end(month_of(calendar.ends(issued)) - calendar.months)
+        for day, rows in partition(reported):
+            average = self._average_curve(history, np.where(losses > 0, issued, self._first_due), day)
+            if average is not None:
+                losses[rows] = valued(np.zeros_like(issued), Curves([average]))[rows]
+        return losses
+
+    def _average_curve(self, history: History, recognised: Ints, day: int) -> Curve | None:
+        """That of the contracts recognised by a day, by premium. Opening business counts at its inception."""
+        curve = history.at(np.where(self.is_opening, self.start, recognised))
+        weights = sums(curve, self.premiums.clip(0) * (recognised <= day), len(history.curves))
+        used = np.flatnonzero(weights)
+        return Curve.average([history.curves[n] for n in used], weights[used]) if len(used) else None
 
     @cached_property
     def _first_due(self) -> Ints:

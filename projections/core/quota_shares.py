@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from projections.arrays import partition, places, ratio, sums
+from projections.core.batching import least
 from projections.core.ceded_changes import ExpectedByContract
 from projections.core.ceded_transfers import ceded_price, outstanding_claims
 from projections.core.covered_business import OUTFLOWS, Business, given, own_start
@@ -341,6 +342,20 @@ class LossesOccurring(QuotaShare):
         to_date, ceded = paid * part, np.zeros(len(order))
         ceded[order] = to_date - np.roll(to_date, 1) * follows
         return np.where(np.abs(ceded) > 1e-7, ceded, 0.0)
+
+    def costs_left_as_ceded(self) -> Ints:
+        """The days on which an ending or amendment changes the part of a premium whose costs are ceded."""
+        business, terms = self.business, self.cover.terms
+        costs = self._events[self._events.type == Type.acquisition_cost_paid]
+        contract = places(business.issues.number, costs.contract)
+        named, unnamed = contract >= 0, costs.day[contract < 0].min(initial=NEVER)
+        since = np.minimum(least(contract[named], costs.day[named], len(business), NEVER), unnamed)
+        listed = business.listed(Kind.acquisition) + given(
+            self._covered, business.issues, "acquisition_costs"
+        )
+        since = np.where(listed != 0, NO_DAY, since).clip(business.issues.day.clip(self.first))
+        changes = np.abs(np.diff(ratio(terms.premium, terms.whole, np.nan), prepend=np.nan)) > 1e-9
+        return np.unique(terms.day[changes & (terms.day > since[terms.contract])])
 
     def days(self) -> Ints:
         return self._events.day.clip(self.first)

@@ -185,9 +185,11 @@ def release_with_recoveries(
 
 def remeasure(period: Period) -> None:
     """Post the allowance's finance and each change in the probability, and bring it to its closing value."""
-    if not (
-        applies(period) or (period.held and any(period[_ALLOWANCE.of(name)].any() for name in _ACCOUNTS))
-    ):
+    if not period.held:
+        return
+    # Recoveries are still released net of what the CSM bore, after the probability has fallen to nil.
+    left = (period.opening[_BORNE], *(period[_ALLOWANCE.of(name)] for name in _ACCOUNTS))
+    if not (applies(period) or any(amounts.any() for amounts in left)):
         return
     events = period.of(Type.default_risk_changed)
     probability = probability_on(period, period.groups, np.full(period.size, period.end))

@@ -33,8 +33,9 @@ def cost_of_past_claims_cover(change: Floats) -> Floats:
 def change_in_cover_for_past_claims(change: Floats, share_for_past_claims: Floats) -> Floats:
     """change x share of the treaty that covers past claims
 
-    The underlying change is in incurred claims, and adjusts no CSM. So neither does the treaty's. The share
-    is that of the retroactive contracts among those in force, by premium.
+    The underlying change is in incurred claims, and adjusts no CSM. So neither does the treaty's, nor
+    cash that differs from what was expected (65A). The share is that of the retroactive contracts among those
+    in force, by premium.
     """
     return change * share_for_past_claims
 
@@ -118,7 +119,7 @@ def share_for_past_claims_on(period: Period, group: Ints, day: Ints) -> Floats:
 
 
 def share_for_past_claims(period: Period, steps: Steps) -> Floats:
-    """For each assumption change, the share of its treaty that is retroactive; for other steps, nil."""
+    """For each assumption change or cash variance, its treaty's retroactive share; for other steps, nil."""
     return share_for_past_claims_on(period, steps.group, steps.day) * steps.caused_by(
-        period, "assumption_change"
+        period, "assumption_change", "variance"
     )

@@ -283,3 +283,24 @@ def test_explain_derives_the_share_of_a_later_loss_in_words(book_of):
         "the loss component after 0.3",
     ):
         assert words in shown
+
+
+def test_the_default_allowance_that_the_margin_bore_is_released_after_the_risk_has_gone(book_of):
+    """Recoveries of 300 adjust the margin as 270. The 30 is income at once, and premiums stay 120 a year."""
+    risks = [
+        event("default_risk_changed", day, group="T", probability=probability)
+        for day, probability in (("2021-01-01", 0.1), ("2021-06-30", 0))
+    ]
+    journal = Journal(book_of([*start("general"), *treaty(360, *CEDED), *risks]))
+    assert [journal("pl.reinsurance.premiums", year) for year in (2021, 2022, 2023)] == [-120] * 3
+    assert journal("pl.reinsurance.recoveries", 2021, movement="default_risk") == 30
+    assert [journal("held.lrc.default_risk", to=day) for day in (Y1, Y2, END)] == [0, 0, 0]
+
+
+def test_more_premium_than_expected_for_past_claims_is_expensed_at_once(book_of):
+    """Recoveries of 1,000 were to cost 1,050, and 100 more is paid. None of the 150 is deferred (65A)."""
+    cover = treaty(1050, flow("claim", END, 1000), retroactive=True)
+    more = event("premium_paid", "2021-06-30", contract="T", amount=100)
+    journal = Journal(book_of([*start("general"), *cover, more]))
+    assert (journal("pl", 2021), journal("held.lrc.margin", to=Y1)) == (-150, 0)
+    assert journal("pl.reinsurance.premiums") == -1150

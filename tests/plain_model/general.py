@@ -343,18 +343,20 @@ class GeneralGroup(Group):
         ]
         return sum(past) / sum(self.in_force.values()) if sum(past) else 0.0
 
+    def less_cover_for_past_claims(self, increase):
+        """The retroactive contracts' part of a change goes to profit or loss (65A, 66(c)(i))."""
+        past = increase * self.share_for_past_claims()
+        self.debit("pl.service.past_service", past)
+        self.hold_against_flows(past)
+        return increase - past
+
     def shared(self, lines):
         return [replace(line, shared_by=tuple(self.in_force)) for line in lines]
 
     def revise(self, removed, added, financial):
         if not financial or self.settings["finance.financial_changes"] == "margin":
             increase = self.change_flows(removed, added, shared_by=tuple(self.in_force))
-            # 66(c)(i)
-            past = increase * self.share_for_past_claims()
-            self.debit("pl.service.past_service", past)
-            self.hold_against_flows(past)
-            increase -= past
-            self.absorb(increase, revised=True)
+            self.absorb(self.less_cover_for_past_claims(increase), revised=True)
             return
         # A financial change is finance expense (B97(a)), and the loss component keeps its ratio.
         ratio, of_service = self.loss_ratio(), any(flow.kind in SERVICE for flow in self.loss_flows())
@@ -617,7 +619,7 @@ class GeneralGroup(Group):
         return beyond
 
     def absorb_at_period_end(self, variances):
-        self.absorb(variances)
+        self.absorb(self.less_cover_for_past_claims(variances))
 
     def defer_variance(self, amount):
         """It is shared by premium among the contracts recognised so far, the period's endings included."""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.measurement.books import Journal, cents, claim, event, flow, issued, opened, start
+from tests.measurement.books import Journal, cents, claim, event, flow, issued, opened, rate, start
 
 PAA, YEAR_END, NEW_YEAR, JUNE, END = (
     "premium_allocation",
@@ -357,3 +357,31 @@ def test_a_negative_draw_adds_nothing_to_the_claims_that_share_a_transfers_price
     salvage = claim("2021-04-30", -200, "salvage", due=END, from_claim="early")
     share = treaty(date="2021-07-01", attaches="losses")
     assert measured(*FIRST, *claims_left, salvage, transferred(JUNE, 800), share)("pl") == 200 - 300
+
+
+@pytest.mark.parametrize(("premium", "loss"), [(338.8, 20), (375.1, 0)])
+def test_a_waiting_contract_is_tested_on_its_groups_average_curve(book_of, premium, loss):
+    """Equal premiums at 0% and 21% lock 10%. A claim of 330 is worth 300, and the premium 280 or 310."""
+    events = [
+        *start("general", 0, {"group.locked_rate": "weighted_average"}),
+        *issued(YEAR_END, 1000, contract="A"),
+        rate("2021-07-01", 0.21),
+        *issued(YEAR_END, 1000, date="2021-07-01", contract="B"),
+        rate(NEW_YEAR, 0.1),
+        *bound(0, flow("premium", END, premium), *claims(330), date=NEW_YEAR, coverage_start="2022-07-01"),
+        treaty("general", attaches="cover_start"),
+    ]
+    journal = Journal(book_of(events), NEW_YEAR)
+    assert (journal("pl.service.losses"), journal(RECOVERIES)) == (cents(-loss), cents(loss / 2))
+
+
+@pytest.mark.parametrize(
+    ("terms", "warns"),
+    [({"date": NEW_YEAR}, True), ({"date": NEW_YEAR, "commission": 0.1}, False), ({}, False)],
+)
+def test_a_losses_treaty_warns_when_a_lapse_changes_its_part_of_costs_already_ceded(measured, terms, warns):
+    """A treaty from the new year had half of B's cover, and then a third. An earlier one has it all."""
+    lapse = event("contract_lapsed", "2022-03-31", contract="B")
+    total = measured(*MID_YEAR, cost("2021-07-01", 120), lapse, treaty(attaches="losses", **terms))
+    warned = ["keeps the acquisition costs" in total.warnings(day) for day in ("2022-03-31", JUNE)]
+    assert warned == [warns, False]
