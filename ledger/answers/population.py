@@ -7,7 +7,7 @@ they lie, in a close or in the cache, and only the groups drawn are loaded.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
@@ -62,20 +62,22 @@ class Population(BookProjection):
         is_open, last = not sealing(closes, self.as_of), closes[-1].through
         # Arrow lets go of the interpreter while it decodes, so the cache is read meanwhile.
         with ThreadPoolExecutor(1) as pool:
-            reading = pool.submit(self._sealed_entries, closes, without=correcting)
+            reading = pool.submit(self._sealed_entries, closes)
             results = self._results(self._selected(self.position), self._detailed) if is_open else []
             request, self._request = self._request, replace(self._request, among=correcting)
             shown = super()._reported(closes)
             self._request, sealed = request, reading.result()
         journals = [shown.journal] if correcting else []
         lend_table(self.sql, "sealed_detail", sealed)
-        self._add(total for each in (*journals, "FROM sealed_detail") for total in self._totals_of(each))
+        self._add(total for total in self._totals_of("FROM sealed_detail") if total.group not in correcting)
+        self._add(total for journal in journals for total in self._totals_of(journal))
         self.sql.unregister("sealed_detail")
         if is_open:
             rest = self._drawn_of([r for r in results if r.group not in correcting], last + timedelta(1))
             journals.append(rest.journal)
             shown = replace(shown, groups=with_others(rest.groups, shown.groups))
-        lend_table(self.sql, "sealed_drawn", sealed.filter(_in_groups(sealed, self._draw(self.totals))))
+        drawn = texts(list(self._draw(self.totals) - correcting))
+        lend_table(self.sql, "sealed_drawn", sealed.filter(pc.is_in(sealed["group"], drawn)))
         return replace(shown, journal=together("FROM sealed_drawn", *journals))
 
     @property
@@ -105,15 +107,14 @@ class Population(BookProjection):
             portfolios[row["group"]].add(row["portfolio"])
         return changed | {group for group, names in portfolios.items() if len(names) > 1}
 
-    def _sealed_entries(self, closes: Sequence[Close], without: Collection[str]) -> pa.Table:
+    def _sealed_entries(self, closes: Sequence[Close]) -> pa.Table:
         from ledger.closes.stored import read_table
 
         in_span = [close for close in kept(closes, self.as_of) if close.through >= (self.start or date.min)]
         group, portfolio = self._request.group, self._request.portfolio
-        rows = read_table(
+        return read_table(
             self._replayer.store, in_span, "detail", group=group, portfolio=portfolio, coded=True
         )
-        return rows.filter(pc.invert(_in_groups(rows, without))) if without else rows
 
     def _drawn_of(self, results: Sequence[Result], first: date) -> Views:
         """Complete the totals with the replayed entries from a day on, and load those of the groups drawn."""
@@ -131,10 +132,6 @@ class Population(BookProjection):
             for own in parts
         ]
         self._currencies.update(total.currency for total in self.totals)
-
-
-def _in_groups(rows: pa.Table, groups: Collection[str]) -> pa.ChunkedArray:
-    return pc.is_in(rows["group"], texts(list(groups)))
 
 
 def _cached_totals(
