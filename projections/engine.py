@@ -12,7 +12,7 @@ from projections.core import workings as arithmetic
 from projections.core.basis import Basis
 from projections.core.period import Period
 from projections.core.rules import RULES, Rule
-from projections.core.run import Request, Run
+from projections.core.run import Run, RunOptions
 from projections.dates import NEVER, Calendar, Ints, Mask
 from projections.errors import MeasurementError
 from projections.facts import Group, GroupFacts, Market, Shock
@@ -58,7 +58,7 @@ def measure_all(
     it covers, nor the market, the policy or this engine. Such a group's facts need only the events that are
     `still_needed`, unless there is a shock or `loss_tests`, or its checkpoint is after `as_of`.
     """
-    request = Request(
+    request = RunOptions(
         _basis(market), market, as_of, detail, schedules, loss_tests, checkpoint, earlier=earlier
     )
     return replay.replay(request, groups, resume)
@@ -83,7 +83,7 @@ def read_closing(
         found.update(zip(names, read(period, members), strict=True))
         return [Schedules(name, period.batch.group.currency) for name in names]
 
-    request = Request(replace(_basis(market), schedules=reading), market, as_of, schedules=True)
+    request = RunOptions(replace(_basis(market), schedules=reading), market, as_of, schedules=True)
     return [
         outcome if isinstance(outcome, MeasurementError) else found[facts.group.name]
         for facts, outcome in zip(groups, replay.replay(request, groups, {}), strict=True)
@@ -151,7 +151,7 @@ def _explained(facts: GroupFacts, market: Market, day: int) -> Run:
                 return run
             [resume] = run.checkpoints()
     plain = market if market.shock == Shock() else replace(market, shock=Shock())
-    run = replay.run_alone(Request(_basis(market), plain, day, explaining=True), facts, resume)
+    run = replay.run_alone(RunOptions(_basis(market), plain, day, explaining=True), facts, resume)
     _last_explained[:] = [(facts, market, day, run)]
     return run
 

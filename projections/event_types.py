@@ -341,3 +341,5 @@ def types_where(test: Callable[[Traits], object]) -> tuple[Type, ...]:
 
 
 DERECOGNITIONS = types_where(lambda traits: traits.ends_contract)
+OPENINGS = (Type.group_transitioned, Type.group_brought_forward)
+"""The events that take a group on whole. Both post the movement `transition`."""

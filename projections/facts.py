@@ -14,7 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from projections.dates import NEVER, Floats, Ints, Mask
+from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.policy import Policies
 
 
@@ -134,6 +134,11 @@ class Events(Columns):
     """The pattern's place in `Market.patterns`."""
     from_claim: Ints
     final: Mask
+
+    @property
+    def own_start(self) -> Ints:
+        """When a contract's cover starts, a claim occurred, or opening business had its inception."""
+        return np.where(self.start == NO_DAY, self.day, self.start)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ Published = Mapping[int, Mapping[str, Any]]
 """What a group's steps made known to the treaties that cover it: by period end, and then by topic."""
 
 
-class Doubt(NamedTuple):
+class TreatyWarning(NamedTuple):
     """A warning about a treaty, for each period that holds one of some days. These are in order."""
 
     days: Ints
@@ -43,7 +43,7 @@ class Member:
     """Where derived events share a number: for each event, the number under which its lines are listed."""
     recoveries: Sequence[Any] = ()
     """For excess of loss, how each recovery came out of its gross claim."""
-    doubts: Sequence[Doubt] = ()
+    warnings: Sequence[TreatyWarning] = ()
     is_read: bool = False
     """Whether a treaty reads what it publishes."""
     read_on: Collection[int] = ()

@@ -10,7 +10,7 @@ import numpy as np
 from projections.arrays import among, places, sums
 from projections.core import recoveries
 from projections.core.batch import Member
-from projections.core.cession_doubts import doubts
+from projections.core.cession_doubts import warnings
 from projections.core.covered_business import given
 from projections.core.quota_shares import LossesOccurring, QuotaShare, Shares, quota_share, shares_named
 from projections.dates import Floats, Ints, Mask
@@ -61,7 +61,7 @@ def members(facts: GroupFacts, market: Market, as_of: int) -> list[Member]:
             derive(others if place else facts, covered[name], quota),
             name,
             {name: Cession(covered[name].group, quota.mean, quota)},
-            doubts=doubts(facts.group, quota),
+            warnings=warnings(facts.group, quota),
         )
         for place, (name, quota) in enumerate(quotas.items())
     ]

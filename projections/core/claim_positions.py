@@ -13,11 +13,11 @@ from projections.core.batching import alike, by_day, turns
 from projections.core.claim_payments import Patterns, PaymentSchedules
 from projections.core.settlement import Action, Actions, settle
 from projections.core.state import empty
-from projections.dates import NO_DAY, Floats, Ints
+from projections.dates import Floats, Ints
 from projections.facts import Events, GroupFacts, Type
 
 
-class Position(NamedTuple):
+class ClaimPosition(NamedTuple):
     """A gross claim at the end of a day, undiscounted."""
 
     claim: int
@@ -36,13 +36,13 @@ class Position(NamedTuple):
 
 def positions(
     facts: GroupFacts, above: float, patterns: Patterns, as_of: int, shock: float
-) -> Iterator[Position]:
+) -> Iterator[ClaimPosition]:
     """Follow the claims that are not bulk reserves and may exceed an amount. A `shock` is on the last day."""
     events = facts.events[facts.events.day <= as_of]
     claims = _large_claims(facts, events, above / max(1 + shock, 1))
     if not len(claims):
         return
-    occurred = np.where(claims.start == NO_DAY, claims.day, claims.start)
+    occurred = claims.own_start
     before = np.array([facts.extras.get(n, {}).get("paid_before", 0.0) for n in claims.number.tolist()])
     actions, brought = _actions(facts, events, claims, occurred, patterns)
     if shock:
@@ -62,7 +62,7 @@ def positions(
         expected = dict(partition(own.claim[payments.row]))
         for claim, acts in partition(now.claim):
             ahead = payments[expected.get(claim, acts[:0])]
-            yield Position(
+            yield ClaimPosition(
                 int(claims.number[claim]), int(now.day[acts[-1]]), int(now.event[acts[-1]]),
                 int(occurred[claim]), float(before[claim]), np.append(paid[claim], ahead.amount).cumsum(),
                 ahead.due, float(ahead.risk.sum()),

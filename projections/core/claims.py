@@ -49,7 +49,7 @@ class Claims(Columns):
 
 
 @dataclass(frozen=True)
-class Outstanding(PaymentSchedules):
+class OutstandingPayments(PaymentSchedules):
     """The payments still expected. `claim` is the number of the claim's event."""
 
     group: Ints
@@ -67,7 +67,7 @@ class Development(Columns):
 
 
 CLAIMS = Rows("claims", Claims)
-OUTSTANDING = Rows("claims.outstanding", Outstanding)
+OUTSTANDING = Rows("claims.outstanding", OutstandingPayments)
 DEVELOPMENT = Rows("claims.development", Development)
 
 
@@ -125,7 +125,7 @@ def has_claims_to_settle(period: Period) -> bool:
 def new_claims(period: Period) -> Estimates:
     """A claim recorded after it occurred counts its pattern from the day it occurred."""
     events = period.of(Type.claim_incurred)
-    occurred = np.where(events.start == NO_DAY, events.day, events.start)
+    occurred = events.own_start
     return Estimates.read(period, events, occurred, only_ahead=False)
 
 
@@ -185,15 +185,15 @@ def settle_claims(period: Period, new: Estimates, *, lock_changes: bool = False)
             brought = replace(brought, claim=(taken.cumsum() - 1)[brought.claim])
         own, rows, changes = settle(own, rows, brought, patterns, period.end)
         named = replace(own, claim=claims.number[own.claim])
-        closing.append(Outstanding(**vars(named), group=claims.group[own.claim]))
+        closing.append(OutstandingPayments(**vars(named), group=claims.group[own.claim]))
         settled = Settled(rows, claims[rows.claim], changes, large=number > 0)
         development.append(_development(period, settled))
         yield settled
-    period[OUTSTANDING] = Outstanding.join(closing)
+    period[OUTSTANDING] = OutstandingPayments.join(closing)
     period[DEVELOPMENT] = _by_year(Development.join(development))
 
 
-def _with_withdrawn_payments(claims: Claims, held: Outstanding, end: int) -> Ints:
+def _with_withdrawn_payments(claims: Claims, held: OutstandingPayments, end: int) -> Ints:
     rows = held[(held.withdrawn_by >= 0) & (held.start <= end)]
     return find(claims.group, claims.number, rows.group, rows.claim) if len(rows) else rows.claim
 
@@ -259,7 +259,7 @@ def _own_days(actions: Actions, claims: Claims, later: GroupEvents) -> Ints:
 def _reestimates(
     period: Period, events: GroupEvents, claims: Claims, claim: Ints, lock_changes: bool
 ) -> tuple[Actions, PaymentSchedules]:
-    as_dated = replace(events, day=np.where(events.start == NO_DAY, events.day, events.start))
+    as_dated = replace(events, day=events.own_start)
     revised = Estimates.read(period, as_dated, claims.occurred[claim], only_ahead=True)
     lacking = (claims.lacks_curve[claim] != NO_DAY) & (revised.last_due > events.day)
     period.need_curve(events.group[lacking], claims.lacks_curve[claim][lacking])

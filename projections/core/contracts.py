@@ -13,6 +13,7 @@ from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows, empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask, month_end, month_of
+from projections.event_types import OPENINGS
 from projections.facts import Columns, Kind, Lines, Type
 
 ORIGINS = ("written", "transfer", "business_combination", "modification")
@@ -146,7 +147,7 @@ class NewContracts:
 
 def follow_contracts(period: Period) -> NewContracts:
     """Add the period's contracts to `CONTRACTS`, and note those that end."""
-    events = period.of(Type.group_transitioned, Type.group_brought_forward, Type.contract_issued)
+    events = period.of(*OPENINGS, Type.contract_issued)
     if len(events):
         new = _read(period, events)
         period.closing.append(CONTRACTS, new.contracts)
@@ -169,7 +170,7 @@ def follow_contracts(period: Period) -> NewContracts:
 def _read(period: Period, events: GroupEvents) -> NewContracts:
     size, issued = len(events), events.type == Type.contract_issued
     inception, brought = (
-        np.where(events.start == NO_DAY, events.day, events.start),
+        events.own_start,
         events.type == Type.group_brought_forward,
     )
     # Of a group that is brought forward, the book holds only the cover that lies ahead.

@@ -13,18 +13,12 @@ from projections.arrays import partition, places, ratio, sums
 from projections.core.batching import least
 from projections.curves import Curve, Curves, History
 from projections.dates import NEVER, NO_DAY, Calendar, Floats, Ints, month_end, month_of, years
-from projections.event_types import DERECOGNITIONS
+from projections.event_types import DERECOGNITIONS, OPENINGS
 from projections.facts import Events, GroupFacts, Kind, Market, Type
 
-OPENINGS = (Type.group_transitioned, Type.group_brought_forward)
 ISSUES = (Type.contract_issued, *OPENINGS)
 """The events that bring business into a group."""
 OUTFLOWS = (Kind.claim, Kind.expense, Kind.acquisition, Kind.investment_component, Kind.risk_adjustment)
-
-
-def own_start(events: Events) -> Ints:
-    """When a contract's cover starts, a claim occurred, or opening business had its inception."""
-    return np.where(events.start == NO_DAY, events.day, events.start)
 
 
 def given(facts: GroupFacts, events: Events, field: str, default: float = 0.0) -> Floats:
@@ -46,7 +40,7 @@ class Business:
         """The place of each among the group's events."""
         self.issues = events[self.rows]
         self.is_opening = self.issues.type != Type.contract_issued
-        self.start = own_start(self.issues)
+        self.start = self.issues.own_start
         owner = places(self.issues.number, facts.lines.event)
         self.lines, self.owner = facts.lines[owner >= 0], owner[owner >= 0]
         """What the contracts list, and the contract of each line."""

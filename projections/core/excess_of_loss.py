@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.core.claim_payments import patterns_of
-from projections.core.claim_positions import Position, positions
+from projections.core.claim_positions import ClaimPosition, positions
 from projections.core.quota_shares import quota_share, shares_named
 from projections.dates import NEVER, NO_DAY, Floats
 from projections.event_types import DERECOGNITIONS
@@ -33,7 +33,7 @@ def reinstatement_premium(premium: float, rates: Sequence[float], limit: float, 
 class Recovery(NamedTuple):
     """A layer's part of a claim at the end of a day. Each array runs beside the claim's `to_date`."""
 
-    gross: Position
+    gross: ClaimPosition
     day: int
     event: int
     """The claim's own event, or the one that changed the treaty's cover or what was left of its aggregate."""
@@ -93,7 +93,7 @@ class QuotaShareOfClaims:
         self._treaty, self._market, self._shares = treaty, market, dict[str, dict[int, float]]()
         self.changed: dict[int, int] = {}
 
-    def ceded(self, group: str, gross: Position) -> Floats:
+    def ceded(self, group: str, gross: ClaimPosition) -> Floats:
         if group not in self._shares:
             self._shares[group] = {}
             for covered in self._treaty.covered:
@@ -120,17 +120,17 @@ class Layer:
         self._last_day = int(
             treaty.events.day[treaty.events.type == Type.group_transferred].min(initial=NEVER)
         )
-        self._claims: dict[int, tuple[str, Position]] = {}
+        self._claims: dict[int, tuple[str, ClaimPosition]] = {}
         self._now: dict[int, Recovery] = {}
         self.changed: dict[int, int] = {}
         """The claims that the last day changed, each with its cause."""
         self.history: list[Recovery] = []
 
-    def ceded(self, group: str, gross: Position) -> Floats:
+    def ceded(self, group: str, gross: ClaimPosition) -> Floats:
         known = self._now.get(gross.claim)
         return known.ceded if known else np.zeros(len(gross.to_date))
 
-    def advance(self, day: int, moved: Sequence[tuple[str, Position]]) -> None:
+    def advance(self, day: int, moved: Sequence[tuple[str, ClaimPosition]]) -> None:
         """Take in a day's claims. The treaties that inure to this one have done so already."""
         self.changed = {}
         for contract in self.amended.get(day, ()):
@@ -192,7 +192,7 @@ def recoveries(treaty: GroupFacts, market: Market, as_of: int) -> list[Recovery]
     layers = [each for each in programme.values() if isinstance(each, Layer)]
     groups: Mapping[str, GroupFacts] = {g.group.name: g for layer in layers for g in layer.treaty.covered}
     lowest = min(layer.terms.retention for layer in layers)
-    moved: dict[int, list[tuple[str, Position]]] = defaultdict(list)
+    moved: dict[int, list[tuple[str, ClaimPosition]]] = defaultdict(list)
     for name, facts in groups.items():
         for gross in positions(facts, lowest, patterns_of(market), as_of, market.shock.claims):
             moved[gross.day].append((name, gross))

@@ -13,7 +13,7 @@ from projections.arrays import partition, places, ratio, sums
 from projections.core.batching import least
 from projections.core.ceded_changes import ExpectedByContract
 from projections.core.ceded_transfers import ceded_price, outstanding_claims
-from projections.core.covered_business import OUTFLOWS, Business, given, own_start
+from projections.core.covered_business import OUTFLOWS, Business, given
 from projections.core.losses_occurring import SALES, CoverInSpan
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Events, GroupFacts, Kind, Market, Type
@@ -113,7 +113,7 @@ class QuotaShare:
         share, revised = self.mean.on(self._cash_days()), events.type == Type.assumption_changed
         share[self.business.rows], share[revised] = self.own, self._of_estimates(events.day[revised])
         if self.is_mixed and (dated := self.with_the_cover()).any():
-            on_cover = self.of_cover_on(own_start(events[dated]))[0]
+            on_cover = self.of_cover_on(events[dated].own_start)[0]
             share[dated] = np.where(np.isnan(on_cover), share[dated], on_cover)
         return _inherited(_inherited(share, events, events.contract), events, events.claim)
 
@@ -292,7 +292,7 @@ class LossesOccurring(QuotaShare):
         events, share = self._events, np.zeros(len(self._events))
         dated = np.isin(events.type, (Type.claim_incurred, Type.expense_paid))
         revised, costs = events.type == Type.assumption_changed, events.type == Type.acquisition_cost_paid
-        share[dated] = self.named.on(own_start(events[dated]))
+        share[dated] = self.named.on(events[dated].own_start)
         share[revised] = self.of_remaining_cover(events.day[revised])
         if costs.any() and self.first <= self.business.transferred and self._treaty.commission is None:
             share[costs] = ratio(self._ceded_costs(events[costs]), events.amount[costs], 0.0)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from projections.arrays import among, rounded
-from projections.core.batch import Doubt, Member
-from projections.core.covered_business import OPENINGS
+from projections.core.batch import Member, TreatyWarning
 from projections.core.excess_of_loss import Recovery, recoveries
 from projections.core.timeline import opening_day
 from projections.currencies import minor_digits
 from projections.dates import NO_DAY, Floats, Ints, date_of
+from projections.event_types import OPENINGS
 from projections.facts import Events, ExcessOfLoss, GroupFacts, Kind, Lines, Market, Type
 from projections.results import Working
 
@@ -104,17 +104,19 @@ def member(treaty: GroupFacts, market: Market, as_of: int) -> Member:
 
     # One event can change several recoveries, so their lines cannot be listed under its number.
     keys = max(treaty.events.number.max(initial=0), treaty.group.number) + 1 + np.arange(len(derived))
-    opening, doubts = _opening(treaty, derived, market)
+    opening, warnings = _opening(treaty, derived, market)
     events = Events.join([treaty.events, _events(derived), opening])
     line_keys = np.concatenate([treaty.events.number, keys, np.full(len(opening), keys.max(initial=0) + 1)])
     lines = Lines.join([treaty.lines, _lines(derived, keys)])
     order = events.day.argsort(kind="stable")
     facts = replace(treaty, events=events[order], lines=lines, extras=extras, covered=(), inuring=())
-    doubts += _written_off(treaty, history)
-    return Member(facts, terms={}, line_keys=line_keys[order], recoveries=history, doubts=doubts)
+    warnings += _written_off(treaty, history)
+    return Member(facts, terms={}, line_keys=line_keys[order], recoveries=history, warnings=warnings)
 
 
-def _opening(treaty: GroupFacts, derived: Sequence[Derived], market: Market) -> tuple[Events, list[Doubt]]:
+def _opening(
+    treaty: GroupFacts, derived: Sequence[Derived], market: Market
+) -> tuple[Events, list[TreatyWarning]]:
     """The recovery of a claim that opens a covered group against equity opens against equity too (C4).
 
     So a layer that has no opening balance is given an empty one on that day. It can have only one.
@@ -138,10 +140,10 @@ def _opening(treaty: GroupFacts, derived: Sequence[Derived], market: Market) -> 
         f"takes to profit its recoveries of the claims with which {', '.join(found)} opened against equity; "
         "open the treaty and its groups on one day, or set opening_date"
     )
-    return treaty.events[:0], [Doubt(np.unique(days[is_old]), text)]
+    return treaty.events[:0], [TreatyWarning(np.unique(days[is_old]), text)]
 
 
-def _written_off(treaty: GroupFacts, history: Sequence[Recovery]) -> list[Doubt]:
+def _written_off(treaty: GroupFacts, history: Sequence[Recovery]) -> list[TreatyWarning]:
     """A transferred group's claims leave with it, and the book knows of no price for their cover."""
     commuted, found = treaty.events.day[treaty.events.type == Type.group_transferred], []
     for covered in treaty.covered:
@@ -159,7 +161,7 @@ def _written_off(treaty: GroupFacts, history: Sequence[Recovery]) -> list[Doubt]
                 f"{covered.group.name}; record what is received for them as a claim of the treaty's own, or "
                 "transfer the treaty on the same day"
             )
-            found.append(Doubt(transfer.day, text))
+            found.append(TreatyWarning(transfer.day, text))
     return found
 
 

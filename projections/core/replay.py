@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from projections.core import checkpoints
-from projections.core.run import Job, Request, Run
+from projections.core.run import GroupJob, Run, RunOptions
 from projections.core.spent import without_spent
 from projections.dates import NEVER, Calendar
 from projections.errors import MeasurementError, OutOfScopeError, out_of_scope
@@ -23,11 +23,11 @@ _COVERED = 50  # groups that its treaties read
 _MEMBERS = 1000
 _LEEWAY = 1.1
 
-Results = dict[Job, Outcome | MeasurementError | None]
+Results = dict[GroupJob, Outcome | MeasurementError | None]
 
 
 def replay(
-    request: Request, groups: Sequence[GroupFacts], resume: Mapping[str, Checkpoint]
+    request: RunOptions, groups: Sequence[GroupFacts], resume: Mapping[str, Checkpoint]
 ) -> list[Outcome | MeasurementError]:
     jobs = [_job(request, facts, resume.get(facts.group.name)) for facts in groups]
     results = _run_in_order(request, jobs, resume)
@@ -41,7 +41,7 @@ def replay(
     return found
 
 
-def run_alone(request: Request, facts: GroupFacts, resume: Checkpoint | None) -> Run:
+def run_alone(request: RunOptions, facts: GroupFacts, resume: Checkpoint | None) -> Run:
     """Step one group, for a look inside."""
     job = _job(request, facts, resume)
     for covered, result in _run_covered(replace(request, explaining=False), [job], {}).items():
@@ -50,7 +50,9 @@ def run_alone(request: Request, facts: GroupFacts, resume: Checkpoint | None) ->
     return Run(request, [job])
 
 
-def _job(request: Request, facts: GroupFacts, resume: Checkpoint | None, *, posts: bool = True) -> Job:
+def _job(
+    request: RunOptions, facts: GroupFacts, resume: Checkpoint | None, *, posts: bool = True
+) -> GroupJob:
     """Prepare a group, to go on from its checkpoint where it can.
 
     It cannot for a report of an earlier day, for a shock on the day of the checkpoint, or for the loss tests.
@@ -61,7 +63,7 @@ def _job(request: Request, facts: GroupFacts, resume: Checkpoint | None, *, post
     if resume and not request.explaining:
         facts = without_spent(request.basis, facts, resume.day)
     facts = request.basis.prepare(facts, request.market)
-    job = Job(facts, request.basis.members(facts, request.market, request.as_of), posts=posts)
+    job = GroupJob(facts, request.basis.members(facts, request.market, request.as_of), posts=posts)
     if resume:
         saved = checkpoints.read(resume.data)
         if [own.part for own in saved] == [member.part for member in job.members]:
@@ -69,17 +71,17 @@ def _job(request: Request, facts: GroupFacts, resume: Checkpoint | None, *, post
     return job
 
 
-def _start(job: Job) -> int:
+def _start(job: GroupJob) -> int:
     return job.resume.day if job.resume else -NEVER
 
 
-def _run_in_order(request: Request, jobs: Sequence[Job], resume: Mapping[str, Checkpoint]) -> Results:
+def _run_in_order(request: RunOptions, jobs: Sequence[GroupJob], resume: Mapping[str, Checkpoint]) -> Results:
     results = _run_covered(request, jobs, resume)
     results |= _run(request, [job for job in jobs if job not in results])
     return results
 
 
-def _run_covered(request: Request, jobs: Sequence[Job], resume: Mapping[str, Checkpoint]) -> Results:
+def _run_covered(request: RunOptions, jobs: Sequence[GroupJob], resume: Mapping[str, Checkpoint]) -> Results:
     """Measure all but the treaties, and hand each treaty what its covered groups published."""
     reading = {
         job: request.basis.reads(job.facts, job.members, request.as_of) for job in jobs if job.facts.covered
@@ -126,7 +128,7 @@ def _run_covered(request: Request, jobs: Sequence[Job], resume: Mapping[str, Che
     return results
 
 
-def _run(request: Request, jobs: Sequence[Job]) -> Results:
+def _run(request: RunOptions, jobs: Sequence[GroupJob]) -> Results:
     results: Results = {}
     waiting = list(_batches(request, jobs))
     while waiting:
@@ -143,8 +145,8 @@ def _run(request: Request, jobs: Sequence[Job]) -> Results:
     return results
 
 
-def _batches(request: Request, jobs: Sequence[Job]) -> Iterator[list[Job]]:
-    alike: dict[Hashable, list[Job]] = {}
+def _batches(request: RunOptions, jobs: Sequence[GroupJob]) -> Iterator[list[GroupJob]]:
+    alike: dict[Hashable, list[GroupJob]] = {}
     settings: dict[str, Hashable] = {}
     for job in jobs:
         group = job.facts.group
@@ -171,11 +173,11 @@ def _batches(request: Request, jobs: Sequence[Job]) -> Iterator[list[Job]]:
         yield from _evenly(like, shares)
 
 
-def _evenly(jobs: Sequence[Job], shares: Sequence[float]) -> Iterator[list[Job]]:
+def _evenly(jobs: Sequence[GroupJob], shares: Sequence[float]) -> Iterator[list[GroupJob]]:
     """Split jobs by the share of a batch that each takes. A small remainder would cost a batch's overhead."""
     total = sum(shares)
     room = total / max(math.ceil(total / _LEEWAY), 1)
-    batch: list[Job] = []
+    batch: list[GroupJob] = []
     filled = 0.0
     for job, share in zip(jobs, shares, strict=True):
         if batch and (filled >= room or filled + share > _LEEWAY):

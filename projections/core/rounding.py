@@ -55,7 +55,7 @@ class Rounded:
 
     def _running(self, key: Key) -> tuple[Floats, Floats]:
         """A movement's unrounded running total at the opening, and after each step."""
-        opening = self._totals.brought_forward(RUNNING, "\t".join(key))
+        opening = self._totals.at_opening(RUNNING, "\t".join(key))
         return opening, self._totals.timeline.running(self._totals.movements[key], opening)
 
     def _settle(self, name: str, settled: set[str]) -> None:
@@ -66,7 +66,7 @@ class Rounded:
         moved = np.zeros_like(balance)
         for place, sign in signs.items():
             (np.add if sign > 0 else np.subtract)(moved, self.posted[place], out=moved)
-        left = balance - totals.timeline.at_start(balance, rounded(totals.brought_forward(ROUNDED, name)))
+        left = balance - totals.timeline.at_start(balance, rounded(totals.at_opening(ROUNDED, name)))
         left -= moved if account.by_tier else totals.cells.pooled(moved)
         step, cell = nonzero(left)
         if not len(step):

@@ -40,7 +40,7 @@ from projections.results import (
 
 
 @dataclass(frozen=True)
-class Request:
+class RunOptions:
     basis: Basis
     market: Market
     as_of: int
@@ -56,7 +56,7 @@ class Request:
 
 
 @dataclass(eq=False)
-class Job:
+class GroupJob:
     """One group to measure."""
 
     facts: GroupFacts
@@ -83,7 +83,7 @@ class Job:
 class Run:
     """All the jobs resume from the same day, or none does."""
 
-    def __init__(self, request: Request, jobs: Sequence[Job]) -> None:
+    def __init__(self, request: RunOptions, jobs: Sequence[GroupJob]) -> None:
         self.request, self.jobs, self._is_read = request, jobs, any(job.is_read for job in jobs)
         counts = np.array([len(job.members) for job in jobs])
         self._owner, stops = np.arange(len(jobs)).repeat(counts), counts.cumsum().tolist()

@@ -85,7 +85,7 @@ class Totals:
             self._translate()
         self.movements |= self._total((step.cash for step in steps), 1.0)
 
-    def brought_forward(self, slot: ByTier, member: str) -> Floats:
+    def at_opening(self, slot: ByTier, member: str) -> Floats:
         known = self.opening.values.get(slot.of(member))
         return np.zeros(len(self.cells)) if known is None else self.cells.total(known)
 
@@ -157,7 +157,7 @@ class Totals:
     def _check(self) -> None:
         """Each balance is measured apart from its movements, and only float noise may lie between them."""
         for name, account in self.accounts.items():
-            opening = self.timeline.at_start(account.values, self.brought_forward(OWN, name))
+            opening = self.timeline.at_start(account.values, self.at_opening(OWN, name))
             gap, size = np.abs(account.values - opening - self._moved(name)), np.abs(account.values)
             if not size.max() < _LARGEST:
                 raise MeasurementError(
@@ -195,7 +195,7 @@ class Totals:
         for name, account in self.accounts.items():
             rates = self._rates_of(account)
             account.values, account.less = account.values * rates, account.less * rates
-            opening = self.timeline.at_start(account.values, self.brought_forward(TRANSLATED, name))
+            opening = self.timeline.at_start(account.values, self.at_opening(TRANSLATED, name))
             terms = {
                 "closing_balance": self.own[name] / self.scale,
                 "closing_rate": rates,

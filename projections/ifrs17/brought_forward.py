@@ -32,8 +32,6 @@ from projections.ifrs17.accounts import (
 from projections.ifrs17.csm_steps import Steps
 
 STEP = "brought_forward"
-OPENINGS = (Type.group_transitioned, Type.group_brought_forward)
-"""The events that take a group on whole. Both post the movement `transition`."""
 TOLERANCE = 0.5
 """In whole units of currency: an old system's figure may well be rounded to these."""
 OCI_DIFFERENCE, RECOVERY_LEFT_OUT = (

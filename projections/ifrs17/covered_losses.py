@@ -24,7 +24,7 @@ from projections.ifrs17.covered_groups import (
     period_start,
     treaty_rates,
 )
-from projections.ifrs17.csm_steps import Touches
+from projections.ifrs17.csm_steps import CsmAdjustments
 from projections.ifrs17.later_losses import LaterByMoment, later_losses
 from projections.ifrs17.loss_history import (
     BROUGHT_FORWARD,
@@ -62,7 +62,7 @@ class CoveredLoss(NamedTuple):
     opening: Recoveries
 
 
-def covered_losses(period: Period, changes: Sequence[Touches] | None) -> list[CoveredLoss]:
+def covered_losses(period: Period, changes: Sequence[CsmAdjustments] | None) -> list[CoveredLoss]:
     """`changes` are the treaties' own for future service, or None if they expect no flows (70A)."""
     covered = covered_groups(period)
     onerous = [each for each in covered if CARRIED in each.topics]

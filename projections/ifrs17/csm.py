@@ -28,6 +28,7 @@ from projections.core.service_periods import ServicePeriods
 from projections.core.stages import Stage, moment
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints
+from projections.event_types import OPENINGS
 from projections.facts import Columns, Kind, Type
 from projections.ifrs17 import (
     accretion,
@@ -41,7 +42,7 @@ from projections.ifrs17.accounts import CSM, INTEREST, LRC_FLOWS, REVENUE_CSM, T
 from projections.ifrs17.alternatives import current_accretion
 from projections.ifrs17.alternatives.loss_test import LossTests, csm_released_on_loss
 from projections.ifrs17.covered_claims import CLAIM_KINDS, are_covered, other_kinds, publish_unserved_claims
-from projections.ifrs17.csm_steps import Steps, Touches
+from projections.ifrs17.csm_steps import CsmAdjustments, Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
 from projections.ifrs17.locked_rate import csm_tier
 from projections.ifrs17.loss_base import record_of_flows, served_flows
@@ -160,17 +161,17 @@ def coverage_units(
     return CoverageUnits(of_period, past, transferred)
 
 
-def changes_for_future_service(period: Period, booked: Booked) -> list[Touches]:
+def changes_for_future_service(period: Period, booked: Booked) -> list[CsmAdjustments]:
     """The changes in flows; and each transition and price, which are steps even if they have no flows."""
     found = []
-    if period.has(*brought_forward.OPENINGS):
-        events = period.of(*brought_forward.OPENINGS)
+    if period.has(*OPENINGS):
+        events = period.of(*OPENINGS)
         at = moment(events.day, Stage.TRANSITION)
-        found.append(Touches.of(events.group, at, transition_causes(period), events.number))
+        found.append(CsmAdjustments.of(events.group, at, transition_causes(period), events.number))
     if period.has(*PRICED_DERECOGNITIONS):
         (events, at), cause = derecognition.priced(period), period.cause(derecognition.price_against_csm)
-        found.append(Touches.of(events.group, at, cause, events.number, events.amount))
-    return [*found, Touches.of_flows(period, booked.changes)]
+        found.append(CsmAdjustments.of(events.group, at, cause, events.number, events.amount))
+    return [*found, CsmAdjustments.of_flows(period, booked.changes)]
 
 
 class Roll:
@@ -185,12 +186,12 @@ class Roll:
         )
         self._netting: list[Steps] = []
 
-    def roll_forward(self, booked: Booked, touches: Sequence[Touches], new: NewContracts) -> None:
-        """`touches` are the changes for future service, with the variable fee and any loss recoveries."""
+    def roll_forward(self, booked: Booked, adjustments: Sequence[CsmAdjustments], new: NewContracts) -> None:
+        """`adjustments` are the changes for future service, with the variable fee and any loss recoveries."""
         period = self._period
-        if self._is_at_rest(booked, touches):
+        if self._is_at_rest(booked, adjustments):
             return
-        steps = Steps.of(period, [*touches, *self._loss_tests(), *self._days_of_service(booked)])
+        steps = Steps.of(period, [*adjustments, *self._loss_tests(), *self._days_of_service(booked)])
         self._loss_component = loss_component = LossComponent(period, steps, booked, self._inception)
         self._past_claims = PastClaimsCover(period, steps, self._inception)
         self._allowance = np.zeros(len(steps))
@@ -216,12 +217,12 @@ class Roll:
         self._past_claims.close(booked)
         default_risk.release_with_recoveries(period, steps, self._allowance, booked, self._inception)
 
-    def _is_at_rest(self, booked: Booked, touches: Sequence[Touches]) -> bool:
+    def _is_at_rest(self, booked: Booked, adjustments: Sequence[CsmAdjustments]) -> bool:
         """Whether nothing happens, and there is no CSM or loss component to roll."""
         period = self._period
         if len(period.events) or len(booked.changes) or len(self._tests.due):
             return False
-        amounts = (column for part in touches for column in (part.change, part.recovered))
+        amounts = (column for part in adjustments for column in (part.change, part.recovered))
         return not any(map(np.count_nonzero, (period[BALANCE], period[LOSS_COMPONENT_BALANCE], *amounts)))
 
     def state_balance(self) -> None:
@@ -391,7 +392,7 @@ class Roll:
         waiting = marked(np.concatenate([part.group for part in self._netting]), self._period.size)
         return step[~waiting[step.group] | step.caused_by(self._period, "group_transfer")]
 
-    def _days_of_service(self, booked: Booked) -> list[Touches]:
+    def _days_of_service(self, booked: Booked) -> list[CsmAdjustments]:
         """The loss component is released on the day of each service, where the day makes a difference."""
         period = self._period
         if period.held or not (period.model == "variable_fee" or period.policy["reporting_currency"]):
@@ -401,13 +402,13 @@ class Roll:
             (held.kind == Kind.investment_component) & (held.due > held.day) & (held.due <= period.end)
         ]
         return [
-            Touches.of_service(served.group, served.moment),
-            Touches.of_service(repaid.group, moment(repaid.due, Stage.SERVICE)),
+            CsmAdjustments.of_service(served.group, served.moment),
+            CsmAdjustments.of_service(repaid.group, moment(repaid.due, Stage.SERVICE)),
         ]
 
-    def _loss_tests(self) -> list[Touches]:
+    def _loss_tests(self) -> list[CsmAdjustments]:
         due = self._tests.due
-        return [Touches.of(due.group, due.moment)] if len(due) else []
+        return [CsmAdjustments.of(due.group, due.moment)] if len(due) else []
 
     def _note_new_business(self, step: Steps, loss: Floats) -> None:
         names = (self._period.causes[code].step or ORIGINS[0] for code in step.cause.tolist())

@@ -1,4 +1,4 @@
-"""The moments in a period at which the CSM or the loss component is touched, and their order.
+"""The moments in a period at which the CSM or the loss component is adjusted, and their order.
 
 Groups have these on different days. A batch takes each group's first together, then each group's second, and
 so on; then the period end of all; and last any loss test of that day.
@@ -25,7 +25,7 @@ _ONLY_SERVICE = Kind.unit
 
 
 @dataclass(frozen=True)
-class Touches(Columns):
+class CsmAdjustments(Columns):
     """Things that happen to groups at moments. Those of one group and moment make one step."""
 
     group: Ints
@@ -47,19 +47,19 @@ class Touches(Columns):
         event: Ints | int = -1,
         change: Floats | float = 0.0,
         recovered: Floats | float = 0.0,
-    ) -> Touches:
+    ) -> CsmAdjustments:
         return cls(
             group,
             *(filled(column, len(group)) for column in (at, cause, event, Kind.payment, change, recovered)),
         )
 
     @classmethod
-    def of_service(cls, group: Ints, at: Ints) -> Touches:
+    def of_service(cls, group: Ints, at: Ints) -> CsmAdjustments:
         """Just after flows are served. Only the loss component moves then."""
         return replace(cls.of(group, at + 1), kind=filled(_ONLY_SERVICE, len(group)))
 
     @classmethod
-    def of_flows(cls, period: Period, changes: Changes) -> Touches:
+    def of_flows(cls, period: Period, changes: Changes) -> CsmAdjustments:
         """The changes in flows that are neither service nor cash."""
         counts = [
             cause.movement not in ("service", "tier_reset")
@@ -90,9 +90,11 @@ class Steps(Columns):
     recovered: Floats
 
     @classmethod
-    def of(cls, period: Period, touches: Sequence[Touches]) -> Steps:
-        """Every group has a step at the period end. A step has the cause of its first touch."""
-        rows = Touches.join([*touches, Touches.of(period.groups, moment(period.end, Stage.PERIOD_END))])
+    def of(cls, period: Period, adjustments: Sequence[CsmAdjustments]) -> Steps:
+        """Every group has a step at the period end. A step has the cause of its first adjustment."""
+        rows = CsmAdjustments.join(
+            [*adjustments, CsmAdjustments.of(period.groups, moment(period.end, Stage.PERIOD_END))]
+        )
         first, step = alike(keyed(rows.group, rows.moment))
         group, at, size = rows.group[first], rows.moment[first], len(first)
         several = sums(step, (rows.event != rows.event[first][step]) & (rows.cause != NO_CAUSE), size) > 0

@@ -24,7 +24,7 @@ from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.ifrs17 import acquisition_asset
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
-from projections.ifrs17.unexpired_cover import Cover, Served
+from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
 from projections.ifrs17.waived_costs import NOT_YET_DUE, OwnCosts, waive
 
 
@@ -91,7 +91,7 @@ _NOTHING = 1e-9
 class AcquisitionCosts:
     """A period's costs. Creating it posts the cash and what leaves with contracts, and `close` the rest."""
 
-    def __init__(self, period: Period, new: NewContracts, cover: Cover) -> None:
+    def __init__(self, period: Period, new: NewContracts, cover: UnexpiredCover) -> None:
         self._period, self._cover, cash = period, cover, cash_account(period)
         if period.policy["acquisition.costs"] == "expensed":
             post_cash(period, Type.acquisition_cost_paid, cost_expensed.to(credit=cash))

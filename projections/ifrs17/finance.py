@@ -143,7 +143,7 @@ class Carried(NamedTuple):
 
 
 @dataclass(frozen=True)
-class HeldFlows(Columns):
+class PeriodFlows(Columns):
     """The opening flows and the period's changes, each with its factor on the day since which it is held."""
 
     group: Ints
@@ -155,7 +155,7 @@ class HeldFlows(Columns):
     factor: Floats
 
     @classmethod
-    def of(cls, period: Period, carried: Carried, flows: Flows) -> HeldFlows:
+    def of(cls, period: Period, carried: Carried, flows: Flows) -> PeriodFlows:
         old, new = flows.opening(carried.account), flows.changes(carried.account)
         start = filled(period.start, len(old))
         opening = cls(old.group, old.tier, old.kind, old.due, old.amount, start, old.carried)
@@ -178,7 +178,7 @@ def post_flows(period: Period) -> None:
     """For each account: post the changes in its flows and their finance expense, and state its balance."""
     for account in filter(period.flows.holds, ACCOUNTS):
         carried, changes = Carried.of(period, account), period.flows.changes(account)
-        held = HeldFlows.of(period, carried, period.flows)
+        held = PeriodFlows.of(period, carried, period.flows)
         factor_in = held.factor[len(held) - len(changes) :]
         factor_out = carried.factors(period, held.tier, held.due, period.end)
         closing = held.closing(period, carried, factor_out)
@@ -199,7 +199,7 @@ def post_flows(period: Period) -> None:
 def expense_at_current_rates(period: Period, account: str) -> Floats:
     """By group, the interest and rate effects on an account that is carried on the curve in force."""
     carried = Carried.of(period, account)
-    held = HeldFlows.of(period, carried, period.flows)
+    held = PeriodFlows.of(period, carried, period.flows)
     grown = carried.factors(period, held.tier, held.due, period.end) - held.factor
     return sums(held.group, held.amount * grown, period.size)
 
@@ -238,7 +238,9 @@ def _through_oci(reclassifying: Rule, account: str) -> list[Rule]:
     return [reclassifying, reclassifying.to(movement="rate_change", debit=OCI, credit=account)]
 
 
-def _post_finance(period: Period, posting: Rule, flows: HeldFlows, day: Ints | int, **terms: Floats) -> None:
+def _post_finance(
+    period: Period, posting: Rule, flows: PeriodFlows, day: Ints | int, **terms: Floats
+) -> None:
     """Post a rule for each flow. What a tier that is held in OCI bears goes there."""
 
     def about() -> dict[str, object]:
@@ -254,7 +256,7 @@ def _post_finance(period: Period, posting: Rule, flows: HeldFlows, day: Ints | i
     period.post(posting, at, about, nominal=nominal, **terms)
 
 
-def _post_at_locked_rates(period: Period, account: str, held: HeldFlows, factor_out: Floats) -> None:
+def _post_at_locked_rates(period: Period, account: str, held: PeriodFlows, factor_out: Floats) -> None:
     factor_in, revised = held.factor, period.opening[CURVE] != period.tiers.curve
     if revised.any() and len(rows := (revised[held.tier] & (held.since == period.start)).nonzero()[0]):
         # A revised average applies from the start of its period.
@@ -273,7 +275,7 @@ def _post_at_locked_rates(period: Period, account: str, held: HeldFlows, factor_
     _post_finance(period, posting, held, period.end, factor_before=factor_in, factor_after=factor_out)
 
 
-def _post_at_current_rates(period: Period, carried: Carried, held: HeldFlows, factor_out: Floats) -> None:
+def _post_at_current_rates(period: Period, carried: Carried, held: PeriodFlows, factor_out: Floats) -> None:
     effect, by_new_curves = effect_of_new_curve.to(credit=carried.account), np.zeros(len(held))
     effect = effect.to(debit=UNDERLYING_ITEMS) if carried.variable_fee else effect
     due = np.where(period.tiers.index.discounted[held.tier], held.due, period.start)

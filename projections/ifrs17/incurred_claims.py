@@ -26,6 +26,7 @@ from projections.core.period import Period
 from projections.core.rules import Rule, rule
 from projections.core.settlement import Action
 from projections.dates import Floats, Ints, Mask
+from projections.event_types import OPENINGS
 from projections.facts import Kind, Type
 from projections.ifrs17.accounts import (
     CASH,
@@ -39,7 +40,7 @@ from projections.ifrs17.accounts import (
     TRANSFERS,
     TRANSITION,
 )
-from projections.ifrs17.brought_forward import OPENINGS, STEP
+from projections.ifrs17.brought_forward import STEP
 from projections.ifrs17.choices import risk_is_discounted
 from projections.ifrs17.claim_tiers import claim_tiers
 from projections.ifrs17.finance import Carried

@@ -15,7 +15,7 @@ from projections.dates import Floats, date_of
 from projections.ifrs17 import treaty_cover
 from projections.ifrs17.covered_claims import CLAIMS_AHEAD, ClaimsAhead
 from projections.ifrs17.covered_groups import CoveredGroup, period_start, treaty_rates
-from projections.ifrs17.csm_steps import Touches
+from projections.ifrs17.csm_steps import CsmAdjustments
 from projections.ifrs17.loss_history import CARRIED, LATER_CHANGES, LaterChanges
 from projections.ifrs17.matched_changes import NOTHING, CoveredChange, Match, match, own_changes
 from projections.ifrs17.recovered_shares import Words, recovery_of_later_loss
@@ -33,7 +33,7 @@ LaterByMoment = dict[int, LaterRecovery]
 
 
 def later_losses(
-    period: Period, covered: Sequence[CoveredGroup], changes: Sequence[Touches] | None
+    period: Period, covered: Sequence[CoveredGroup], changes: Sequence[CsmAdjustments] | None
 ) -> tuple[dict[tuple[int, str], LaterByMoment], dict[tuple[int, str], Floats]]:
     """By treaty and covered group: what each recovers, and the change and the loss that wait for an answer.
 

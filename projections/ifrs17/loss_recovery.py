@@ -37,7 +37,7 @@ from projections.ifrs17.accounts import (
 )
 from projections.ifrs17.choices import with_oci
 from projections.ifrs17.covered_losses import CoveredLoss, covered_losses
-from projections.ifrs17.csm_steps import Steps, Touches
+from projections.ifrs17.csm_steps import CsmAdjustments, Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
 from projections.ifrs17.loss_history import BROUGHT_FORWARD, TO_GOODWILL, TO_PROFIT, TO_TRANSITION, LossSteps
 from projections.ifrs17.released_with_flows import release_with_service
@@ -162,8 +162,8 @@ def recovery_in_oci(current: Floats, locked: Floats, opening_gap: Floats) -> Flo
 
 
 def recover_against_csm(
-    period: Period, booked: Booked, changes: Sequence[Touches], inception: Ints
-) -> list[Touches]:
+    period: Period, booked: Booked, changes: Sequence[CsmAdjustments], inception: Ints
+) -> list[CsmAdjustments]:
     """General model: a recovery is income, and adjusts the treaty's CSM (66A). Return those adjustments.
 
     `changes` are the treaties' own for future service.
@@ -179,9 +179,9 @@ def recover_against_csm(
         recovery.post_new(LOSS_COMPONENT, LOSS_OFFSET)
         period.balance(LOSS_COMPONENT, np.array([loss.treaty]), recovery.balance[-1:], carrier)
         at = np.minimum(loss.carried.moment, moment(period.end, Stage.PERIOD_END))
-        found.append(Touches.of(recovery.at.group, at, recovered=added)[added != 0])
+        found.append(CsmAdjustments.of(recovery.at.group, at, recovered=added)[added != 0])
         if (beyond := recovery.post_beyond()).any():
-            in_profit.append(Touches.of(recovery.at.group, at, recovered=beyond)[beyond != 0])
+            in_profit.append(CsmAdjustments.of(recovery.at.group, at, recovered=beyond)[beyond != 0])
     if in_profit or (period.held and period[_BEYOND].any()):
         steps = Steps.of(period, [*changes, *in_profit])
         release_with_service(

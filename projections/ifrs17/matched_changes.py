@@ -28,7 +28,7 @@ from projections.core.stages import day_at
 from projections.dates import date_of
 from projections.ifrs17 import default_risk
 from projections.ifrs17.covered_claims import CLAIM_KINDS, other_kinds
-from projections.ifrs17.csm_steps import Steps, Touches
+from projections.ifrs17.csm_steps import CsmAdjustments, Steps
 from projections.ifrs17.past_claims_cover import share_for_past_claims
 from projections.ifrs17.recognition import NEW_CONTRACTS
 from projections.ifrs17.treaty_cover import is_in_place
@@ -71,7 +71,7 @@ class Match(NamedTuple):
     covered: list[CoveredChange]
 
 
-def own_changes(period: Period, changes: Sequence[Touches]) -> dict[int, list[OwnChange]]:
+def own_changes(period: Period, changes: Sequence[CsmAdjustments]) -> dict[int, list[OwnChange]]:
     """By treaty, in order. New contracts are no change."""
     steps = Steps.of(period, changes)
     steps = steps[steps.adjusts_csm(period) & ~steps.caused_by(period, *NEW_CONTRACTS)]

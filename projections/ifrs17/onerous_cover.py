@@ -65,7 +65,7 @@ from projections.ifrs17.onerous_flags import (
     onerous_tier,
     run_off,
 )
-from projections.ifrs17.unexpired_cover import Cover, Served
+from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
 
 
 def loss_component(fulfilment_cash_flows: Floats, unearned_premium: Floats, deferred_costs: Floats) -> Floats:
@@ -131,7 +131,7 @@ def recycled_on_transfer(current_value: Floats, locked_value: Floats) -> Floats:
     return current_value - locked_value
 
 
-def measure(period: Period, cover: Cover, costs: AcquisitionCosts) -> None:
+def measure(period: Period, cover: UnexpiredCover, costs: AcquisitionCosts) -> None:
     flags = period.of(Type.onerous_flagged)
     period[FIRST_FLAG] = first_flagged(period)
     # Once a flag is ended and its loss has gone, nothing is left to measure until the next.
@@ -185,7 +185,7 @@ def _new_business(period: Period, groups: Mask) -> tuple[Ints, Ints]:
 class _Loss:
     """Takes the flagged groups through a period. Each method works on some groups, each at its own moment."""
 
-    def __init__(self, period: Period, groups: Ints, cover: Cover, costs: AcquisitionCosts) -> None:
+    def __init__(self, period: Period, groups: Ints, cover: UnexpiredCover, costs: AcquisitionCosts) -> None:
         self._period, self._cover, self._costs, self._earning = period, cover, costs, cover.earning
         self._tier = np.zeros(period.size, dtype=np.int64)
         self._tier[groups] = onerous_tier(period, groups)

@@ -18,7 +18,7 @@ from projections.core.locked_rate import first_lock_day, inception_tier
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import ByGroup, Rows
-from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
+from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Type
 
 
@@ -68,7 +68,7 @@ def recognise_flagged(period: Period) -> None:
 def first_flagged(period: Period) -> Ints:
     flags = period.of(Type.onerous_flagged)
     # A flag that is brought forward with its group has its own day as its `start`.
-    days = np.where(flags.start == NO_DAY, flags.day, flags.start)
+    days = flags.own_start
     first: Ints = np.minimum(period[FIRST_FLAG], least(flags.group, days, period.size, NEVER))
     return first
 

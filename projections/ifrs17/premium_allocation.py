@@ -27,7 +27,7 @@ from projections.ifrs17.accounts import CASH, LRC_PREMIUM, REVENUE_PREMIUM, TRAN
 from projections.ifrs17.cash import consideration_account, paid_for_transfer, price_account
 from projections.ifrs17.deferred_acquisition import AcquisitionCosts
 from projections.ifrs17.premium_financing import note_financed_contracts
-from projections.ifrs17.unexpired_cover import Cover
+from projections.ifrs17.unexpired_cover import UnexpiredCover
 
 
 @rule("premium_received", debit=CASH, credit=LRC_PREMIUM, ifrs17="55(a)(i), 55(b)(i)")
@@ -93,7 +93,7 @@ def measure(period: Period, new: NewContracts) -> None:
     if repayments := follow_repayments(period, new):
         period[RELEASED] = period[RELEASED] + investment_components.measure(period, repayments)
     instalments = _give_up_instalments(period, earning)
-    cover = Cover(period, earning, repayments)
+    cover = UnexpiredCover(period, earning, repayments)
     _post_endings(period, cover, instalments)
     costs = AcquisitionCosts(period, new, cover)
     revenue, unearned, balance = _post_revenue(period, cover)
@@ -120,7 +120,7 @@ def _give_up_instalments(period: Period, earning: Earning) -> Floats:
     return instalments
 
 
-def _post_endings(period: Period, cover: Cover, instalments: Floats) -> None:
+def _post_endings(period: Period, cover: UnexpiredCover, instalments: Floats) -> None:
     """Post the contracts given up for a price.
 
     A contract that lapses only stops earning: any refund stays in the liability until it is paid.
@@ -143,7 +143,7 @@ def _post_endings(period: Period, cover: Cover, instalments: Floats) -> None:
     period[RELEASED] = period[RELEASED] + sums(ended.group, sold, period.size)
 
 
-def _post_revenue(period: Period, cover: Cover) -> tuple[Floats, Floats, Floats]:
+def _post_revenue(period: Period, cover: UnexpiredCover) -> tuple[Floats, Floats, Floats]:
     """By group: the period's revenue, the premium unearned at its end, and the closing balance."""
     premiums, size = cover.premiums, period.size
     group, share = premiums.group, share_earned(premiums, period.end)

@@ -80,7 +80,7 @@ def note_financed_contracts(period: Period, new: NewContracts) -> None:
 
 
 @dataclass(frozen=True)
-class Position(Columns):
+class FinancedContracts(Columns):
     """Financed contracts on a day. Interest and revenue are those since the last period end."""
 
     group: Ints
@@ -116,7 +116,7 @@ class Financing:
             return
         self._recognised = recognised[recognised <= period.end]
         self._curve: Ints | None = None
-        self._last: Position | None = None
+        self._last: FinancedContracts | None = None
         """The last answer of `on`, which several rules ask for the same days."""
         if period.policy["coverage.accretion"] == "current":
             period.need_curve(rows.group, self._recognised)
@@ -170,16 +170,16 @@ class Financing:
         self._last = None
         return unearned, instalments
 
-    def on(self, days: Ints) -> Position:
+    def on(self, days: Ints) -> FinancedContracts:
         """`days` are by group. Nothing accrues after a group is transferred."""
         if not len(self._rows):
-            return empty(Position)
+            return empty(FinancedContracts)
         day = np.minimum(days, self._period[TRANSFERRED])[self._rows.group]
         if self._last is None or np.count_nonzero(self._last.day != day):
             self._last = self._position(day)
         return self._last
 
-    def _position(self, day: Ints) -> Position:
+    def _position(self, day: Ints) -> FinancedContracts:
         period, rows, size = self._period, self._rows, len(self._rows)
         held = self._held(day)
         interest = sums(held.contract, interest_on_premium(held.amount, self._growth(held, day)), size)
@@ -196,9 +196,11 @@ class Financing:
             to_come -= self._value_to_repay(day) * ~sold
         to_come *= self._recognised <= day
         revenue = financed_premium_earned(balance, to_come, served, ahead)
-        return Position(rows.group, rows.contract, day, interest, balance, to_come, served, ahead, revenue)
+        return FinancedContracts(
+            rows.group, rows.contract, day, interest, balance, to_come, served, ahead, revenue
+        )
 
-    def close(self) -> Position:
+    def close(self) -> FinancedContracts:
         period = self._period
         if not len(now := self.on(np.full(period.size, period.end))):
             return now

@@ -23,9 +23,10 @@ from projections.core.stages import Stage, moment
 from projections.core.unserved import Cover, UnservedFlows
 from projections.core.waiting_treaties import ceded_with_losses, take_early_changes
 from projections.dates import Floats, Ints, Mask
+from projections.event_types import OPENINGS
 from projections.facts import Type
 from projections.ifrs17.accounts import CSM, LRC_FLOWS, TRANSITION
-from projections.ifrs17.brought_forward import OPENINGS, STEP, flows_brought_forward
+from projections.ifrs17.brought_forward import STEP, flows_brought_forward
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted
 
 NEW_CONTRACTS = ("new_business", "acquired_business", "past_claims_cover")

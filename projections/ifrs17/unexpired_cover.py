@@ -29,7 +29,7 @@ class Served(Columns):
     """These two include any interest."""
 
 
-class Cover:
+class UnexpiredCover:
     def __init__(self, period: Period, earning: Earning, repayments: Repayments | None) -> None:
         self._period, self.earning = period, earning
         self.financing = Financing(period, earning, repayments)

@@ -24,7 +24,7 @@ from projections.dates import Floats, Ints
 from projections.facts import Columns, Type
 from projections.ifrs17.accounts import CSM, LRC_FLOWS, LRC_RISK, OCI, TRANSITION, UNDERLYING_ITEMS
 from projections.ifrs17.choices import with_oci
-from projections.ifrs17.csm_steps import Touches
+from projections.ifrs17.csm_steps import CsmAdjustments
 from projections.ifrs17.finance import expense_at_current_rates
 
 _BOOK_YIELD = TierName("book_yield", "book_yield", discounted=False)
@@ -87,7 +87,7 @@ def bring_oci_forward(period: Period, at: At, accumulated_oci: Floats, on_claims
     period[_IN_OCI] = period[_IN_OCI] - sums(at.group, opened, period.size)
 
 
-def adjust_for_the_fee(period: Period, bonds: BondReturns, inception: Ints) -> Touches:
+def adjust_for_the_fee(period: Period, bonds: BondReturns, inception: Ints) -> CsmAdjustments:
     """Post the period's return, and give the change in the fee for the CSM to absorb."""
     events = period.of(Type.underlying_return_observed)
     incomes = np.array(period.extra(events, "income", np.nan), float)
@@ -125,7 +125,7 @@ def adjust_for_the_fee(period: Period, bonds: BondReturns, inception: Ints) -> T
         # A transferred group's OCI is not recycled (91(b)), and no monetary item is left behind it (92).
         sold = period[TRANSFERRED][group]
         period.tier_balance(OCI, tier, period[_IN_OCI][group], return_beyond_book_yield, fixed_on=sold)
-    return Touches.of(
+    return CsmAdjustments.of(
         period.groups, moment(period.end, Stage.FEE), period.cause(change_in_the_fee), change=fee
     )
 

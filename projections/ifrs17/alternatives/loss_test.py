@@ -21,7 +21,7 @@ from projections.facts import Columns, Type
 from projections.ifrs17.accounts import CSM, LIC_FLOWS, LRC_FLOWS, OCI, RECLASSIFIED, REVENUE_CSM
 from projections.ifrs17.alternatives.papers import OCI_PAPER
 from projections.ifrs17.constant_rate import LockedFlows, locked_flows, locked_value, reset, together
-from projections.ifrs17.finance import ACCOUNTS, Carried, HeldFlows
+from projections.ifrs17.finance import ACCOUNTS, Carried, PeriodFlows
 from projections.ifrs17.revenue import moved_between_tiers
 
 
@@ -250,7 +250,7 @@ class LossTests:
         as_if_reset, locked = np.zeros((2, period.size))
         for account in ACCOUNTS:
             if shadow.holds(account) and (carried := Carried.of(period, account)).at_locked:
-                held = HeldFlows.of(period, carried, shadow)
+                held = PeriodFlows.of(period, carried, shadow)
                 shadow.close(
                     account,
                     held.closing(period, carried, carried.factors(period, held.tier, held.due, period.end)),
