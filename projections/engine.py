@@ -7,12 +7,12 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeVar
 
-from projections.core import replay, spent
-from projections.core import workings as arithmetic
 from projections.core.basis import Basis
 from projections.core.period import Period
 from projections.core.rules import RULES, Rule
-from projections.core.run import Run, RunOptions
+from projections.core.running import replay, spent
+from projections.core.running import workings as arithmetic
+from projections.core.running.run import Run, RunOptions
 from projections.dates import NEVER, Calendar, Ints, Mask
 from projections.errors import MeasurementError
 from projections.facts import Group, GroupFacts, Market, Shock

@@ -9,8 +9,8 @@ import numpy as np
 
 from projections.arrays import places, sums
 from projections.core.batching import find
-from projections.core.claim_payments import patterns_of
-from projections.core.claims import CLAIMS, OUTSTANDING
+from projections.core.claims.incurred import CLAIMS, OUTSTANDING
+from projections.core.claims.payments import patterns_of
 from projections.core.period import Period
 from projections.dates import Floats, Ints
 from projections.facts import Columns, GroupFacts, Type

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.arrays import filled
-from projections.core.contracts import TRANSFERRED
+from projections.core.cover.contracts import TRANSFERRED
+from projections.core.cover.receipts import DUE, RECEIVED
+from projections.core.cover.recognition import WAITING_FLOWS
+from projections.core.cover.repayments import UNPAID
+from projections.core.cover.unserved import UNSERVED
+from projections.core.cover.variances import WAITING
 from projections.core.period import Period
-from projections.core.receipts import DUE, RECEIVED
-from projections.core.recognition import WAITING_FLOWS
-from projections.core.repayments import UNPAID
-from projections.core.unserved import UNSERVED
-from projections.core.variances import WAITING
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns, Kind
 

@@ -11,8 +11,8 @@ from projections.answers.claim_values import ExpectedPayments, expected_payments
 from projections.answers.cover_ahead import FlowsAhead, flows_ahead
 from projections.arrays import filled, partition, places, sums
 from projections.core.batching import running, starts
-from projections.core.claim_payments import patterns_of
-from projections.core.earning import EARNING
+from projections.core.claims.payments import patterns_of
+from projections.core.cover.earning import EARNING
 from projections.core.period import Period
 from projections.core.state import empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask

@@ -11,10 +11,10 @@ import pyarrow as pa
 
 from projections.answers.claim_values import expected_payments
 from projections.answers.cover_ahead import flows_ahead
-from projections.core.earning import EARNING
-from projections.core.excess_of_loss import recoveries
+from projections.core.cover.earning import EARNING
 from projections.core.period import Period
-from projections.core.recoveries import workings as recovery_workings
+from projections.core.treaties.excess_of_loss import recoveries
+from projections.core.treaties.recoveries import workings as recovery_workings
 from projections.dates import NEVER, Floats, Ints, date_of
 from projections.facts import GroupFacts, Kind, Market
 from projections.reports.figures import arrow

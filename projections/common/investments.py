@@ -9,7 +9,7 @@ import numpy as np
 from projections.arrays import sums
 from projections.common.cash import CASH
 from projections.core.bonds import THROUGH_OCI, THROUGH_PROFIT, Bonds, bonds_by_curve, follow_bonds
-from projections.core.contracts import TRANSFERRED
+from projections.core.cover.contracts import TRANSFERRED
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.core.valuation import new_curves

@@ -55,4 +55,4 @@ class Basis:
     prepare: Callable[[GroupFacts, Market], GroupFacts] = lambda facts, market: facts
     """A group as the basis measures it, such as on a curve that a setting names."""
     spent: Sequence[Type] = ()
-    """The types of event that no rule of an issued group reads after their own period. See `spent.py`."""
+    """The types of event that no issued group reads after their own period (`running/spent.py`)."""

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from projections.core.contracts import CONTRACTS
-from projections.core.coverage_units import Units
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.coverage_units import Units
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import Period
-from projections.core.service_periods import ServicePeriods
 from projections.curves import Curve
 from projections.dates import Floats, Ints
 

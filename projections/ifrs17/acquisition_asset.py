@@ -14,8 +14,8 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.core.batching import alike, keyed, turns
-from projections.core.contracts import CONTRACTS, TRANSFERRED
-from projections.core.costs import Costs
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
+from projections.core.cover.costs import Costs
 from projections.core.exchange import income_rates, rates_on
 from projections.core.flows import Changes
 from projections.core.period import At, Period

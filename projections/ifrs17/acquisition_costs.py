@@ -13,10 +13,10 @@ import numpy as np
 
 from projections.arrays import filled, ratio, sums
 from projections.core.batching import alike, greatest, keyed, least
-from projections.core.contracts import CONTRACTS, TRANSFERRED, NewContracts
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, NewContracts
+from projections.core.cover.revisions import Revision
 from projections.core.flows import Changes
 from projections.core.period import At, Period
-from projections.core.revisions import Revision
 from projections.core.rules import rule
 from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import Rows

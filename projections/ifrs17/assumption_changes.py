@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import Cover, Treatment, plain_treatment
 from projections.core.period import Period
-from projections.core.revisions import Revision
 from projections.core.rules import rule
-from projections.core.unserved import Cover, Treatment, plain_treatment
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Kind
 from projections.ifrs17.accounts import CSM, LRC_FLOWS, RATE_CHANGES

@@ -9,19 +9,13 @@ from projections.accounts import as_held, only_basis_of, under
 from projections.common.cash import is_cash
 from projections.common.opening_balance import opening_balance, opening_sides
 from projections.common.translation import takes_average_rate
-from projections.core import cessions
 from projections.core.basis import Basis
 from projections.core.batch import Member
-from projections.core.claims import opening_claims_on_their_day
+from projections.core.claims.incurred import opening_claims_on_their_day
 from projections.core.rules import Key
+from projections.core.treaties import cessions
 from projections.facts import Group, GroupFacts, Market, Type
-from projections.ifrs17.accounts import (
-    CSM,
-    LRC_DEFAULT,
-    LRC_FLOWS,
-    LRC_RISK,
-    OCI,
-)
+from projections.ifrs17.accounts import CSM, LRC_DEFAULT, LRC_FLOWS, LRC_RISK, OCI
 from projections.ifrs17.currencies import INVESTMENT_EXCHANGE, exchange_rule
 from projections.ifrs17.loss_component import in_revenue_and_expenses
 from projections.ifrs17.period import step

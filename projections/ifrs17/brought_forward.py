@@ -10,9 +10,9 @@ import numpy as np
 
 from projections.arrays import filled, sums
 from projections.core.batch import GroupEvents
-from projections.core.brought_forward import days_brought_forward, given, note_premiums_received
-from projections.core.contracts import NewContracts
-from projections.core.costs import Costs
+from projections.core.cover.brought_forward import days_brought_forward, given, note_premiums_received
+from projections.core.cover.contracts import NewContracts
+from projections.core.cover.costs import Costs
 from projections.core.period import At, Period
 from projections.core.rules import Key, rule
 from projections.core.stages import Stage, stage_at

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from projections.common.cash import cash_account, post_cash
-from projections.core.contracts import ORIGINS
+from projections.core.cover.contracts import ORIGINS
 from projections.core.period import Period
 from projections.core.rules import rule
 from projections.dates import Floats

@@ -6,9 +6,9 @@ import numpy as np
 
 from projections.arrays import partition
 from projections.core.batch import TierName
-from projections.core.claims import Estimates
-from projections.core.contracts import CONTRACTS
-from projections.core.locked_rate import first_lock_day, inception_tier
+from projections.core.claims.incurred import Estimates
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.locked_rate import first_lock_day, inception_tier
 from projections.core.period import Period
 from projections.core.tiers import CurveWeights
 from projections.dates import NO_DAY, Ints

@@ -8,9 +8,9 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.core.batching import alike, keyed
+from projections.core.cover.unserved import UNSERVED
 from projections.core.period import Period
 from projections.core.stages import day_at
-from projections.core.unserved import UNSERVED
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted

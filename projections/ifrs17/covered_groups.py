@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projections.core.cessions import Cession
 from projections.core.exchange import cross_rates
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment
 from projections.core.state import Rows
+from projections.core.treaties.cessions import Cession
 from projections.dates import Floats, Ints
 from projections.facts import Columns
 from projections.ifrs17.loss_history import CARRIED

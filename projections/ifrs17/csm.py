@@ -18,13 +18,13 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.core.batching import marked, starts
-from projections.core.contracts import ORIGINS, PRICED_DERECOGNITIONS, TRANSFERRED, NewContracts
-from projections.core.coverage_units import Units, follow_units
-from projections.core.early_changes import EarlyChange
+from projections.core.cover.contracts import ORIGINS, PRICED_DERECOGNITIONS, TRANSFERRED, NewContracts
+from projections.core.cover.coverage_units import Units, follow_units
+from projections.core.cover.early_changes import EarlyChange
+from projections.core.cover.revisions import Revision
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import Period, as_dates
-from projections.core.revisions import Revision
 from projections.core.rules import rule
-from projections.core.service_periods import ServicePeriods
 from projections.core.stages import Stage, moment
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints

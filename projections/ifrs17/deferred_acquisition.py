@@ -14,8 +14,8 @@ import numpy as np
 from projections.arrays import ratio, sums
 from projections.common.cash import cash_account, post_cash
 from projections.core.batching import alike, find, greatest, keyed, marked, running, starts, turns
-from projections.core.contracts import CONTRACTS, TRANSFERRED, Contracts, NewContracts
-from projections.core.costs import Costs
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, Contracts, NewContracts
+from projections.core.cover.costs import Costs
 from projections.core.period import At, Period
 from projections.core.rules import Rule, rule
 from projections.core.stages import Stage

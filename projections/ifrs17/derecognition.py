@@ -1,6 +1,7 @@
 """Contracts that lapse, are modified or are transferred, and groups that are transferred (72 to 77, 91).
 
-These are the general model's rules. The units of a contract leave with it (76(c)): see `core.coverage_units`.
+These are the general model's rules. A contract's coverage units leave with it (76(c)): see
+`core/cover/coverage_units.py`.
 """
 
 from __future__ import annotations
@@ -8,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 
 from projections.core.batch import GroupEvents
-from projections.core.contracts import DERECOGNITIONS, PRICED_DERECOGNITIONS
+from projections.core.cover.contracts import DERECOGNITIONS, PRICED_DERECOGNITIONS
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import Cover, plain_treatment
 from projections.core.period import At, Period
-from projections.core.revisions import Revision
 from projections.core.rules import rule
 from projections.core.stages import Stage, moment
-from projections.core.unserved import Cover, plain_treatment
 from projections.dates import Floats, Ints
 from projections.facts import Type
 from projections.ifrs17.accounts import CASH, CSM, LRC_FLOWS, TRANSFERS

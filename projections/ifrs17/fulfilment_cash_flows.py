@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.arrays import partition
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import Cover
 from projections.core.flows import Changes
 from projections.core.period import Period
-from projections.core.revisions import Revision
 from projections.core.stages import Stage
-from projections.core.unserved import Cover
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Kind
 from projections.ifrs17 import assumption_changes, derecognition

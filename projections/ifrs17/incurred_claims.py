@@ -3,7 +3,7 @@
 A claim is a schedule of expected payments, each with its risk adjustment. Each rule here values a change in
 one such payment: `nominal` is the amount added or, if negative, taken away, and `factor` discounts it from
 its due date to the day of the event, on the claim's tier. The payments that an event changes are found in
-`core/settlement.py`. Interest and the effect of rates on what is outstanding are in `finance.py`.
+`core/claims/settlement.py`. Interest and the effect of rates on what is outstanding are in `finance.py`.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from projections.arrays import partition, places, sums
 from projections.common.cash import claims_account
 from projections.core.batching import find
-from projections.core.claims import (
+from projections.core.claims.incurred import (
     Gathered,
     Settled,
     has_claims_to_settle,
@@ -21,10 +21,10 @@ from projections.core.claims import (
     record_claims,
     settle_claims,
 )
+from projections.core.claims.settlement import Action
 from projections.core.flows import Changes
 from projections.core.period import Period
 from projections.core.rules import Rule, rule
-from projections.core.settlement import Action
 from projections.dates import Floats, Ints, Mask
 from projections.event_types import OPENINGS
 from projections.facts import Kind, Type

@@ -1,7 +1,7 @@
 """Investment components under the premium allocation approach (55(b)(vi), 85, B126), issued or held.
 
 What is repaid in all circumstances is never revenue. A contract earns its premium less the components that it
-lists (`core/earning.py`), so they stay in the liability until they are paid.
+lists (`core/cover/earning.py`), so they stay in the liability until they are paid.
 """
 
 from __future__ import annotations
@@ -11,10 +11,10 @@ import numpy as np
 from projections.arrays import sums
 from projections.common.cash import cash_account, post_cash
 from projections.core.batching import find
-from projections.core.contracts import CONTRACTS, TRANSFERRED, Contracts
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, Contracts
+from projections.core.cover.receipts import RECEIVED, Premiums
+from projections.core.cover.repayments import UNPAID, Components, Repayments
 from projections.core.period import At, Period, as_dates
-from projections.core.receipts import RECEIVED, Premiums
-from projections.core.repayments import UNPAID, Components, Repayments
 from projections.core.rules import rule
 from projections.core.stages import Stage
 from projections.dates import NEVER, Floats, Ints

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from projections.core.batch import TierName
-from projections.core.contracts import CONTRACTS
-from projections.core.locked_rate import INCEPTION, inception_tier, lock, weigh
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.locked_rate import INCEPTION, inception_tier, lock, weigh
 from projections.core.period import Period
 from projections.dates import Ints
 

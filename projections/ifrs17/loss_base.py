@@ -12,13 +12,13 @@ import numpy as np
 
 from projections.arrays import filled, sums
 from projections.core.batching import keyed, starts
-from projections.core.contracts import SERVICE
+from projections.core.cover.contracts import SERVICE
+from projections.core.cover.unserved import UNSERVED
 from projections.core.flows import Changes, described, netted
 from projections.core.period import Period, Sheet, as_dates
 from projections.core.stages import Stage, day_at, moment
 from projections.core.state import ByGroup
 from projections.core.tiers import CURVE
-from projections.core.unserved import UNSERVED
 from projections.core.valuation import values_at
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind

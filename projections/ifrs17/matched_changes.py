@@ -22,9 +22,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projections.core.cessions import Cession
 from projections.core.period import Period
 from projections.core.stages import day_at
+from projections.core.treaties.cessions import Cession
 from projections.dates import date_of
 from projections.ifrs17 import default_risk
 from projections.ifrs17.covered_claims import CLAIM_KINDS, other_kinds

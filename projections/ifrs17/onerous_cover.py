@@ -15,8 +15,8 @@ import numpy as np
 from projections.arrays import among, ratio, sums
 from projections.core.batch import GroupEvents
 from projections.core.batching import alike, keyed, marked, turns
-from projections.core.brought_forward import days_brought_forward
-from projections.core.contracts import CONTRACTS, EXTENSIONS, amended_last_end, expected_flows
+from projections.core.cover.brought_forward import days_brought_forward
+from projections.core.cover.contracts import CONTRACTS, EXTENSIONS, amended_last_end, expected_flows
 from projections.core.flows import described
 from projections.core.period import At, Period, Sheet, as_dates
 from projections.core.rules import Rule, rule

@@ -12,9 +12,9 @@ import numpy as np
 from projections.arrays import ratio, sums
 from projections.core.batch import TierName
 from projections.core.batching import alike, keyed, least, turns
-from projections.core.contracts import CONTRACTS, TRANSFERRED
-from projections.core.earning import Earning
-from projections.core.locked_rate import first_lock_day, inception_tier
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
+from projections.core.cover.earning import Earning
+from projections.core.cover.locked_rate import first_lock_day, inception_tier
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import ByGroup, Rows

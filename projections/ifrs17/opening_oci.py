@@ -12,8 +12,8 @@ import numpy as np
 
 from projections.arrays import filled
 from projections.core.batch import GroupEvents
-from projections.core.brought_forward import given
-from projections.core.contracts import CONTRACTS, NewContracts
+from projections.core.cover.brought_forward import given
+from projections.core.cover.contracts import CONTRACTS, NewContracts
 from projections.core.flows import Changes
 from projections.core.period import At, Period
 from projections.core.solving import solve

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.core.brought_forward import days_brought_forward, given
-from projections.core.cessions import Cession
-from projections.core.contracts import CONTRACTS
+from projections.core.cover.brought_forward import days_brought_forward, given
+from projections.core.cover.contracts import CONTRACTS
 from projections.core.exchange import cross_rates
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment
+from projections.core.treaties.cessions import Cession
 from projections.dates import NEVER, Floats
 from projections.facts import Type
 from projections.ifrs17.brought_forward import RECOVERY_LEFT_OUT

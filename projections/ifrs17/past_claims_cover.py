@@ -8,7 +8,7 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.core.batching import find, pairs
-from projections.core.contracts import CONTRACTS, NewContracts
+from projections.core.cover.contracts import CONTRACTS, NewContracts
 from projections.core.period import Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows

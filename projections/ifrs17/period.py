@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from projections.common import investments
-from projections.core.contracts import NewContracts, follow_contracts
-from projections.core.early_changes import EarlyChange
-from projections.core.locked_rate import inception_tier
+from projections.core.cover.contracts import NewContracts, follow_contracts
+from projections.core.cover.early_changes import EarlyChange
+from projections.core.cover.locked_rate import inception_tier
+from projections.core.cover.revisions import revisions
+from projections.core.cover.unserved import Cover
 from projections.core.period import Period
-from projections.core.revisions import revisions
-from projections.core.unserved import Cover
 from projections.ifrs17 import (
     acquisition_asset,
     acquisition_costs,

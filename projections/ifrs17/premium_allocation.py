@@ -2,7 +2,7 @@
 
 It is premiums received, less revenue, plus interest (`premium_financing.py`), less deferred acquisition costs
 (`deferred_acquisition.py`), plus any loss component (`onerous_cover.py`). How a premium is spread over its
-cover is in `core/earning.py`, and what is repaid in `investment_components.py`.
+cover is in `core/cover/earning.py`, and what is repaid in `investment_components.py`.
 """
 
 from __future__ import annotations
@@ -12,11 +12,16 @@ import numpy as np
 from projections.arrays import partition, sums
 from projections.common.cash import cash_account, post_cash
 from projections.core.batching import marked
-from projections.core.contracts import CONTRACTS, PRICED_DERECOGNITIONS, TRANSFERRED, NewContracts
-from projections.core.earning import Earning, follow_earning, share_earned
+from projections.core.cover.contracts import CONTRACTS, PRICED_DERECOGNITIONS, TRANSFERRED, NewContracts
+from projections.core.cover.earning import Earning, follow_earning, share_earned
+from projections.core.cover.receipts import (
+    follow_premiums,
+    give_up_instalments,
+    total_past_due,
+    total_received,
+)
+from projections.core.cover.repayments import UNPAID, follow_repayments
 from projections.core.period import At, Period, Sheet, as_dates
-from projections.core.receipts import follow_premiums, give_up_instalments, total_past_due, total_received
-from projections.core.repayments import UNPAID, follow_repayments
 from projections.core.rules import rule
 from projections.core.stages import Stage
 from projections.core.state import ByGroup

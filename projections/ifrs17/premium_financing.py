@@ -8,12 +8,12 @@ import numpy as np
 
 from projections.arrays import among, filled, ratio, sums
 from projections.core.batching import find, keyed, marked, running
-from projections.core.contracts import CONTRACTS, TRANSFERRED, Contracts, NewContracts
-from projections.core.earning import Earning, share_earned
-from projections.core.locked_rate import inception_tier
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, Contracts, NewContracts
+from projections.core.cover.earning import Earning, share_earned
+from projections.core.cover.locked_rate import inception_tier
+from projections.core.cover.receipts import DUE, Instalments, Premiums, premiums_due, received_by_contract
+from projections.core.cover.repayments import Repayments
 from projections.core.period import At, Period, as_dates
-from projections.core.receipts import DUE, Instalments, Premiums, premiums_due, received_by_contract
-from projections.core.repayments import Repayments
 from projections.core.rules import rule
 from projections.core.stages import Stage
 from projections.core.state import Rows, empty

@@ -13,15 +13,20 @@ import numpy as np
 
 from projections.arrays import partition, sums
 from projections.core.batching import keyed
-from projections.core.contracts import CONTRACTS, ORIGINS, Contracts, Expected, NewContracts
-from projections.core.early_changes import EarlyChange
-from projections.core.locked_rate import INCEPTION, first_lock_day
+from projections.core.cover.contracts import CONTRACTS, ORIGINS, Contracts, Expected, NewContracts
+from projections.core.cover.early_changes import EarlyChange
+from projections.core.cover.locked_rate import INCEPTION, first_lock_day
+from projections.core.cover.recognition import (
+    PAST_CLAIMS,
+    WaitingFlows,
+    recognised_by_a_change,
+    take_recognised,
+)
+from projections.core.cover.unserved import Cover, UnservedFlows
+from projections.core.cover.waiting_treaties import ceded_with_losses, take_early_changes
 from projections.core.period import Period
-from projections.core.recognition import PAST_CLAIMS, WaitingFlows, recognised_by_a_change, take_recognised
 from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, moment
-from projections.core.unserved import Cover, UnservedFlows
-from projections.core.waiting_treaties import ceded_with_losses, take_early_changes
 from projections.dates import Floats, Ints, Mask
 from projections.event_types import OPENINGS
 from projections.facts import Type

@@ -12,7 +12,7 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.core.batching import keyed, turns
-from projections.core.contracts import SERVICE
+from projections.core.cover.contracts import SERVICE
 from projections.core.flows import Changes, described
 from projections.core.period import At, Period
 from projections.core.rules import Rule

@@ -10,21 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.core.contracts import SERVICE
+from projections.core.cover.contracts import SERVICE
+from projections.core.cover.unserved import Cover, UnservedFlows
 from projections.core.period import Period
 from projections.core.rules import rule
 from projections.core.stages import day_at
 from projections.core.state import empty
-from projections.core.unserved import Cover, UnservedFlows
 from projections.dates import Floats, Ints
 from projections.facts import Kind
-from projections.ifrs17.accounts import (
-    LRC_FLOWS,
-    LRC_RISK,
-    RECLASSIFIED,
-    REVENUE_CLAIMS,
-    REVENUE_RISK,
-)
+from projections.ifrs17.accounts import LRC_FLOWS, LRC_RISK, RECLASSIFIED, REVENUE_CLAIMS, REVENUE_RISK
 
 
 @rule("service", debit=REVENUE_CLAIMS, credit=LRC_FLOWS, ifrs17="41(a), B124(a)")

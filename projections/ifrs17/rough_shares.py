@@ -9,12 +9,12 @@ import numpy as np
 
 from projections.arrays import sums
 from projections.core.batching import alike, greatest, keyed, marked, pairs
-from projections.core.contracts import CONTRACTS, Contracts, NewContracts
-from projections.core.coverage_units import UNITS
+from projections.core.cover.contracts import CONTRACTS, Contracts, NewContracts
+from projections.core.cover.coverage_units import UNITS
+from projections.core.cover.unserved import UNSERVED
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment
 from projections.core.state import ByGroup
-from projections.core.unserved import UNSERVED
 from projections.dates import NEVER, Ints, Mask
 from projections.facts import Kind
 from projections.results import Notice

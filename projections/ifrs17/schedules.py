@@ -13,13 +13,13 @@ import numpy as np
 
 from projections.arrays import as_rows, nonzero, partition, sums
 from projections.core.batching import alike
-from projections.core.claims import development
-from projections.core.contracts import ORIGINS
-from projections.core.coverage_units import UNITS, Units
+from projections.core.claims.incurred import development
+from projections.core.cover.contracts import ORIGINS
+from projections.core.cover.coverage_units import UNITS, Units
+from projections.core.cover.locked_rate import INCEPTION
+from projections.core.cover.repayments import UNPAID
 from projections.core.exchange import income_rates, journal_currency, rates_on
-from projections.core.locked_rate import INCEPTION
 from projections.core.period import FIRST_DAY, Period
-from projections.core.repayments import UNPAID
 from projections.dates import Ints, add_months, date_of
 from projections.facts import Kind
 from projections.ifrs17 import acquisition_asset, csm, default_risk, finance

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.arrays import ratio, sums
-from projections.core.contracts import SERVICE, Expected, NewContracts, expected_flows
-from projections.core.coverage_units import Units, share_provided
-from projections.core.locked_rate import inception_tier
+from projections.core.cover.contracts import SERVICE, Expected, NewContracts, expected_flows
+from projections.core.cover.coverage_units import Units, share_provided
+from projections.core.cover.locked_rate import inception_tier
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import Period
 from projections.core.rules import Rule, rule
-from projections.core.service_periods import ServicePeriods
 from projections.core.state import ByGroup
 from projections.curves import Curve
 from projections.dates import NEVER, Floats, Ints, Mask

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from projections.arrays import filled, sums
-from projections.core.cessions import Cession
-from projections.core.contracts import CONTRACTS, SERVICE, Contracts, amended_last_end
+from projections.core.cover.contracts import CONTRACTS, SERVICE, Contracts, amended_last_end
+from projections.core.cover.unserved import UNSERVED
 from projections.core.period import Period
-from projections.core.quota_shares import Shares
 from projections.core.stages import Stage, day_at, moment
-from projections.core.unserved import UNSERVED
+from projections.core.treaties.cessions import Cession
+from projections.core.treaties.quota_shares import Shares
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from projections.arrays import filled
-from projections.core.contracts import CONTRACTS
-from projections.core.earning import Earning, share_earned
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.earning import Earning, share_earned
+from projections.core.cover.repayments import Repayments
 from projections.core.period import Period
-from projections.core.repayments import Repayments
 from projections.dates import Floats, Ints
 from projections.facts import Columns
 from projections.ifrs17.premium_financing import Financing

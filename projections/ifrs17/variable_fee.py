@@ -15,7 +15,7 @@ from projections.arrays import sums
 from projections.common.investments import BondReturns
 from projections.core.batch import TierName
 from projections.core.batching import marked
-from projections.core.contracts import CONTRACTS, TRANSFERRED
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
 from projections.core.period import FIRST_DAY, At, Period
 from projections.core.rules import rule
 from projections.core.stages import Stage, moment

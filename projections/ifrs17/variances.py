@@ -12,15 +12,15 @@ import numpy as np
 
 from projections.arrays import filled, partition
 from projections.common.cash import cash_account
-from projections.core.contracts import TRANSFERRED, NewContracts
+from projections.core.cover.contracts import TRANSFERRED, NewContracts
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import UnservedFlows
+from projections.core.cover.variances import WAITING, CashItems, absorb
 from projections.core.flows import Changes
 from projections.core.period import Period
-from projections.core.revisions import Revision
 from projections.core.rules import rule
 from projections.core.stages import Stage, moment
 from projections.core.state import empty
-from projections.core.unserved import UnservedFlows
-from projections.core.variances import WAITING, CashItems, absorb
 from projections.dates import Floats, Ints
 from projections.facts import Kind, Type
 from projections.ifrs17.accounts import CASH, CSM, LRC_FLOWS, REVENUE_EXPERIENCE, TRANSFERS

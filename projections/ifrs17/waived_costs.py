@@ -13,9 +13,9 @@ import numpy as np
 
 from projections.arrays import filled, ratio, sums
 from projections.core.batching import find, turns
-from projections.core.contracts import CONTRACTS
-from projections.core.costs import Costs
-from projections.core.earning import Earning, share_earned
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.costs import Costs
+from projections.core.cover.earning import Earning, share_earned
 from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import Rows, empty

@@ -6,13 +6,13 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.common.cash import cash_account, post_cash
-from projections.core.contracts import CONTRACTS
-from projections.core.costs import Costs
-from projections.core.coverage_units import share_provided
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.costs import Costs
+from projections.core.cover.coverage_units import share_provided
+from projections.core.cover.revisions import Revision
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import At, Period
-from projections.core.revisions import Revision
 from projections.core.rules import rule
-from projections.core.service_periods import ServicePeriods
 from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows
 from projections.dates import NO_DAY, Floats, Ints, Mask

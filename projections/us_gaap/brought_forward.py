@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from projections.core.brought_forward import given, note_premiums_received
+from projections.core.cover.brought_forward import given, note_premiums_received
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.dates import Floats

@@ -11,9 +11,9 @@ import numpy as np
 
 from projections.arrays import among, sums
 from projections.core.batching import alike, by_day, least
-from projections.core.contracts import CONTRACTS
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import At, Period, Sheet, as_dates
-from projections.core.service_periods import ServicePeriods
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Type

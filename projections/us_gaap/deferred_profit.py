@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.core.batching import marked, starts
-from projections.core.contracts import CONTRACTS, NewContracts
+from projections.core.cover.contracts import CONTRACTS, NewContracts
 from projections.core.period import At, Period, Sheet
 from projections.core.rules import rule
 from projections.dates import Floats, Ints, Mask, add_months

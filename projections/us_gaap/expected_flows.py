@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projections.arrays import filled, sums
-from projections.core import variances
 from projections.core.batching import least
-from projections.core.contracts import CONTRACTS, SERVICE, Expected, NewContracts
-from projections.core.early_changes import EarlyChange
+from projections.core.cover import variances
+from projections.core.cover.contracts import CONTRACTS, SERVICE, Expected, NewContracts
+from projections.core.cover.early_changes import EarlyChange
+from projections.core.cover.recognition import recognised_by_a_change, take_recognised
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import UNSERVED, Cover, UnservedFlows, plain_treatment
+from projections.core.cover.variances import WAITING, CashItems
+from projections.core.cover.waiting_treaties import take_early_changes
 from projections.core.period import At, Period
-from projections.core.recognition import recognised_by_a_change, take_recognised
-from projections.core.revisions import Revision
 from projections.core.rules import rule
 from projections.core.stages import Stage, day_at, moment
 from projections.core.state import empty
-from projections.core.unserved import UNSERVED, Cover, UnservedFlows, plain_treatment
-from projections.core.variances import WAITING, CashItems
-from projections.core.waiting_treaties import take_early_changes
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.us_gaap.accounts import FUTURE_POLICY_BENEFITS, PAYABLE, PREMIUMS, RECEIVABLE

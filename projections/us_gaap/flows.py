@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from projections.arrays import filled, sums
-from projections.core.contracts import Expected
+from projections.core.cover.contracts import Expected
+from projections.core.cover.unserved import UnservedFlows
 from projections.core.period import Period, Sheet, as_dates
-from projections.core.unserved import UnservedFlows
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from projections.arrays import filled
-from projections.core.contracts import CONTRACTS
-from projections.core.locked_rate import INCEPTION, inception_tier, weigh
+from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.locked_rate import INCEPTION, inception_tier, weigh
 from projections.core.period import Period
 from projections.core.tiers import WEIGHTS, CurveWeights
 from projections.dates import NEVER, Ints

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from projections.common import investments
-from projections.core.contracts import NewContracts, follow_contracts
-from projections.core.coverage_units import follow_units
-from projections.core.earning import follow_earning
+from projections.core.cover.contracts import NewContracts, follow_contracts
+from projections.core.cover.coverage_units import follow_units
+from projections.core.cover.earning import follow_earning
+from projections.core.cover.revisions import revisions
 from projections.core.period import Period
-from projections.core.revisions import revisions
 from projections.dates import Floats
 from projections.us_gaap import (
     acquisition_costs,

@@ -10,10 +10,10 @@ import numpy as np
 from projections.arrays import ratio, sums
 from projections.core.batch import GroupEvents
 from projections.core.batching import alike, keyed, marked, turns
-from projections.core.brought_forward import days_brought_forward
-from projections.core.contracts import CONTRACTS, amended_last_end, expected_flows
-from projections.core.costs import Costs
-from projections.core.earning import Earning
+from projections.core.cover.brought_forward import days_brought_forward
+from projections.core.cover.contracts import CONTRACTS, amended_last_end, expected_flows
+from projections.core.cover.costs import Costs
+from projections.core.cover.earning import Earning
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows

@@ -10,14 +10,14 @@ import numpy as np
 
 from projections.arrays import places, sums
 from projections.common.cash import post_cash
-from projections.core import cessions
 from projections.core.batch import GroupEvents, Member
-from projections.core.brought_forward import days_brought_forward
-from projections.core.claims import opening_claims_on_their_day
+from projections.core.claims.incurred import opening_claims_on_their_day
+from projections.core.cover.brought_forward import days_brought_forward
 from projections.core.exchange import journal_currency
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup
+from projections.core.treaties import cessions
 from projections.dates import Floats
 from projections.facts import GroupFacts, Market, Type
 from projections.us_gaap.accounts import (

@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from projections.arrays import partition, places, ratio, sums
-from projections.core.claim_payments import patterns_of
-from projections.core.claims import CLAIMS, OUTSTANDING, development
+from projections.core.claims.incurred import CLAIMS, OUTSTANDING, development
+from projections.core.claims.payments import patterns_of
 from projections.core.exchange import income_rates, journal_currency, rates_on
 from projections.core.period import FIRST_DAY, Period
 from projections.dates import Floats, Ints, date_of

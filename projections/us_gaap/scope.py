@@ -6,8 +6,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from projections.core.brought_forward import given
-from projections.core.contracts import NewContracts
+from projections.core.cover.brought_forward import given
+from projections.core.cover.contracts import NewContracts
 from projections.core.period import Period
 from projections.dates import date_of
 from projections.errors import out_of_scope

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from projections.core.batch import GroupEvents
-from projections.core.contracts import NewContracts
+from projections.core.cover.contracts import NewContracts
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import At, Period
 from projections.core.rules import rule
-from projections.core.service_periods import ServicePeriods
 from projections.dates import Floats, Ints
 from projections.us_gaap import roll_forward
 from projections.us_gaap.accounts import (

@@ -1,4 +1,4 @@
-"""The premium of short-duration contracts: written, earned and cancelled. See `core/earning.py` for how."""
+"""The premium of short-duration contracts: written, earned and cancelled. See `core/cover/earning.py`."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from projections.arrays import sums
-from projections.core.contracts import CONTRACTS, Contracts, NewContracts
-from projections.core.earning import Earning, share_earned
+from projections.core.cover.contracts import CONTRACTS, Contracts, NewContracts
+from projections.core.cover.earning import Earning, share_earned
+from projections.core.cover.receipts import follow_premiums, total_past_due, total_received
 from projections.core.period import At, Period, Sheet, as_dates
-from projections.core.receipts import follow_premiums, total_past_due, total_received
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints

@@ -10,9 +10,7 @@ from projections.arrays import filled, partition, sums
 from projections.common.cash import claims_account
 from projections.core.batch import GroupEvents
 from projections.core.batching import find
-from projections.core.brought_forward import days_brought_forward
-from projections.core.claim_payments import patterns_of
-from projections.core.claims import (
+from projections.core.claims.incurred import (
     OUTSTANDING,
     Settled,
     has_claims_to_settle,
@@ -20,9 +18,11 @@ from projections.core.claims import (
     record_claims,
     settle_claims,
 )
+from projections.core.claims.payments import patterns_of
+from projections.core.claims.settlement import Action
+from projections.core.cover.brought_forward import days_brought_forward
 from projections.core.period import At, Period
 from projections.core.rules import rule
-from projections.core.settlement import Action
 from projections.core.state import empty
 from projections.dates import NO_DAY, Floats, Ints, Mask
 from projections.facts import Type

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from projections import engine
-from projections.core import run
-from projections.core.run_off import RunOff
+from projections.core.running import run
+from projections.core.running.run_off import RunOff
 from projections.dates import day_of
 from tests.measurement.books import claim, start
 from tests.measurement.test_batches_and_checkpoints_change_no_figure import figures, inputs_of

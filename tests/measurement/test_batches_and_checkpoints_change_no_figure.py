@@ -47,7 +47,7 @@ def figures(measured):
 def test_a_batch_gives_each_group_the_entries_and_state_that_it_has_alone(inputs, monkeypatch):
     groups, market = inputs
     # As in a large batch, the journal lists a few groups at a time.
-    monkeypatch.setattr("projections.core.entries._LISTED_AT_ONCE", 100)
+    monkeypatch.setattr("projections.core.journal.entries._LISTED_AT_ONCE", 100)
     # A twin with fewer events shares each group's batch, and has its steps on other days.
     twins = [
         replace(
@@ -101,13 +101,13 @@ def test_every_rule_has_a_formula_and_an_authority_and_every_movement_a_rule():
 
 
 def test_the_core_names_no_account():
-    for path in Path(engine.__file__).with_name("core").glob("*.py"):
+    for path in Path(engine.__file__).with_name("core").rglob("*.py"):
         named = set(re.findall(r'"([a-z_]+(?:\.[a-z_]+)+)"', path.read_text()))
         assert not named & set(LABELS), path.name
 
 
 def test_a_large_group_keeps_each_of_hundreds_of_reasons_on_its_own_tier(book_of, monkeypatch):
-    monkeypatch.setattr("projections.core.claims._LARGE", 0)
+    monkeypatch.setattr("projections.core.claims.incurred._LARGE", 0)
     events = [*start("premium_allocation"), rate("2021-02-01", 0)]
     for day, number in product(("2021-01-15", "2021-02-15"), range(300)):
         name, terms = f"{day}-{number}", {"due": "2023-12-31", "reason": f"Note {number}"}

@@ -9,7 +9,7 @@ import pytest
 
 from projections import engine
 from projections.accounts import accounts_of, under
-from projections.core.replay import between
+from projections.core.running.replay import between
 from projections.dates import NEVER, day_of
 from tests.measurement.test_random_books_hold_together import END, Replay, balances, entries, total
 from tests.us_gaap.random_books import us_gaap_book

@@ -6,7 +6,7 @@ import numpy as np
 
 from projections.arrays import sums
 from projections.core.batch import TierName
-from projections.core.coverage_units import Units
+from projections.core.cover.coverage_units import Units
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup

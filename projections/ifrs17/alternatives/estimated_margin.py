@@ -6,7 +6,7 @@ import numpy as np
 
 from projections.arrays import sums
 from projections.core.batch import GroupEvents
-from projections.core.contracts import SERVICE, Expected
+from projections.core.cover.contracts import SERVICE, Expected
 from projections.core.period import Period
 from projections.core.rules import Rule, rule
 from projections.dates import Floats

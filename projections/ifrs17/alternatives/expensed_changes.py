@@ -11,12 +11,12 @@ import numpy as np
 
 from projections.arrays import partition, sums
 from projections.core.batching import marked
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import UNSERVED, Treatment
 from projections.core.flows import Changes, described
 from projections.core.period import At, Period
-from projections.core.revisions import Revision
 from projections.core.rules import rule
 from projections.core.state import ByGroup
-from projections.core.unserved import UNSERVED, Treatment
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Kind
 from projections.ifrs17.accounts import LOSS_COMPONENT, LOSS_OFFSET, LOSSES, LRC_FLOWS

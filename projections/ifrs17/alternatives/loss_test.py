@@ -9,7 +9,7 @@ import numpy as np
 from projections.arrays import filled, sums
 from projections.core.batching import alike, find, keyed, turns
 from projections.core.bonds import expected_return
-from projections.core.contracts import CONTRACTS
+from projections.core.cover.contracts import CONTRACTS
 from projections.core.flows import Changes, Flows
 from projections.core.period import At, Period
 from projections.core.rules import rule

@@ -1,0 +1,1 @@
+"""Incurred claims: the payments expected of each, and what events do to those."""

@@ -1,0 +1,209 @@
+"""Actual against expected premiums, acquisition costs and investment components.
+
+The two net to a variance, which waits until it is known not to be a matter of timing. The basis then says
+where it goes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from projections.arrays import filled, sums
+from projections.core.batching import alike, find, keyed, least, running
+from projections.core.cover.contracts import CONTRACTS, SERVICE, TRANSFERRED
+from projections.core.cover.recognition import WAITING_FLOWS
+from projections.core.cover.revisions import Revision
+from projections.core.cover.unserved import UNSERVED
+from projections.core.period import Period
+from projections.core.stages import Stage
+from projections.core.state import ByGroup, Rows
+from projections.dates import NEVER, Floats, Ints, Mask, add_months
+from projections.facts import Columns, Kind, Type
+
+_NAMES = {
+    Kind.premium: "premiums",
+    Kind.acquisition: "acquisition costs",
+    Kind.investment_component: "investment components",
+}
+
+
+@dataclass(frozen=True)
+class CashItems(Columns):
+    """Actual cash, a receipt positive, and the opposite of the expected cash due. They net to a variance."""
+
+    group: Ints
+    kind: Ints
+    contract: Ints
+    """The number of the contract's event, or -1."""
+    day: Ints
+    amount: Floats
+    is_cash: Mask
+
+
+@dataclass(frozen=True)
+class Surrenders(Columns):
+    group: Ints
+    contract: Ints
+    day: Ints
+    amount: Floats
+
+
+_TAKEN_AS_BEYOND = -2
+"""Stands in the `contract` column for cash that was absorbed because it exceeded all that was expected."""
+
+WAITING = Rows("variances", CashItems)
+_FIRST_UNNAMED = ByGroup("variances.first_unnamed_premium", NEVER)
+"""The first day with a premium, expected or received, that names no contract."""
+_WAITING_SINCE = ByGroup("variances.since", NEVER)
+_SURRENDERS = Rows("variances.surrenders", Surrenders)
+_PAID_UNNAMED = ByGroup("variances.surrenders_paid")
+"""The part of the `_SURRENDERS` that payments naming no contract have settled."""
+
+
+def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) -> Floats | None:
+    """Take out the variances that need wait no longer: by group and kind, actual less expected receipts.
+
+    `at_once` marks the groups whose variances wait only for the period end. None means that nothing waited.
+    """
+    items, contracts, owed = period[WAITING], period[CONTRACTS], _surrenders_unpaid(period)
+    if not len(items):
+        return None
+    counts_from = np.where(
+        items.is_cash, contracts.effective(items.group, items.contract, items.day, period.size), items.day
+    )
+    counted, cell = counts_from <= period.end, items.group * len(Kind) + items.kind
+    unnamed = counted & (items.kind == Kind.premium) & (items.contract == -1)
+    period[_FIRST_UNNAMED] = np.minimum(
+        period[_FIRST_UNNAMED], least(items.group[unnamed], counts_from[unnamed], period.size, NEVER)
+    )
+
+    absorbing = _absorbing(period, revisions, at_once)
+    taken = counted & (absorbing.take(cell) | _closed_by_lapse(period, items, counts_from))
+    variance = sums(cell, items.amount * taken, absorbing.size).reshape(absorbing.shape)
+
+    # A surrender value that is owed is no estimate, so it is never a variance.
+    waiting = items[counted & ~taken]
+    if owed is not None and len(group := (owed * absorbing[:, Kind.investment_component]).nonzero()[0]):
+        variance[group, Kind.investment_component] -= owed[group]
+        kind, none, day = (filled(value, len(group)) for value in (Kind.investment_component, -1, period.end))
+        waiting = CashItems.join(
+            [waiting, CashItems(group, kind, none, day, owed[group], filled(False, len(group)))]
+        )
+    if len(waiting) or not counted.all():
+        beyond = _beyond_all_expected(period, CashItems.join([waiting, items[~counted]]), owed)
+        variance[beyond.group, beyond.kind] -= beyond.amount
+        waiting = CashItems.join([waiting, beyond])
+    period[WAITING] = CashItems.join([_netted(period, waiting), items[~counted]])
+    _warn(period, waiting)
+    return variance
+
+
+def _beyond_all_expected(period: Period, items: CashItems, owed: Floats | None) -> CashItems:
+    """Cash waits only while it could be timing: while as much of its kind is still expected (IFRS 17.33).
+
+    Give items that take the rest out of those that wait.
+    """
+    contracts, size = period[CONTRACTS], period.size * len(Kind)
+    items = items[(items.contract < 0) | (contracts.rows(items.group, items.contract) >= 0)]
+    left = sums(items.group * len(Kind) + items.kind, items.amount, size).reshape(-1, len(Kind))
+    left[:, Kind.investment_component] -= 0.0 if owed is None else owed
+    ahead_of_time = np.where(np.arange(len(Kind)) == Kind.premium, 1, -1)
+    if (left * ahead_of_time > 1e-6).any():
+        for flows in (period[UNSERVED], period[WAITING_FLOWS]):
+            left += (
+                sums(flows.group * len(Kind) + flows.kind, flows.amount, size).reshape(left.shape) * ~SERVICE
+            )
+    begun = contracts.first_recognised(period.size) <= period.end
+    group, kind = ((left * ahead_of_time > 1e-6) & begun[:, None]).nonzero()
+    contract, day = filled(_TAKEN_AS_BEYOND, len(group)), filled(period.end, len(group))
+    return CashItems(group, kind, contract, day, -left[group, kind], filled(False, len(group)))
+
+
+def _absorbing(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) -> Mask:
+    """By group and kind: whether an assumption change has named the kind, or the cover has ended."""
+    absorbing = np.zeros((period.size, len(Kind)), dtype=bool)
+    absorbing |= (at_once | (period[CONTRACTS].last_end(period.groups, period.end) <= period.end))[:, None]
+    for revision in revisions:
+        absorbing[revision.flows.owner, revision.flows.kind] = True
+    return absorbing
+
+
+def _closed_by_lapse(period: Period, items: CashItems, day: Ints) -> Mask | bool:
+    """Mark the cash that a lapse settles: its refunds, clawbacks, payouts and arrears.
+
+    The gain on a lapse is absorbed at once, so these are too, and do not wait as variances.
+    """
+    contracts = period[CONTRACTS]
+    if not (lapsed := contracts.ended_by == Stage.LAPSE).any():
+        return False
+    row = contracts.rows(items.group, items.contract)
+    # With a surrender value given, the payout is expected cash like any other.
+    has_value = (items.kind == Kind.investment_component) & ~np.isnan(contracts.price[row])
+    ended = np.where((row >= 0) & lapsed[row] & ~has_value, contracts.ended[row], NEVER)
+    paid_out = np.where(items.kind == Kind.acquisition, items.amount > 0, items.amount < 0)
+    # Arrears can be told only while all premiums, expected and received, name their contracts.
+    in_arrears = (items.kind == Kind.premium) & (ended < period[_FIRST_UNNAMED][items.group])
+    closed: Mask = (paid_out & items.is_cash & (day >= ended)) | in_arrears
+    return closed
+
+
+def _surrenders_unpaid(period: Period) -> Floats | None:
+    """By group, the surrender values that are owed; None if there are none at all.
+
+    A payment that names the contract settles its value in full. One that names none goes as far as it can
+    among the contracts that have lapsed by its day.
+    """
+    if period.has(Type.contract_lapsed):
+        lapses = period.of(Type.contract_lapsed)
+        period.closing.append(
+            _SURRENDERS,
+            Surrenders(lapses.group, lapses.contract, lapses.day, lapses.amount)[lapses.amount > 0],
+        )
+    if not len(owed := period[_SURRENDERS]):
+        return None
+    paid = period.of(Type.investment_component_paid)
+    owed = period[_SURRENDERS] = owed[find(paid.group, paid.contract, owed.group, owed.contract) < 0]
+    paid = paid[paid.contract < 0]
+
+    # Look back from the period end: what is owed since any day, less what is paid since, is still unpaid.
+    group = np.concatenate([paid.group, period.groups, owed.group])
+    day = np.concatenate([paid.day, filled(period.start, period.size), owed.day])
+    amount = np.concatenate([-paid.amount, -period[_PAID_UNNAMED], owed.amount])
+    order = np.lexsort((-day, group))
+    since, unpaid = running(group[order], amount[order]), np.zeros(period.size)
+    is_owed = order >= len(amount) - len(owed)
+    np.maximum.at(unpaid, group[order][is_owed], since[is_owed])
+    total = sums(owed.group, owed.amount, period.size)
+    period[_PAID_UNNAMED] = np.maximum(total - unpaid, 0)
+    return np.where(period[TRANSFERRED] > period.end, total - period[_PAID_UNNAMED], 0.0)
+
+
+def _netted(period: Period, items: CashItems) -> CashItems:
+    """What waits on is kept as one amount for each kind and contract."""
+    if not len(items):
+        return items
+    contract = alike(keyed(items.group, items.contract))[1]
+    first, place = alike(contract * len(Kind) + items.kind)
+    amount, size = sums(place, items.amount, len(first)), len(first)
+    netted = replace(items[first], day=filled(period.end, size), amount=amount, is_cash=filled(False, size))
+    return netted[np.abs(amount) > 1e-10]
+
+
+def _warn(period: Period, waiting: CashItems) -> None:
+    totals = sums(waiting.kind * period.size + waiting.group, waiting.amount, len(Kind) * period.size)
+    for kind, name in _NAMES.items():
+        amount, slot = totals[kind * period.size : (kind + 1) * period.size], _WAITING_SINCE.of(kind.name)
+        unsettled = np.abs(amount) >= 0.005
+        since = period[slot] = np.where(unsettled, np.minimum(period[slot], period.end), NEVER)
+        if np.count_nonzero(unsettled):
+            long = unsettled & (period.end > add_months(np.minimum(since, period.end), 12))
+            text = (
+                f"has had a variance in {name} waiting for over a year, now {{}}; "
+                "an assumption change that names them absorbs it"
+            )
+            period.warn(long, "waiting_variance", text, amount)
+            overdue = unsettled & ((amount < 0) if kind == Kind.premium else (amount > 0))
+            period.warn(overdue, "overdue_cash", f"has expected {name} of {{}} due and not settled", amount)

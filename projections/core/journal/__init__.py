@@ -1,0 +1,1 @@
+"""From what the steps posted to entries: totalled, checked against the balances, translated and rounded."""

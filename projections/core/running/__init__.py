@@ -1,0 +1,1 @@
+"""Taking groups through their periods, in batches, from the start or from a checkpoint."""

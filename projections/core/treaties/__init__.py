@@ -1,0 +1,1 @@
+"""Quota shares and excess of loss: a treaty's events, derived from the business that it covers."""
