@@ -14,8 +14,8 @@ from projections.core.cover.variances import WAITING
 from projections.dates import date_of, day_of
 from projections.facts import Kind
 from projections.ifrs17 import acquisition_costs, csm, deferred_acquisition, loss_component
+from projections.ifrs17.covered_groups import RECOVERIES
 from projections.ifrs17.premium_financing import FINANCED
-from projections.ifrs17.recovered_shares import RECOVERIES
 
 CARRIED_AS_EVENTS = (
     "group_opened", "claim_incurred", "claim_paid", "claim_reestimated", "onerous_flagged", "bond_purchased",
