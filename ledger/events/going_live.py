@@ -80,7 +80,7 @@ class GroupBroughtForward(OfGroup):
                 found.append(FieldError(name, amount, "is left out, as no cover is left to spread it over"))
         for place, flow in enumerate(self.cash_flows or (), 1):
             since = flow.get("incurred_from")
-            if flow["kind"] in _SERVED and since and _month_end(since) <= self.date:
+            if flow["kind"] in _SERVED and since and since < self.date and _month_end(since) <= self.date:
                 cause = (
                     f"spreads part of the amount over service given by {self.date}, and that part is left "
                     "out; record what is still owed for it as a claim, or spread from a later date"

@@ -226,6 +226,9 @@ class GroupTransitioned(OfGroup):
             for field in unused
             if (value := getattr(self, field)) is not None
         ]
+        if (costs := self.us_gaap_acquisition_costs) and self.coverage_end <= self.date:
+            cause = "is left out, as no cover is left to spread it over"
+            found.append(FieldError("us_gaap_acquisition_costs", costs, cause))
         if served := [day for flow in self.cash_flows if (day := self._served_before(flow))]:
             cause = (
                 "a claim or expense that is incurred by the day of transition is no part of the remaining "

@@ -25,7 +25,7 @@ from projections.facts import Kind, Type
 from projections.ifrs17 import acquisition_asset
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
 from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
-from projections.ifrs17.waived_costs import NOT_YET_DUE, OwnCosts, waive
+from projections.ifrs17.waived_costs import INSTALMENTS, OwnCosts, waive
 
 
 @rule("acquisition_cost_paid", debit=LRC_ACQUISITION, credit=CASH, ifrs17="55(a)(ii), 55(b)(ii)")
@@ -85,8 +85,6 @@ POOLED = ByGroup("premium_allocation.deferred")
 WAITING = Rows("premium_allocation.waiting_costs", Costs)
 """Cash is not amortised before its contract, or else its group, is recognised."""
 
-_NOTHING = 1e-9
-
 
 class AcquisitionCosts:
     """A period's costs. Creating it posts the cash and what leaves with contracts, and `close` the rest."""
@@ -98,14 +96,9 @@ class AcquisitionCosts:
         else:
             post_cash(period, Type.acquisition_cost_paid, cost_deferred.to(credit=cash))
             _note_new_costs(period, new)
-        own = period[OWN]
-        waived = waive(period, own, cover.earning, period[WAITING])
+        own, waived = waive(period, period[OWN], cover.earning, period[WAITING])
         self._waived = waived[~waived.sold]
-        if len(waived):
-            own, sold = (
-                replace(own, unpaid=own.unpaid - sums(waived.owner, waived.amount, len(own))),
-                waived[waived.sold],
-            )
+        if len(sold := waived[waived.sold]):
             at = At(own.group[sold.owner], sold.day, None, own.contract[sold.owner])
             period.post(later_costs_transferred, at, not_yet_due=sold.amount)
         self._own, self._pooled = _settle(own, _cash_that_counts(period))
@@ -173,7 +166,7 @@ class AcquisitionCosts:
         gone = transferred != NEVER
         at = At(own.group[gone], transferred[gone], None, own.contract[gone])
         period.post(unpaid_costs_transferred, at, unpaid=own.unpaid[gone])
-        return replace(own, unamortised=left)[~gone & ((left != 0) | (np.abs(own.unpaid) > _NOTHING))]
+        return replace(own, unamortised=left)[~gone & ((left != 0) | own.may_be_owed())]
 
     def _pool(self, day: Ints) -> Floats:
         """By group: the pooled costs at the opening, and what has joined or left them by its day."""
@@ -245,11 +238,16 @@ def _note_new_costs(period: Period, new: NewContracts) -> None:
             sums(flows.owner, flows.amount, len(contracts)),
             greatest(flows.owner, flows.due, len(contracts), NO_DAY),
         )
-        period.closing.append(
-            OWN, OwnCosts(contracts.group, contracts.number, last_due, total, total)[total != 0]
-        )
+        repaid = new.flows[new.flows.kind == Kind.investment_component]
+        premium = contracts.premium - sums(repaid.owner, repaid.amount, len(contracts))
+        own = OwnCosts(
+            contracts.group, contracts.number, last_due, unpaid=total, unamortised=total, listed=total,
+            paid=np.zeros(len(total)), premium=premium, highest_premium=premium, agreed_end=contracts.end,
+            owed_through=np.full(len(total), NEVER),
+        )  # fmt: skip
+        period.closing.append(OWN, own[total != 0])
         later = Costs(contracts.group[flows.owner], contracts.number[flows.owner], flows.due, flows.amount)
-        period.closing.append(NOT_YET_DUE, later[flows.due >= contracts.issued[flows.owner]])
+        period.closing.append(INSTALMENTS, later[flows.due >= contracts.issued[flows.owner]])
 
 
 def _cash_that_counts(period: Period) -> Costs:
@@ -275,6 +273,7 @@ def _settle(own: OwnCosts, cash: Costs) -> tuple[OwnCosts, Costs]:
     """Cash settles its contract's unpaid costs of the same sign, as far as they go. The rest is pooled."""
     owner = find(own.group, own.contract, cash.group, cash.contract)
     rows = np.flatnonzero(owner >= 0)
+    own = replace(own, paid=own.paid + sums(owner[rows], cash.amount[rows].clip(0), len(own)))
     rows = rows[cash.amount[rows] * own.unpaid[owner[rows]] > 0]
     if not len(rows):
         return own, cash

@@ -114,9 +114,7 @@ def open_groups(
         borne[row] = probability * group.ahead[Kind.claim]
 
         # With no cover left, all of a CSM belongs to the time before the transition, and so to equity (C4).
-        # It is time that counts: in months, none runs from a month's last day to the next one's first.
-        opens, ends = period.time(np.array([group.day, group.cover_ends]))
-        for posting, given in group.openings(probability) if ends > opens else ():
+        for posting, given in group.openings(probability) if group.cover_ends > group.day else ():
             posting = posting.to(step=group.approach)
             terms = {name: np.array([value]) for name, value in given.items()}
             if posting.key.credit == CSM:

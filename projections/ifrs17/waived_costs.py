@@ -1,44 +1,56 @@
 """Under premium allocation: listed acquisition costs that never fall due, as their contract ends (74, 76(a)).
 
-Commission that is paid with each instalment stops with the instalments. A contract that lapses or is
-cancelled no longer owes the costs that were to fall due later, as far as they are for the cover given up. One
-that is transferred or modified takes all of them with it.
+Commission follows the premium. While a contract's cover is cut short, it is let off the share of its listed
+costs that it has given up of its highest premium, as far as they are unpaid and were to fall due later. That
+is worked out afresh from the terms at each change, so a cancellation may come in several steps, and a
+reinstatement restores the costs. A contract that is transferred or modified takes its later costs with it.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from projections.arrays import filled, ratio, sums
 from projections.core.batching import find, turns
-from projections.core.cover.contracts import CONTRACTS
 from projections.core.cover.costs import Costs
-from projections.core.cover.earning import Earning, share_earned
+from projections.core.cover.earning import Earning
 from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import Rows, empty
-from projections.dates import NO_DAY, Floats, Ints, Mask
+from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Columns
 
-NOT_YET_DUE = Rows("premium_allocation.costs_not_yet_due", Costs)
-"""The acquisition flows that contracts list, each on its due date.
-
-They stay after that date while any is unpaid, as a cancellation may be backdated.
-"""
-_NOTHING = 1e-6
+_NOTHING = 1e-9
+INSTALMENTS = Rows("premium_allocation.listed_costs", Costs)
+"""The acquisition flows that contracts list, each on its due date. They stay while any may be owed."""
 
 
 @dataclass(frozen=True)
 class OwnCosts(Columns):
-    """The acquisition flows that a contract lists, in total."""
+    """The acquisition flows that a contract lists, in total, and the terms on which they are owed."""
 
     group: Ints
     contract: Ints
     last_due: Ints
     unpaid: Floats
     unamortised: Floats
+    listed: Floats
+    paid: Floats
+    """All the cash that has named the contract, but for clawbacks."""
+    premium: Floats
+    """What the contract earns in all, as its terms now stand."""
+    highest_premium: Floats
+    agreed_end: Ints
+    """The end of the cover for which the costs were listed."""
+    owed_through: Ints
+    """Costs that fall due after this day can be waived. It is `NEVER` unless the cover is cut short."""
+
+    def may_be_owed(self) -> Mask:
+        """Which contracts have costs that are unpaid, or that a reinstatement would restore."""
+        cancelled = (self.owed_through != NEVER) & (self.listed - self.paid > _NOTHING)
+        return cancelled | (np.abs(self.unpaid) > _NOTHING)
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,7 @@ class Waived(Columns):
     """The contract's row among the `OwnCosts`."""
     day: Ints
     amount: Floats
+    """Negative where a reinstatement restores costs."""
     sold: Mask
     """Whether the costs pass to a third party or a new contract. If not, nobody will ever pay them."""
 
@@ -59,48 +72,58 @@ class _Changes(Columns):
     day: Ints
     old_terms_through: Ints
     """An amendment applies before its day's cash and service, and an ending after them."""
-    owed_through: Ints
-    """Costs that fall due after this day can be waived. A backdated cancellation moves it back."""
+    end: Ints
+    """The last day of cover on the new terms, or `NO_DAY` if no premium at all is left."""
     given_up: Floats
-    cancels: Mask
+    is_amendment: Mask
     sold: Mask
 
 
-def waive(period: Period, own: OwnCosts, earning: Earning, cash: Costs) -> Waived:
-    """Find what the period's endings waive. `own` is before the `cash`, which has settled nothing yet."""
-    found, later = [empty(Waived)], period[NOT_YET_DUE]
+def waive(period: Period, own: OwnCosts, earning: Earning, cash: Costs) -> tuple[OwnCosts, Waived]:
+    """Give the costs on their new terms, and what each of the period's changes waives.
+
+    `own` is before the `cash`, which has settled nothing yet.
+    """
+    found, later = [empty(Waived)], period[INSTALMENTS]
     if not len(later):
-        return found[0]
+        return own, found[0]
     lister = _owners(own, later.group, later.contract)
-    if len(changes := _changes(period, own, earning)):
-        size, amounts = len(own), later.amount.copy()
+    if len(changes := _changes(own, earning)):
+        own, size = OwnCosts(**{name: column.copy() for name, column in vars(own).items()}), len(own)
         payer = _owners(own, cash.group, cash.contract)
-        premium = _premium_left(period, own, earning) + sums(changes.owner, changes.given_up, size)
-        gone = np.zeros(size)
         for rows in turns(changes.owner):
             now, day = changes[rows], filled(period.end, size + 1)
             place, day[now.owner] = now.owner, now.old_terms_through
-            owed_through = day.copy()
-            owed_through[place] = now.owed_through
-            ahead = later.day > owed_through[lister]
-            not_due = sums(lister, amounts * ahead, size + 1)
-            paid = sums(payer, cash.amount.clip(0) * (cash.day <= day[payer]), size + 1)
-            owed = np.minimum(not_due[place], own.unpaid[place] - gone[place] - paid[place]).clip(0)
-            # Above 1 where premium already earned is given up: costs already amortised come back.
-            share = ratio(now.given_up, premium[place], 0.0).clip(0) * now.cancels
-            share *= premium[place] > _NOTHING
-            unserved = (own.unamortised[place] - gone[place]).clip(0) * share
-            amount = np.where(now.sold, owed, np.minimum(owed, unserved))
-
-            taken = sums(place, amount, size + 1)
-            amounts *= 1 - ratio(taken, not_due, 0.0)[lister] * ahead
-            gone += taken[:size]
-            premium[place] -= now.given_up
+            paid = sums(payer, cash.amount.clip(0) * (cash.day <= day[payer]), size + 1)[place]
+            _note_terms(own, now)
+            day[place] = np.where(now.sold, now.day, own.owed_through[place])
+            not_due = sums(lister, later.amount * (later.day > day[lister]), size + 1)[place]
+            amount = _waived(own[place], paid, not_due, now.sold)
+            own.unpaid[place] -= amount
             found.append(Waived(place, now.day, amount, now.sold)[amount != 0])
-        later = replace(later, amount=amounts)
-    unpaid = np.append(own.unpaid, 0)[lister] > _NOTHING
-    period[NOT_YET_DUE] = later[((later.day > period.end) | unpaid) & (later.amount != 0)]
-    return Waived.join(found)
+        # A contract that has ended cannot be reinstated.
+        own.owed_through[changes.owner[~changes.is_amendment]] = NEVER
+    period[INSTALMENTS] = later[np.append(own.may_be_owed(), False)[lister]]
+    return own, Waived.join(found)
+
+
+def _note_terms(own: OwnCosts, now: _Changes) -> None:
+    place = now.owner
+    own.premium[place] -= now.given_up
+    own.highest_premium[place] = np.maximum(own.highest_premium[place], own.premium[place])
+    # A backdated cancellation also waives what fell due after the cover's new end.
+    owed_through = np.minimum(own.owed_through[place], np.minimum(now.old_terms_through, now.end))
+    own.owed_through[place] = np.where(now.end < own.agreed_end[place], owed_through, NEVER)
+
+
+def _waived(own: OwnCosts, paid: Floats, not_due: Floats, sold: Mask) -> Floats:
+    """What was owed, less what is owed on the new terms. `paid` is the period's cash so far."""
+    was_owed, if_never_waived = (own.unpaid - paid).clip(0), (own.listed - own.paid - paid).clip(0)
+    given_up = ratio(own.highest_premium - own.premium, own.highest_premium, 0.0).clip(0, 1)
+    let_off = np.minimum(own.listed * given_up, not_due).clip(0)
+    let_off = np.where(sold, np.maximum(not_due, if_never_waived - was_owed), let_off)
+    amount = was_owed - (if_never_waived - let_off).clip(0)
+    return np.where(np.abs(amount) > _NOTHING, amount, 0.0)
 
 
 def _owners(own: OwnCosts, group: Ints, contract: Ints) -> Ints:
@@ -109,29 +132,14 @@ def _owners(own: OwnCosts, group: Ints, contract: Ints) -> Ints:
     return np.where(rows >= 0, rows, len(own))
 
 
-def _changes(period: Period, own: OwnCosts, earning: Earning) -> _Changes:
-    """Each contract's are in order.
-
-    An amendment cancels if it ends the cover before the day first agreed, or leaves no premium at all.
-    """
-    amended, ended, contracts = earning.amendments, earning.ended, period[CONTRACTS]
-    shortens = amended.end < contracts.end[contracts.rows(amended.group, amended.contract)]
-    void = amended.premium == 0
-    owed_through = np.where(void, NO_DAY, np.minimum(amended.day - 1, amended.end))
-    lapses = ended.ended_by == Stage.LAPSE
-    sold = ~lapses & (ended.ended_by != Stage.GROUP_TRANSFER)
+def _changes(own: OwnCosts, earning: Earning) -> _Changes:
+    """Each contract's are in order. A group's transfer takes all that is unpaid, and so waives nothing."""
+    amended, alone = earning.amendments, earning.ended.ended_by != Stage.GROUP_TRANSFER
+    ended, every = earning.ended[alone], np.ones(len(amended), dtype=bool)
     changes = _Changes.join([
-        _Changes(_owners(own, amended.group, amended.contract), amended.day, amended.day - 1, owed_through,
-                 -amended.increase, shortens | void, np.zeros_like(shortens)),
+        _Changes(_owners(own, amended.group, amended.contract), amended.day, amended.day - 1,
+                 np.where(amended.premium == 0, NO_DAY, amended.end), -amended.increase, every, ~every),
         _Changes(_owners(own, ended.group, ended.number), ended.ended, ended.ended, ended.ended,
-                 earning.given_up, lapses, sold),
+                 earning.given_up[alone], np.zeros(len(ended), dtype=bool), ended.ended_by != Stage.LAPSE),
     ])  # fmt: skip
     return changes[changes.owner < len(own)]
-
-
-def _premium_left(period: Period, own: OwnCosts, earning: Earning) -> Floats:
-    """What each contract earns from the last period end on, after all the period's changes."""
-    premiums = earning.premiums
-    in_the_end = share_earned(premiums, np.maximum(premiums.end, period.end))
-    left = premiums.amount * (in_the_end - share_earned(premiums, period.start))
-    return sums(_owners(own, premiums.group, premiums.contract), left, len(own) + 1)[:-1]

@@ -64,6 +64,7 @@ def open_deferred_costs(period: Period, new: NewContracts) -> None:
     events = new.events[new.contracts.transitioned]
     if len(events):
         costs = np.array(period.extra(events, "us_gaap_acquisition_costs", 0.0), dtype=float)
+        costs *= events.end > events.day  # With no cover left, they belong to the time before the opening.
         # A quota share that pays a commission bears none of the costs.
         costs *= [
             period.batch.members[group].facts.group.commission is None for group in events.group.tolist()

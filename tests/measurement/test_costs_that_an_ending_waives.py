@@ -64,6 +64,38 @@ def test_a_backdated_cancellation_leaves_a_tenth_of_the_premium_kept(
     assert journal("lrc.acquisition") == 0
 
 
+@pytest.mark.parametrize("calendar", ["yearly", "quarterly"])
+@pytest.mark.parametrize(
+    ("amendments", "owed"),
+    [
+        pytest.param([("2021-06-01", 600, END), ("2021-06-02", 600, JUNE)], 60, id="premium, then end"),
+        pytest.param([("2021-06-01", 1200, JUNE), ("2021-08-02", 600, JUNE)], 60, id="end, then premium"),
+        pytest.param([("2022-01-20", 600, JUNE)], 60, id="after expiry"),
+        pytest.param([("2022-01-20", 0, END)], 0, id="void after expiry"),
+        pytest.param([("2021-06-01", 600, JUNE), ("2021-07-01", 1200, END)], 120, id="reinstated"),
+        pytest.param([("2021-02-01", 0, END), ("2021-08-01", 1200, END)], 120, id="void, then restored"),
+        pytest.param([("2021-02-01", 1500, "2022-03-31"), ("2022-01-01", 1200, END)], 120, id="extended"),
+        pytest.param([("2021-02-01", 1500, END), ("2021-07-01", 750, JUNE)], 60, id="raised"),
+    ],
+)
+def test_what_is_owed_follows_the_last_terms_however_they_came(book_of, calendar, amendments, owed):
+    """Commission of 120 is for the highest premium agreed: a tenth of 1,200, or 8% of 1,500."""
+    changes = [
+        event("contract_amended", day, contract="A", premium=premium, coverage_end=end)
+        for day, premium, end in amendments
+    ]
+    journal = Journal(book_of([*policy(calendar, [("2022-06-30", 120)], []), *changes]), "2022-03-31")
+    assert (journal("pl.service.acquisition"), journal("lrc.acquisition")) == (-owed, owed)
+
+
+def test_a_reinstatement_restores_no_costs_that_have_been_paid(book_of):
+    back = event("contract_amended", "2021-10-01", contract="A", premium=1200, coverage_end=END)
+    journal = Journal(
+        book_of([*policy("quarterly", [(END, 120)], [("2021-08-01", 90)]), CANCELLATION, back]), END
+    )
+    assert (journal("pl.service.acquisition"), journal("lrc.acquisition")) == (-120, 30)
+
+
 def test_an_endorsement_waives_nothing(book_of):
     lower = event("contract_amended", "2021-07-01", contract="A", premium=900)
     journal = Journal(book_of([*policy("yearly", [("2022-02-01", 120)], []), lower]), END)

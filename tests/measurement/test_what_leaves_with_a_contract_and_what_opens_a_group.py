@@ -205,7 +205,7 @@ def test_a_margin_that_is_brought_forward_with_no_cover_left_is_no_profit(book_o
     assert (journal("pl"), journal("equity.transition")) == (0, -400)
 
 
-@pytest.mark.parametrize(("since", "warned"), [("2021-12-01", True), ("2022-01-01", False)])
+@pytest.mark.parametrize(("since", "warned"), [("2021-12-01", True), (YEAR_END, False)])
 def test_a_spread_that_reaches_back_before_the_opening_day_is_warned_of(book_of, since, warned):
     opening = brought_forward(cash_flows=[flow("claim", END, 600) | {"incurred_from": since}])
     assert ("that part is left out" in str(book_of(start("general")).append(opening).warnings)) == warned
@@ -243,11 +243,28 @@ def test_a_financial_change_that_gives_savings_their_first_claims_keeps_the_loss
 
 
 @pytest.mark.parametrize("fields", [{"approach": "fair_value", "amount": 450}, {"margin": 50}])
-@pytest.mark.parametrize("end", [YEAR_END, "2022-01-01"])
-def test_a_group_with_no_cover_left_opens_with_no_margin(book_of, fields, end):
+@pytest.mark.parametrize(("end", "margin"), [(YEAR_END, 0), ("2022-01-01", 50)])
+def test_a_group_opens_with_a_margin_only_if_a_day_of_cover_is_left(book_of, fields, end, margin):
     opening = transitioned("estimated_margin", [flow("investment_component", END, 400)])
-    journal = Journal(book_of([*start("general"), opening | fields | {"coverage_end": end}]), YEAR_END)
-    assert (journal("pl"), journal("equity.transition")) == (0, -400)
+    book = book_of([*start("general"), opening | fields | {"coverage_end": end}])
+    journal = Journal(book, YEAR_END)
+    assert (journal("pl"), journal("equity.transition")) == (0, -400 - margin)
+    assert Journal(book, "2022-01-31")("pl.revenue.margin") == margin
+
+
+def test_a_spread_from_the_opening_day_is_brought_forward_whole(book_of):
+    """24 months at 20 are ahead, and the margin is 50."""
+    spread = flow("claim", "2023-12-31", 480) | {"incurred_from": YEAR_END}
+    book = book_of([*start("general"), brought_forward(cash_flows=[spread], coverage_end="2023-12-31")])
+    journal = Journal(book, "2022-12-31")
+    assert (journal("equity.transition"), journal("pl.revenue.expected_claims")) == (-530, 240)
+
+
+def test_us_gaap_amortises_no_costs_of_cover_that_was_over_at_the_opening(book_of):
+    opening = brought_forward(coverage_end=YEAR_END, cash_flows=[flow("premium", END, 10)])
+    opening |= {"us_gaap_amount": 0, "us_gaap_acquisition_costs": 30}
+    journal = Journal(book_of([*start("general", 0, {"basis": "us_gaap"}), opening]), END)
+    assert (journal("pl.gaap.acquisition"), journal("gaap.deferred_acquisition_costs")) == (0, 0)
 
 
 @pytest.mark.parametrize("calendar", ["yearly", "monthly"])

@@ -44,7 +44,10 @@ class Policy:
     joined: bool = False  # it has been recognised
     costs_unpaid: float = 0.0  # of its expected acquisition flows
     costs_unamortised: float = 0.0
-    costs: tuple = ()  # those flows, less what has been waived
+    costs: tuple = ()  # those flows
+    costs_paid: float = 0.0
+    owed_through: date = date.max  # while the cover is cut short, costs due after this day can be waived
+    highest_premium: float = 0.0
     reductions: tuple = ()  # each instalment that a reduction came off, with the amount
     agreed_end: date = date.max
 
@@ -188,7 +191,7 @@ class PremiumAllocationGroup(Group):
         if self.settings["acquisition.costs"] == "deferred":
             policy.costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
             policy.costs_unpaid = policy.costs_unamortised = sum(flow.amount for flow in policy.costs)
-        policy.agreed_end = end
+        policy.agreed_end, policy.highest_premium = end, policy.premium
         self.policies[contract["contract"]] = policy
         if "consideration" in contract:
             self.pay(-contract["consideration"], deemed=contract["origin"] != "transfer")
@@ -257,6 +260,7 @@ class PremiumAllocationGroup(Group):
             if policy := self.policies.get(event.get("contract")):
                 settled = max(min(event["amount"], policy.costs_unpaid), 0)
                 policy.costs_unpaid -= settled
+                policy.costs_paid += max(event["amount"], 0)
             self.deferred += event["amount"] - settled
 
     def change_premium(self, policy, change):
@@ -267,33 +271,28 @@ class PremiumAllocationGroup(Group):
             policy.reductions += ((flow, cut),)
         policy.instalments.append(Flow("premium", change, self.today, self.today, None))
 
-    def waive_costs(self, policy, due_after, most=float("inf")):
-        """Costs that are unpaid and not yet due are no longer owed (76(a))."""
-        later = [flow for flow in policy.costs if flow.due > due_after]
-        not_due = sum(flow.amount for flow in later)
-        waived = max(min(not_due, policy.costs_unpaid, most), 0)
-        if waived:
-            policy.costs = [flow for flow in policy.costs if flow.due <= due_after] + [
-                replace(flow, amount=flow.amount * (1 - waived / not_due)) for flow in later
-            ]
-            policy.costs_unpaid -= waived
+    def waive_costs(self, policy, due_after, share=1.0):
+        """A share of the listed costs is not owed, as far as they are unpaid and fall due later (76(a))."""
+        listed = sum(flow.amount for flow in policy.costs)
+        not_due = sum(flow.amount for flow in policy.costs if flow.due > due_after)
+        owed = max(listed - policy.costs_paid - min(listed * share, not_due), 0)
+        waived, policy.costs_unpaid = policy.costs_unpaid - owed, owed
         return waived
 
-    def cancel_costs(self, policy, due_after, premium_given_up):
-        """A lapse or a cancellation waives no more than the costs of the cover that it gives up."""
-        left = self.earned_by(policy, date.max) - policy.earned
-        if left > 1e-6:
-            share = premium_given_up / left  # above 1 if it is backdated
-            policy.costs_unamortised -= self.waive_costs(policy, due_after, policy.costs_unamortised * share)
+    def costs_on_new_terms(self, policy, old_terms_through, end, premium):
+        """While the cover is cut short, the costs fall with the premium."""
+        policy.highest_premium = highest = max(policy.highest_premium, premium)
+        cut_short = end < policy.agreed_end
+        policy.owed_through = min(policy.owed_through, old_terms_through, end) if cut_short else date.max
+        share = min(1 - premium / highest, 1) if highest > 0 else 0
+        policy.costs_unamortised -= self.waive_costs(policy, policy.owed_through, share)
 
     def contract_amended(self, event):
         """The old terms earn through the day before. What is left, with the change, is earned from today."""
         policy = self.policies[event["contract"]]
         yesterday = self.today - DAY
-        if not event["premium"]:
-            self.cancel_costs(policy, date.min, policy.premium)
-        elif (last := event.get("coverage_end", policy.end)) < policy.agreed_end:
-            self.cancel_costs(policy, min(yesterday, last), policy.premium - event["premium"])
+        last = event.get("coverage_end", policy.end) if event["premium"] else date.min
+        self.costs_on_new_terms(policy, yesterday, last, event["premium"])
         self.change_premium(policy, event["premium"] - policy.premium)
         before = self.flagged_unearned(yesterday)
         earned = self.earned_by(policy, yesterday)
@@ -335,7 +334,7 @@ class PremiumAllocationGroup(Group):
 
     def contract_lapsed(self, event):
         policy = self.policies[event["contract"]]
-        self.cancel_costs(policy, self.today, self.face_unearned(policy))
+        self.costs_on_new_terms(policy, self.today, self.today, self.earned_by(policy, self.today))
         self.change_premium(policy, -self.end_contract(policy))
         policy.instalments = [replace(flow, due=min(flow.due, self.today)) for flow in policy.instalments]
         self.apply_cash()
@@ -344,7 +343,10 @@ class PremiumAllocationGroup(Group):
         """Unearned premium leaves, less the instalments that are not yet due."""
         policy = self.policies[event["contract"]]
         self.transfer_costs(policy)
-        self.credit("pl.service.transfers", self.waive_costs(policy, self.today))
+        unpaid = policy.costs_unpaid
+        self.waive_costs(policy, self.today)
+        policy.costs_unpaid = min(policy.costs_unpaid, unpaid)  # a sale restores nothing
+        self.credit("pl.service.transfers", unpaid - policy.costs_unpaid)
         later = [flow for flow in policy.instalments if flow.due > self.today]
         leaving = self.unearned_today(policy)
         # A reduction that came off the later instalments is now set against any arrears instead.

@@ -34,6 +34,9 @@ def transition(group, event):
     ahead = group.units_ahead()
     share_ahead, group.units_served = ahead / (ahead + group.units_served), 0.0
 
+    if today < end and not group.years(today, end):  # a day is left to serve, though it takes no time
+        group.units = read_units([{"date": end, "units": 1e-8}], today)
+
     current = group.value(group.flows, group.current)
     allowance = group.default_probability * group.recoveries_ahead()
     carried_allowance = group.default_probability * group.recoveries_ahead(group.allowance_curve)
@@ -50,7 +53,7 @@ def transition(group, event):
     else:
         margin = modified_retrospective(group, past, inception, share_ahead)
 
-    margin *= group.years(today, end) > 0  # C4
+    margin *= today < end  # C4
     recovered = group.margin  # a treaty's margin already has any loss recovery
     # Under an estimated margin, a quota share's own unfunded claims offset that recovery.
     if event["approach"] != "estimated_margin" or not group.opened.get("quota_share"):

@@ -191,6 +191,10 @@ def _read(period: Period, events: GroupEvents) -> NewContracts:
     flows = Expected(np.concatenate([single, bought]), np.full(len(due), Kind.premium), due, amount, due)
     if len(lines):
         ahead = ~lines.past if lines.past.any() else slice(None)
+        if brought.any():
+            # A group is brought forward after its day's service, so a spread from that day lies wholly ahead.
+            from_opening = brought[owner] & (lines.incurred_from == events.day[owner])
+            lines = replace(lines, incurred_from=lines.incurred_from + from_opening)
         flows = Expected.join([flows, expected_flows(lines[ahead], owner[ahead], events.end)])
         if brought.any():
             # The part of a spread that was served by then is the old system's revenue (B124).

@@ -22,6 +22,8 @@ from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
 
 UNITS = Rows("coverage_units", ServicePeriods)
+_A_MOMENT = 1e-12
+"""The share of an entry of units that is left while its last day, but no time, is ahead."""
 
 
 class Units:
@@ -118,9 +120,11 @@ def follow_units(
         added, transitioned = _of_contracts(period, new, by_claims=by_claims)
         if transitioned.any():
             from_inception = past = added[transitioned]
-            left = replace(
-                past, amount=past.position(past.since)[1], start=np.maximum(past.start, past.since)
+            # In months, no time runs from a month's last day to the next, but that day is still to be served.
+            ahead = np.maximum(
+                past.position(past.since)[1], past.amount * _A_MOMENT * (past.end > past.since)
             )
+            left = replace(past, amount=ahead, start=np.maximum(past.start, past.since))
             added = ServicePeriods.join([added[~transitioned], left])
         entries = ServicePeriods.join([entries, added])
     for change in early:
