@@ -121,9 +121,8 @@ def follow_units(
         if transitioned.any():
             from_inception = past = added[transitioned]
             # In months, no time runs from a month's last day to the next, but that day is still to be served.
-            ahead = np.maximum(
-                past.position(past.since)[1], past.amount * _A_MOMENT * (past.end > past.since)
-            )
+            last_day = past.amount * _A_MOMENT * (past.end > past.since)
+            ahead = np.maximum(past.position(past.since)[1], last_day)
             left = replace(past, amount=ahead, start=np.maximum(past.start, past.since))
             added = ServicePeriods.join([added[~transitioned], left])
         entries = ServicePeriods.join([entries, added])
