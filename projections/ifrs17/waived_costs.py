@@ -50,7 +50,8 @@ class OwnCosts(Columns):
     def may_be_owed(self) -> Mask:
         """Which contracts have costs that are unpaid, or that a reinstatement would restore."""
         cancelled = (self.owed_through != NEVER) & (self.listed - self.paid > _NOTHING)
-        return cancelled | (np.abs(self.unpaid) > _NOTHING)
+        owed: Mask = cancelled | (np.abs(self.unpaid) > _NOTHING)
+        return owed
 
 
 @dataclass(frozen=True)
