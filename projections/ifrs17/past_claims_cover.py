@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from projections.arrays import ratio, sums
-from projections.core.batching import find, pairs
+from projections.core.batching import alike, find, keyed, marked, pairs
 from projections.core.cover.contracts import CONTRACTS, NewContracts
+from projections.core.cover.variances import CashItems
 from projections.core.period import Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints, Mask
-from projections.facts import Columns
+from projections.facts import Columns, Kind
 from projections.ifrs17.accounts import LRC_FLOWS, PAST_SERVICE, REVENUE_CLAIMS, REVENUE_CSM
 from projections.ifrs17.csm_steps import Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
@@ -34,8 +35,8 @@ def change_in_cover_for_past_claims(change: Floats, share_for_past_claims: Float
     """change x share of the treaty that covers past claims
 
     The underlying change is in incurred claims, and adjusts no CSM. So neither does the treaty's, nor
-    cash that differs from what was expected (65A). The share is that of the retroactive contracts among those
-    in force, by premium.
+    cash that differs from what was expected (65A). Cash follows the contract that it names. Otherwise the
+    share is that of the retroactive contracts among those on cover, by premium.
     """
     return change * share_for_past_claims
 
@@ -58,6 +59,11 @@ class Retroactive(Columns):
 
 _RETROACTIVE = Rows("past_claims_cover.contracts", Retroactive)
 _RECOGNISED = ByGroup("past_claims_cover.share_recognised")
+_CASH_GAPS = Rows("past_claims_cover.cash_gaps", CashItems)
+"""By contract and kind, the actual less the expected cash that no variance has taken yet."""
+_SHARE_OF_VARIANCE = ByGroup("past_claims_cover.share_of_variance")
+"""For each kind of cash, the part of the period's variance that is for past claims."""
+_CASH_KINDS = (Kind.premium, Kind.acquisition, Kind.investment_component)
 
 
 def note_retroactive(period: Period, new: NewContracts) -> None:
@@ -85,6 +91,7 @@ class PastClaimsCover:
         terms = {"change": change, "share_for_past_claims": share_for_past_claims(period, step)}
         period.post_by_cause(change_in_cover_for_past_claims, step.cause, at, **terms)
         self._in_profit[step.row] = change_in_cover_for_past_claims(**terms)
+        _warn_of_shared_changes(period, step, change, terms["share_for_past_claims"])
         taken: Floats = cost + self._in_profit[step.row]
         return taken
 
@@ -105,21 +112,77 @@ def are_retroactive(period: Period, group: Ints, contract: Ints) -> Mask:
 
 
 def share_for_past_claims_on(period: Period, group: Ints, day: Ints) -> Floats:
-    """For some treaties, each on a day, the retroactive share of the contracts in force, by premium."""
+    """For some treaties, each on a day, the retroactive share of the contracts on cover, by premium.
+
+    Once all have expired, it is the share of those that were not ended early.
+    """
     contracts = period[CONTRACTS]
     if not len(period[_RETROACTIVE]):
         return np.zeros(len(group))
     asked, row = pairs(group, contracts.group)
     in_force = (contracts.recognised[row] <= day[asked]) & (contracts.ended[row] > day[asked])
-    premium, is_past = (
-        contracts.premium[row] * in_force,
-        are_retroactive(period, contracts.group, contracts.number),
+    on_cover = in_force & (contracts.end[row] > day[asked])
+    premium = contracts.premium[row] * np.where(
+        marked(asked[on_cover], len(group))[asked], on_cover, in_force
     )
+    is_past = are_retroactive(period, contracts.group, contracts.number)
     return ratio(sums(asked, premium * is_past[row], len(group)), sums(asked, premium, len(group)), 0.0)
 
 
+def share_at_period_end(period: Period) -> Floats:
+    return share_for_past_claims_on(period, period.groups, np.full(period.size, period.end))
+
+
 def share_for_past_claims(period: Period, steps: Steps) -> Floats:
-    """For each assumption change or cash variance, its treaty's retroactive share; for other steps, nil."""
-    return share_for_past_claims_on(period, steps.group, steps.day) * steps.caused_by(
-        period, "assumption_change", "variance"
+    """For each assumption change or cash variance, the part that is for past claims; for other steps, nil."""
+    of_cash = np.zeros(len(steps))
+    for kind in _CASH_KINDS if len(period[_RETROACTIVE]) else ():
+        of_cash += steps.by_kind[:, kind] * period[_SHARE_OF_VARIANCE.of(kind.name)][steps.group]
+    of_change = share_for_past_claims_on(period, steps.group, steps.day)
+    return np.where(
+        steps.caused_by(period, "variance"),
+        ratio(of_cash, steps.change, 0.0),
+        of_change * steps.caused_by(period, "assumption_change"),
     )
+
+
+def note_cash(period: Period, items: CashItems) -> None:
+    """Keep a treaty's actual and expected cash by contract, to tell later whose a variance is."""
+    if period.held and not period.batch.derived:
+        period.closing.append(_CASH_GAPS, items[items.contract >= 0])
+
+
+def trace_variances(period: Period, variance: Floats) -> None:
+    """Work out how much of each variance, by treaty and kind, is for past claims.
+
+    It belongs to the contracts whose own cash is out the same way, in proportion, and any rest goes by
+    premium. The cash of a contract that has ended adjusts the CSM, as the flows that it gave up did (76).
+    """
+    if not period.held or period.batch.derived:
+        return
+    gaps, contracts, net = period[_CASH_GAPS], period[CONTRACTS], variance.ravel()
+    first, place = alike(alike(keyed(gaps.group, gaps.contract))[1] * len(Kind) + gaps.kind)
+    gaps = replace(gaps[first], amount=sums(place, gaps.amount, len(first)))
+    row, cell = contracts.rows(gaps.group, gaps.contract), gaps.group * len(Kind) + gaps.kind
+    is_recognised = (row >= 0) & (contracts.recognised[row] <= period.end)
+    causing = gaps.amount * (is_recognised & (gaps.amount * net[cell] > 0))
+    traced = causing * np.minimum(ratio(net, sums(cell, causing, len(net)), 0.0), 1)[cell]
+    period[_CASH_GAPS] = replace(gaps, amount=gaps.amount - traced)[np.abs(gaps.amount - traced) > 1e-6]
+
+    is_past = are_retroactive(period, gaps.group, gaps.contract) & (contracts.ended[row] > period.end)
+    rest = net - sums(cell, traced, len(net))
+    past = sums(cell, traced * is_past, len(net)) + rest * share_at_period_end(period).repeat(len(Kind))
+    shares = ratio(past, net, 0.0).reshape(variance.shape)
+    for kind in _CASH_KINDS:
+        period[_SHARE_OF_VARIANCE.of(kind.name)] = shares[:, kind].copy()
+
+
+def _warn_of_shared_changes(period: Period, step: Steps, change: Floats, share: Floats) -> None:
+    """An assumption change names no contract, so its split by premium is an estimate."""
+    shared = step.caused_by(period, "assumption_change") & (share > 0) & (share < 1) & (np.abs(change) > 1e-6)
+    text = (
+        "covers both past and future claims, and {} of an assumption change went to profit or loss as the "
+        "retroactive contracts' share by premium; open a treaty for each kind of cover"
+    )
+    amounts = sums(step.group, change * share * shared, period.size)
+    period.warn(marked(step.group[shared], period.size), "rough_share", text, amounts)

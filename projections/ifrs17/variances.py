@@ -23,6 +23,7 @@ from projections.core.stages import Stage, moment
 from projections.core.state import empty
 from projections.dates import Floats, Ints
 from projections.facts import Kind, Type
+from projections.ifrs17 import past_claims_cover
 from projections.ifrs17.accounts import CASH, CSM, LRC_FLOWS, REVENUE_EXPERIENCE, TRANSFERS
 from projections.ifrs17.cash import consideration_account
 
@@ -117,30 +118,32 @@ def take_cash(period: Period, new: NewContracts, due: UnservedFlows, inception: 
             )
             contracts.append(bought.number)
     actual = Changes.join(parts)
-    if len(actual):
-        period.closing.append(
-            WAITING,
-            CashItems(
-                actual.group,
-                actual.kind,
-                np.concatenate(contracts),
-                actual.day,
-                actual.amount,
-                filled(True, len(actual)),
-            ),
-        )
-    if len(due):
-        period.closing.append(
-            WAITING,
-            CashItems(due.group, due.kind, due.contract, due.served, due.amount, filled(False, len(due))),
-        )
+    paid = CashItems(
+        actual.group,
+        actual.kind,
+        np.concatenate(contracts),
+        actual.day,
+        actual.amount,
+        filled(True, len(actual)),
+    )
+    expected = CashItems(due.group, due.kind, due.contract, due.served, due.amount, filled(False, len(due)))
+    for items in (paid, expected):
+        period.closing.append(WAITING, items)
+        past_claims_cover.note_cash(period, items)
     return actual
 
 
 def settle(period: Period, revisions: Sequence[Revision], inception: Ints) -> Changes:
-    """Take out of the liability the variances that need wait no longer."""
-    variance = absorb(period, revisions, period.policy["variance.timing"] == "period_end")
-    return empty(Changes) if variance is None else _as_changes(period, variance, inception)
+    """Take out of the liability the variances that need wait no longer.
+
+    One on cover for past claims would go to profit or loss, so it always waits while it could be timing (33).
+    """
+    at_once = period.policy["variance.timing"] == "period_end"
+    variance = absorb(period, revisions, at_once and past_claims_cover.share_at_period_end(period) == 0)
+    if variance is None:
+        return empty(Changes)
+    past_claims_cover.trace_variances(period, variance)
+    return _as_changes(period, variance, inception)
 
 
 def _as_changes(period: Period, variance: Floats, inception: Ints) -> Changes:

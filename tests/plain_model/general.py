@@ -53,6 +53,8 @@ class GeneralGroup(Group):
         self.variances = []  # cash expected, less cash paid, that waits at face value
         self.named_kinds, self.lapsed, self.surrender_values = set(), set(), {}
         self.absorb_now = []
+        self.gaps = {}  # by kind and contract, the cash variances that are not yet absorbed
+        self.past_variances = 0.0  # the part of the period's variances that is for past claims
         self.all_premiums_named, self.revising = True, False
         self.costs = []  # the acquisition costs that are not yet amortised
         self.endings, self.premiums = [], {}  # the period's endings, and every recognised contract's premium
@@ -337,15 +339,32 @@ class GeneralGroup(Group):
         self.serve()
 
     def share_for_past_claims(self):
-        """The share of a treaty, by premium, that is retroactive."""
-        past = [
-            size for name, size in self.in_force.items() if self.contracts.get(name, {}).get("retroactive")
-        ]
-        return sum(past) / sum(self.in_force.values()) if sum(past) else 0.0
+        """The share of a treaty's contracts on cover, by premium, that is retroactive."""
+        on_cover = {name: size for name, size in self.in_force.items() if self.cover_ends[name] > self.today}
+        sizes = on_cover or self.in_force
+        past = sum(size for name, size in sizes.items() if self.is_retroactive(name))
+        return past / sum(sizes.values()) if past else 0.0
 
-    def less_cover_for_past_claims(self, increase):
+    def note_gap(self, kind, contract, amount):
+        if contract:
+            self.gaps[kind, contract] = self.gaps.get((kind, contract), 0.0) + amount
+
+    def variance_for_past_claims(self, kind, variance):
+        """It belongs to the contracts whose own cash is out the same way. The rest goes by premium."""
+        causing = {
+            name: gap
+            for (of, name), gap in self.gaps.items()
+            if of == kind and name not in self.unrecognised and gap * variance > 1e-9
+        }
+        part = min(variance / sum(causing.values()), 1) if causing else 0.0
+        past = (variance - part * sum(causing.values())) * self.share_for_past_claims()
+        for name, gap in causing.items():
+            self.gaps[kind, name] -= part * gap
+            past += part * gap * (name in self.in_force and self.is_retroactive(name))
+        return past
+
+    def less_cover_for_past_claims(self, increase, past):
         """The retroactive contracts' part of a change goes to profit or loss (65A, 66(c)(i))."""
-        past = increase * self.share_for_past_claims()
         self.debit("pl.service.past_service", past)
         self.hold_against_flows(past)
         return increase - past
@@ -356,7 +375,8 @@ class GeneralGroup(Group):
     def revise(self, removed, added, financial):
         if not financial or self.settings["finance.financial_changes"] == "margin":
             increase = self.change_flows(removed, added, shared_by=tuple(self.in_force))
-            self.absorb(self.less_cover_for_past_claims(increase), revised=True)
+            past = increase * self.share_for_past_claims()
+            self.absorb(self.less_cover_for_past_claims(increase, past), revised=True)
             return
         # A financial change is finance expense (B97(a)), and the loss component keeps its ratio.
         ratio, of_service = self.loss_ratio(), any(flow.kind in SERVICE for flow in self.loss_flows())
@@ -372,6 +392,7 @@ class GeneralGroup(Group):
 
     def cash_paid(self, kind, amount, contract):
         self.pay(amount)
+        self.note_gap(kind, contract, -amount)
         if kind == "premium" and not contract:
             self.all_premiums_named = False
         if kind == "investment_component" and contract in self.surrender_values:
@@ -415,6 +436,7 @@ class GeneralGroup(Group):
             carried = self.value([flow], self.profit_curve)
             if flow.kind in CASH:
                 self.variances.append(replace(flow, amount=carried))
+                self.note_gap(flow.kind, flow.contract, carried)
                 if flow.kind == "premium" and not flow.contract:
                     self.all_premiums_named = False
                 continue
@@ -512,9 +534,11 @@ class GeneralGroup(Group):
         self.variances = [flow for flow in self.variances if flow not in todays]
         if "amount" in event:
             self.surrender_values[name] = event["amount"]
+            self.note_gap("investment_component", name, event["amount"])
             increase += event["amount"]
         for flow in todays:  # cash on the day of a lapse counts as coming after it
             self.pay(flow.amount)
+            self.note_gap(flow.kind, name, -flow.amount)
             self.cash_paid(flow.kind, -flow.amount, name)
         self.absorb_ending(increase)
 
@@ -581,7 +605,8 @@ class GeneralGroup(Group):
 
     def variances_due(self):
         """Take the variances that wait no longer, and give the increase in the liability (B96(a), (c))."""
-        every_kind = self.settings["variance.timing"] == "period_end" or self.today >= self.cover_end
+        at_once = self.settings["variance.timing"] == "period_end" and not self.share_for_past_claims()
+        every_kind = at_once or self.today >= self.cover_end
         written_off = self.lapsed if self.all_premiums_named else ()
         due = [
             flow
@@ -597,6 +622,11 @@ class GeneralGroup(Group):
         due += self.cash_beyond_all_expected()
         due, self.absorb_now, increase = due + self.absorb_now, [], 0.0
         self.note_change(due, FACE_VALUE)
+        self.past_variances = -sum(
+            self.variance_for_past_claims(kind, sum(flow.amount for flow in due if flow.kind == kind))
+            for kind in CASH
+            if kind != "premium" or self.settings["premiums.variance"] == "margin"
+        )
         for flow in due:
             if flow.kind == "premium" and self.settings["premiums.variance"] == "revenue":
                 self.credit("pl.revenue.experience", flow.amount)
@@ -619,7 +649,7 @@ class GeneralGroup(Group):
         return beyond
 
     def absorb_at_period_end(self, variances):
-        self.absorb(self.less_cover_for_past_claims(variances))
+        self.absorb(self.less_cover_for_past_claims(variances, self.past_variances))
 
     def defer_variance(self, amount):
         """It is shared by premium among the contracts recognised so far, the period's endings included."""
