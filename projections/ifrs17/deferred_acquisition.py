@@ -84,6 +84,8 @@ OWN = Rows("premium_allocation.own_costs", OwnCosts)
 POOLED = ByGroup("premium_allocation.deferred")
 WAITING = Rows("premium_allocation.waiting_costs", Costs)
 """Cash is not amortised before its contract, or else its group, is recognised."""
+_PAID_UNNAMED = ByGroup("premium_allocation.paid_unnamed_costs", False)
+"""Whether the group has paid acquisition costs that name no contract."""
 
 
 class AcquisitionCosts:
@@ -154,6 +156,7 @@ class AcquisitionCosts:
             overdue = sums(own.group, own.unpaid * (own.last_due < period.end), period.size)
             text = "has overdue acquisition costs of {}; only cash that names its contract settles them"
             period.warn(np.abs(overdue) >= 0.005, "overdue_cash", text, overdue)
+            _warn_of_doubtful_costs(period, own)
         period.balance(LRC_ACQUISITION, groups, balance[groups], pooled_costs_amortised)
 
     def _close_own(self, day: Ints) -> OwnCosts:
@@ -228,10 +231,32 @@ class AcquisitionCosts:
         return taken
 
 
+def _warn_of_doubtful_costs(period: Period, own: OwnCosts) -> None:
+    """Overdue costs may be expensed in error: paid by cash that names no contract, or no longer owed.
+
+    The second is in doubt once the contract's cover is over, when nothing is left to amortise, or cut short.
+    """
+    over = (np.abs(own.unamortised) < 0.005) | (own.owed_through != NEVER)
+    doubtful = (own.unpaid >= 0.005) & (over | period[_PAID_UNNAMED][own.group])
+    if period.batch.derived or not doubtful.any():
+        return
+    own, later = own[doubtful], period[INSTALMENTS]
+    later = later[later.day >= period.end]
+    owner = find(own.group, own.contract, later.group, later.contract)
+    not_due = sums(owner[owner >= 0], later.amount[owner >= 0], len(own))
+    overdue = sums(own.group, (own.unpaid - not_due).clip(0), period.size)
+    text = (
+        "still owes {} of the acquisition costs that its contracts list, past their due date; if they were "
+        "paid, name the contract on the payment, and if they are no longer owed, correct the contract"
+    )
+    period.warn(overdue >= 0.005, "unsettled_costs", text, overdue)
+
+
 def _note_new_costs(period: Period, new: NewContracts) -> None:
     if period.has(Type.acquisition_cost_paid):
         paid = period.of(Type.acquisition_cost_paid)
         period.closing.append(WAITING, Costs(paid.group, paid.contract, paid.day, paid.amount))
+        period.closing.put(_PAID_UNNAMED, paid.group[(paid.contract < 0) & (paid.amount > 0)], True)
     if len(flows := new.flows[new.flows.kind == Kind.acquisition]):
         contracts = new.contracts
         total, last_due = (

@@ -58,12 +58,14 @@ from projections.ifrs17.onerous_flags import (
     LOSS,
     MEASURED_ON,
     RATIO,
+    SCALED,
     VALUE,
     FlaggedFlows,
     first_flagged,
     lock_days,
     onerous_tier,
     run_off,
+    warn_if_scaled,
 )
 from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
 
@@ -204,7 +206,7 @@ class _Loss:
         ratios = np.array(period.extra(flags, "combined_ratio", np.nan))
         for slot, values in (
             (FLAG, flags.number), (FLAGGED_ON, flags.day), (RATIO, np.nan_to_num(ratios)),
-            (BY_RATIO, ~np.isnan(ratios)), (BY_FLOWS, marked(flows.owner, len(flags))),
+            (BY_RATIO, ~np.isnan(ratios)), (BY_FLOWS, marked(flows.owner, len(flags))), (SCALED, False),
         ):  # fmt: skip
             period.closing.put(slot, group, values)
 
@@ -315,6 +317,7 @@ class _Loss:
             "has a loss component of {} for contracts with no unearned premium; a new flag replaces its flows"
         )
         period.warn(stranded, "ended_with_balance", text, period[LOSS.of("current")])
+        warn_if_scaled(period, sums(group, unearned, period.size))
 
     def _unexpired(self, group: Ints, at: Ints, days: Ints) -> tuple[Floats, Floats, Floats]:
         """The unearned premium and the deferred costs of the contracts that the flag speaks for.

@@ -42,6 +42,8 @@ FLAG, FLAGGED_ON = ByGroup("onerous.flag", -1), ByGroup("onerous.flagged_on", -N
 RATIO, BY_RATIO = ByGroup("onerous.combined_ratio"), ByGroup("onerous.by_ratio", False)
 BY_FLOWS = ByGroup("onerous.by_flows", False)
 """A flag that gives neither a ratio nor flows ends the one before."""
+SCALED = ByGroup("onerous.scaled", False)
+"""Whether a contract that the flag's flows speak for has been amended, or has ended, since the flag."""
 MEASURED_ON = ByGroup("onerous.measured_on", -NEVER)
 LOSS, VALUE = ByGroup("onerous.loss"), ByGroup("onerous.value")
 """At the last measurement, on the `current` and the `locked` curve: the loss, and the value of the flows."""
@@ -99,6 +101,8 @@ def run_off(period: Period, earning: Earning, until: Ints) -> FlaggedFlows:
         leaves=np.minimum(flows.leaves, moment(period[TRANSFERRED], Stage.GROUP_TRANSFER)[flows.group]),
     )
     group, at, share = _changes_in_cover(period, earning, until)
+    if len(group):
+        period.closing.put(SCALED, group, True)
     for rows in turns(group):
         ends, shares = np.full(period.size, moment(NEVER, 0)), np.zeros(period.size)
         ends[group[rows]], shares[group[rows]] = at[rows], share[rows]
@@ -108,6 +112,21 @@ def run_off(period: Period, earning: Earning, until: Ints) -> FlaggedFlows:
     leaves = flows.leaves <= until[flows.group]
     period[FLOWS] = flows[~leaves]
     return FlaggedFlows.join([flows[leaves], *gone])
+
+
+def warn_if_scaled(period: Period, unearned: Floats) -> None:
+    """One share of every flow is exact only if the cover that changed is like the rest, date by date.
+
+    `unearned` is, by group, the premium that the flag speaks for. With neither that nor flows left, no
+    estimate remains.
+    """
+    if period[SCALED].any():
+        ahead = sums(period[FLOWS].group, period[FLOWS].amount, period.size)
+        text = (
+            "has a contract that was amended or ended after its onerous flag, so the flag's flows ahead, {}, "
+            "and any loss component are estimates; give a new flag for the cover that remains"
+        )
+        period.warn(period[SCALED] & (np.maximum(ahead, unearned) >= 0.005), "rough_share", text, ahead)
 
 
 def _changes_in_cover(period: Period, earning: Earning, until: Ints) -> tuple[Ints, Ints, Floats]:

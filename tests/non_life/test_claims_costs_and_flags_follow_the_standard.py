@@ -58,8 +58,10 @@ def test_a_commission_is_settled_only_by_cash_that_names_its_contract(book_of):
     book = book_of(events)
     journal = Journal(book, "2021-12-31")
     assert (journal("pl.service.acquisition"), journal("lrc.acquisition")) == (-110, 50 - 110)
-    [notice] = book.project(as_of="2021-12-31").notices
-    assert "overdue acquisition costs of EUR 50.00" in notice.text
+    notices = {notice.check: notice.text for notice in book.project(as_of="2021-12-31").notices}
+    assert notices.keys() == {"overdue_cash", "unsettled_costs"}
+    assert "overdue acquisition costs of EUR 50.00" in notices["overdue_cash"]
+    assert "still owes EUR 50.00" in notices["unsettled_costs"]
 
 
 @pytest.mark.parametrize("ending", ["contract_transferred", "group_transferred"])
