@@ -8,7 +8,7 @@ demo: $(UV)
 	$(UV) run --locked --no-dev subledger demo
 
 test: $(UV)
-	$(RUN) pytest -q -n auto
+	$(RUN) pytest -q -n auto --dist worksteal
 
 lint: $(UV)
 	$(RUN) ruff check .

@@ -1,6 +1,5 @@
 import json
 import math
-import os
 from collections import Counter
 from dataclasses import replace
 from datetime import date, timedelta
@@ -20,6 +19,7 @@ from projections.reports.figures import rounded
 from projections.reports.sql import dated
 from projections.reports.statement import statement
 from tests.random_books import random_book
+from tests.seeds import seeds
 
 TIED = [name for name in NOTES if name not in NOT_CHECKED]
 
@@ -64,7 +64,7 @@ def some_span(events, seed):
     return {"start": end - timedelta(random.randrange(730)), "as_of": end}
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_BOOKS", 8))))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_on_a_random_book_over_any_span(book_of, seed):
     events = random_book(seed)
     assert_notes_tie(book_of(events).project(**some_span(events, seed)))

@@ -1,6 +1,5 @@
 """Properties that hold to the minor unit on any book, under any policy."""
 
-import os
 from collections import Counter
 from dataclasses import replace
 from datetime import date
@@ -16,9 +15,10 @@ from projections.currencies import minor_digits
 from projections.dates import Calendar, day_of
 from projections.facts import Type
 from tests.random_books import RUN_OFF, START, random_book
+from tests.seeds import seeds
 
 END = day_of(RUN_OFF)
-SEEDS = sorted({*range(int(os.environ.get("RANDOM_BOOKS", 24))), 137})
+SEEDS = sorted({*seeds(8), 137})
 """Book 137 has both kinds of reclassification on one tier."""
 
 

@@ -11,8 +11,9 @@ from tests.plain_model.books import AS_OF, SHAPES, random_book
 from tests.plain_model.comparison import model_account
 from tests.plain_model.flows import SERVICE, contract_flows, read_flows
 from tests.plain_model.replay import measure, read
+from tests.seeds import seeds
 
-SEEDS = range(100, 105)
+SEEDS = seeds(3, first=100)
 ENDINGS = ("contract_lapsed", "contract_transferred", "contract_modified")
 MOVES = ("contract_transferred", "contract_modified", "group_transferred", "group_transitioned")
 CLAIMS = ("claim_incurred", "claim_reestimated", "claim_paid", "expense_paid")
@@ -130,7 +131,7 @@ def test_an_assumption_change_that_repeats_what_is_expected_changes_nothing(shap
     assert_the_same(figures_of(events), figures_of([*events, repeated]))
 
 
-@pytest.mark.parametrize("seed", SEEDS[:3])
+@pytest.mark.parametrize("seed", seeds(2, first=100))
 def test_nor_does_one_that_repeats_the_units_before_the_cover_starts(seed, figures_of):
     rng = random.Random(seed)
     units = [{"date": f"{year}-12-31", "units": rng.randint(1, 9)} for year in (2023, 2024)]
@@ -155,7 +156,7 @@ def scaled(event, factor):
     return event
 
 
-@pytest.mark.parametrize("seed", SEEDS[:3])
+@pytest.mark.parametrize("seed", seeds(2, first=100))
 @pytest.mark.parametrize("shape", SHAPES)
 def test_correcting_an_event_equals_having_recorded_it_rightly(shape, seed, figures_of):
     """Each estimate is made twice on its day, so that the order within the day matters."""

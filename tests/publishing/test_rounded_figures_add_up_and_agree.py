@@ -1,6 +1,5 @@
 """The sums here are written out by line, apart from the way that the product finds them."""
 
-import os
 from collections import Counter
 from datetime import date
 from decimal import Decimal
@@ -17,6 +16,7 @@ from projections.publishing.sums import amount_columns, grids
 from projections.reports.statement import statement
 from tests.random_books import random_book
 from tests.reports.journals import entry, projection_of
+from tests.seeds import seeds
 
 TIED = [name for name in NOTES if name not in NOT_CHECKED]
 STATEMENT_SUMS = {
@@ -58,7 +58,7 @@ def assert_statement_adds_up(table):
             )
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_BOOKS", 2))))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_on_a_random_book(book_of, seed):
     events = random_book(seed, {"calendar": "yearly"}, scale=37)
     book = book_of(events)

@@ -1,18 +1,18 @@
 """Every balance and charge of a cohort, in every period, against `plain_cohort`."""
 
 import json
-import os
 from collections import defaultdict
 
 import pytest
 
+from tests.seeds import seeds
 from tests.us_gaap.cohort_books import cohort_book, period_ends
 from tests.us_gaap.plain_cohort import PlainCohort
 
 ROUNDING = 0.06
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_BOOKS", 5))))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_a_cohort_agrees_with_a_plain_model(book_of, seed):
     events, settings = cohort_book(seed)
     policy = {"type": "policy_adopted", "date": "2019-01-01", "settings": {"basis": "us_gaap", **settings}}

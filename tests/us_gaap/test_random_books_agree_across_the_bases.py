@@ -1,6 +1,5 @@
 """Properties that hold to the minor unit on any book that US GAAP measures."""
 
-import os
 from collections import Counter
 from dataclasses import replace
 from datetime import date
@@ -12,10 +11,11 @@ from projections.accounts import accounts_of, under
 from projections.core.running.replay import between
 from projections.dates import NEVER, day_of
 from tests.measurement.test_random_books_hold_together import END, Replay, balances, entries, total
+from tests.seeds import seeds
 from tests.us_gaap.random_books import us_gaap_book
 
 
-@pytest.fixture(scope="module", params=range(int(os.environ.get("RANDOM_BOOKS", 5))))
+@pytest.fixture(scope="module", params=seeds(5))
 def book(request, tmp_path_factory):
     scale = 10**7 if request.param % 4 == 3 else 1
     book = Replay(tmp_path_factory.mktemp("random"), us_gaap_book(request.param, scale))

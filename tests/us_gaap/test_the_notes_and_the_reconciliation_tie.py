@@ -1,6 +1,5 @@
 """US GAAP's statements, notes and pack, and the reconciliation from IFRS 17."""
 
-import os
 from decimal import Decimal
 
 import pytest
@@ -9,6 +8,7 @@ from projections.disclosures.us_gaap.notes import NOTES, check_notes
 from projections.errors import SubledgerError
 from projections.reports.statement import statement
 from tests.measurement.books import claim, event, flow, issued, opened, start
+from tests.seeds import seeds
 from tests.us_gaap.random_books import us_gaap_book
 from tests.us_gaap.test_figures_worked_by_hand import claims_paid, instalments
 
@@ -19,7 +19,7 @@ def lines(table, *columns):
     return {row["line"]: [row[name] and float(row[name]) for name in columns] for row in table.rows()}
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_BOOKS", 4))))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_on_a_random_book_the_notes_tie_and_the_reconciliation_has_no_remainder(book_of, seed):
     book = book_of(us_gaap_book(seed))
     settings = {"opening_date": "2020-12-31"} if seed % 4 == 3 else {}
