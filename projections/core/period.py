@@ -254,6 +254,10 @@ class Period:
         """
         self.balances.append(Balance(account, tier, values, True, carrier.key, less, nominal, fixed_on))
 
+    def note(self, group: int, check: str, text: str) -> None:
+        """Note a warning about one group at the period end, in the words given."""
+        self.notices.append((group, Notice(self.end, check, self.name(group), text)))
+
     def warn(self, groups: Mask, check: str, text: str, amounts: Floats) -> None:
         """Note a warning about some groups at the period end; `text` has a place for the amount."""
         if len(rows := groups.nonzero()[0]):

@@ -40,7 +40,6 @@ from projections.ifrs17.loss_history import (
 from projections.ifrs17.matched_changes import NOTHING
 from projections.ifrs17.opening_recoveries import OpeningRecoveries, opened_on
 from projections.ifrs17.recovered_shares import RecoveryStep, Words, limit_on_share, share_after
-from projections.results import Notice
 
 
 class CoveredLoss(NamedTuple):
@@ -211,7 +210,7 @@ def _warn_if_shorter(period: Period, covered: CoveredGroup, flows_ahead: float |
             f"that group's claims, and {takes} of those ahead. "
             "In its covers, give the share of all the group's remaining claims (IFRS 17.B119D)"
         )
-        period.notices.append((covered.treaty, Notice(period.end, "loss_recovery", name, text)))
+        period.note(covered.treaty, "loss_recovery", text)
 
 
 def _by_contract(period: Period, covered: CoveredGroup, steps: LossSteps) -> Floats:

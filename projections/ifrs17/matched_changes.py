@@ -32,7 +32,6 @@ from projections.ifrs17.csm_steps import CsmAdjustments, Steps
 from projections.ifrs17.past_claims_cover import share_for_past_claims
 from projections.ifrs17.recognition import NEW_CONTRACTS
 from projections.ifrs17.treaty_cover import is_in_place
-from projections.results import Notice
 
 NOTHING = 1e-6
 
@@ -170,4 +169,5 @@ def _warn(period: Period, treaty: int, matches: Sequence[Match], unanswered: Seq
                 f"or loss (IFRS 17.63, 66(c)). Add an assumption change for {name} on that day, even if it "
                 "only repeats the recoveries"
             )
-    period.notices += [(treaty, Notice(period.end, "loss_recovery", name, text)) for text in texts.values()]
+    for text in texts.values():
+        period.note(treaty, "loss_recovery", text)

@@ -17,7 +17,6 @@ from projections.core.stages import Stage, day_at, moment
 from projections.core.state import ByGroup
 from projections.dates import NEVER, Ints, Mask
 from projections.facts import Kind
-from projections.results import Notice
 
 _CHECK = "rough_share"
 _UNITS_ARE_ESTIMATED = ByGroup("opening_units_are_estimated", False)
@@ -52,7 +51,7 @@ def _warn_of_endings(period: Period) -> None:
             f"Group {period.name(group)} has a contract that ended after an assumption change, and took a "
             f"share by premium of its {', '.join(guessed)}; give them again for the contracts that remain"
         )
-        period.notices.append((group, Notice(period.end, _CHECK, period.name(group), text)))
+        period.note(group, _CHECK, text)
 
 
 def _shared_in(ended: Contracts, group: Ints, given: Ints) -> Mask:

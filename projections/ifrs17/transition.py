@@ -27,7 +27,6 @@ from projections.ifrs17.alternatives import estimated_margin
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted
 from projections.ifrs17.csm_steps import Steps
 from projections.ifrs17.locked_rate import csm_tier
-from projections.results import Notice
 
 APPROACHES = ("modified_retrospective", "fair_value", "previous_carrying_amount", "estimated_margin")
 APPROACH = ByGroup("transition.approach", -1)
@@ -148,7 +147,7 @@ def warn_of_alternatives(period: Period) -> None:
     for group in (period[APPROACH] >= 0).nonzero()[0].tolist():
         if (approach := APPROACHES[period[APPROACH][group]]) in _NOT_IFRS17:
             text = f"Group {period.name(group)} has the transition approach {approach}, which is not IFRS 17"
-            period.notices.append((group, Notice(period.end, "not_ifrs17", period.name(group), text)))
+            period.note(group, "not_ifrs17", text)
 
 
 class _TransitionedGroup:

@@ -15,7 +15,6 @@ from projections.core.treaties.covered_business import given
 from projections.core.treaties.quota_shares import LossesOccurring, QuotaShare
 from projections.dates import NO_DAY, Ints, date_of
 from projections.facts import Group, Kind, Type
-from projections.results import Notice
 
 _YEAR = 364
 """The days after a group's first contract on which it can still be given others (IFRS 17.22)."""
@@ -26,10 +25,7 @@ def warn(period: Period) -> None:
     for group, member in enumerate(period.batch.members if period.held else ()):
         for days, text in member.warnings:
             if days.searchsorted(period.start, side="right") < days.searchsorted(period.end, side="right"):
-                name = period.name(group)
-                period.notices.append(
-                    (group, Notice(period.end, "rough_share", name, f"Group {name} {text}"))
-                )
+                period.note(group, "rough_share", f"Group {period.name(group)} {text}")
 
 
 def warnings(treaty: Group, terms: QuotaShare) -> list[TreatyWarning]:
