@@ -22,7 +22,7 @@ from projections.core.tiers import CURVE
 from projections.core.valuation import values_at
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
-from projections.ifrs17.choices import risk_is_discounted
+from projections.ifrs17.choices import at_face_unless_risk_is_discounted, risk_is_discounted
 from projections.ifrs17.csm_steps import Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
 
@@ -106,12 +106,13 @@ def flows_to_be_served(
         else:
             at, curves = moment(period.start, Stage.CLOSE), period.opening[CURVE]
             savings = period.opening[_OF_SAVINGS][group]
-        ahead = Changes.join([owed, _repaid(period, owed)]) if savings else _of_service(period, flows)
+        ahead = Changes.join([owed, _repaid(period, owed)]) if savings else flows[SERVICE[flows.kind]]
         ahead = ahead[(ahead.group == group) & (ahead.moment <= at)]
-        due = np.maximum(ahead.due, day_at(at))
-        left, nominal = netted(ahead.group, ahead.kind, due, ahead.amount)
-        factor = period.batch.curves.factors(curves[inception[ahead.group[left]]], due[left], day_at(at))
-        sheet = {"date": as_dates(filled(day_at(at), len(left))), **described(ahead.kind[left], due[left])}
+        left, nominal = netted(ahead.group, ahead.kind, ahead.due, ahead.amount)
+        ahead, day = ahead[left], day_at(at)
+        factor = period.batch.curves.factors(curves[inception[ahead.group]], np.maximum(ahead.due, day), day)
+        factor = at_face_unless_risk_is_discounted(period, ahead.kind, factor)
+        sheet = {"date": as_dates(filled(day, len(ahead))), **described(ahead.kind, ahead.due)}
         sheets.append(sheet | {"nominal": nominal, "factor": factor, "value": nominal * factor})
     title = "the flows to be served, after the last change or period end: nominal x discount factor"
     return title, {name: np.concatenate([sheet[name] for sheet in sheets]) for name in sheets[0]}

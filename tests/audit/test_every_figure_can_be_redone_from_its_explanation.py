@@ -78,6 +78,16 @@ def test_the_workings_of_every_entry_add_up_to_it_within_rounding(case_book, cas
     assert checked
 
 
+def test_a_risk_adjustment_that_is_not_discounted_is_listed_on_its_own_due_date(case_book):
+    book = case_book("ifrs17-adverse-change")
+    [entry] = entries(book, "date = '2023-12-31' AND debit = 'pl.revenue.loss_component'")
+    _, behind = book.explain(entry["entry"]).workings
+
+    listed = [(row["kind"], row["due"], float(row["value"])) for row in behind.rows()]
+    due = date(2023, 12, 31)
+    assert listed == [("claim", due, pytest.approx(350 / 1.05)), ("risk_adjustment", due, 88)]
+
+
 def test_a_claim_is_explained_down_to_its_rate_file_line_and_user(book_of):
     book = book_of([
         event("g", "group_opened", "2021-01-01", group="G", model="premium_allocation", currency="EUR"),
