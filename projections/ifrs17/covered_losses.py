@@ -39,7 +39,15 @@ from projections.ifrs17.loss_history import (
 )
 from projections.ifrs17.matched_changes import NOTHING
 from projections.ifrs17.opening_recoveries import OpeningRecoveries, opened_on
-from projections.ifrs17.recovered_shares import RecoveryStep, Words, limit_on_share, share_after
+from projections.ifrs17.recovered_shares import (
+    RecoveryStep,
+    Share,
+    Words,
+    beyond_the_recovery,
+    limit_on_share,
+    recovery_at_recognition,
+    share_after,
+)
 
 
 class CoveredLoss(NamedTuple):
@@ -109,7 +117,7 @@ def _follow(
     for row, at in enumerate(moments):
         if found := later.get(at):
             # One flag can make a later loss and a loss at recognition, on a day with new contracts.
-            at_recognition = (carried.loss[row] - found.loss) * ceded[row]
+            at_recognition = recovery_at_recognition(carried.loss[row] - found.loss, ceded[row])
             recovered[row], words[row] = found.recovered + at_recognition, [*found.words]
             if abs(at_recognition) > NOTHING:
                 words[row].append(("recovered too: the new contracts' loss x share ceded", at_recognition))
@@ -128,25 +136,26 @@ def _follow(
     by_date = treaty_cover.shares_by_date(period, treaty, cession)
     most = by_date.on(days) if by_date else np.ones(len(days))
 
-    share, withheld = float(opening.share[0]), float(opening.withheld[0])
+    share = Share(float(opening.share[0]), float(opening.withheld[0]))
     shares, beyond = np.zeros((2, len(carried)))
     columns = (carried.loss, carried.balance, ceded, recovered, of_whole)
     for row, step in enumerate(
         map(RecoveryStep._make, zip(*(column.tolist() for column in columns), strict=True))
     ):
-        share, withheld, beyond[row] = share_after(step, share, withheld, words[row])
+        beyond[row] = beyond_the_recovery(step, share)
+        share = share_after(step, share, words[row])
         if limited[row]:
             in_term, recoverable = (
                 _recoverable(period, covered, room, rate[row]) if closes[row] else (1, np.inf)
             )
             limit = limit_on_share(most[row] * ~expired[row], in_term, recoverable, step.balance)
-            if share > limit + 1e-12:
+            if share.recovered > limit + 1e-12:
                 words[row] += [("the most that is ceded", most[row] * ~expired[row])]
                 words[row] += [("the part of the claims ahead in the treaty's term", in_term)] * (in_term < 1)
                 words[row] += [("what the treaty can still recover", recoverable)] * (recoverable < np.inf)
                 words[row].append(("the share, limited to these (B119F)", limit))
-            share = min(share, limit)
-        shares[row] = share
+            share = share._replace(recovered=min(share.recovered, limit))
+        shares[row] = share.recovered
 
     recovery = shares * carried.balance * rate
     brought.note(treaty, carried, recovery)
@@ -163,7 +172,8 @@ def _follow(
     loss = CoveredLoss(
         treaty, name, carried, for_profit, expired, follows, shares, rate, beyond, words, opening
     )
-    return loss, (share, rate[-1] * needed[-1], carried.balance[-1], for_profit.balance[-1], withheld)
+    closing = rate[-1] * needed[-1], carried.balance[-1], for_profit.balance[-1]
+    return loss, (share.recovered, *closing, share.withheld)
 
 
 def _claims_at_the_close(period: Period, covered: CoveredGroup) -> ClaimsAhead:

@@ -55,7 +55,8 @@ def loss_recovered(
     The share recovered is the mean over the group's losses, weighted by what is left of each. A loss at
     recognition is recovered at the share ceded (B119D). A later loss or reversal moves the recovery only as
     far as the treaty's own flows move with it (66(c)). At each period end the share is limited to what the
-    treaty can still recover (B119F). The table below derives it, by the rule in `recovered_shares.py`.
+    treaty can still recover (B119F). The table below derives it, by `share_after` in
+    projections/ifrs17/recovered_shares.py.
 
     The cross rate is 1 unless the treaty is in another currency than the group.
     """

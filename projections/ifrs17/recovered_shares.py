@@ -19,6 +19,11 @@ Words = list[tuple[str, float]]
 """Figures that `explain` shows, each with what it is."""
 
 
+def recovery_at_recognition(loss: float, share_ceded: float) -> float:
+    """66A, B119D: the loss times the share of claims that is expected back."""
+    return loss * share_ceded
+
+
 def recovery_of_later_loss(own_change: float, loss: float, covered_change: float) -> float:
     """66(c)(i): the treaty's own change, times the part of the covered change that was a loss or reversal."""
     return own_change * loss / covered_change if own_change * covered_change > 0 else 0.0
@@ -38,40 +43,79 @@ class RecoveryStep(NamedTuple):
     of_whole: float
     """The share of the whole, at an opening or where each contract has its own loss. Otherwise NaN."""
 
+    @property
+    def before(self) -> float:
+        """The loss component before the step."""
+        return max(self.balance - self.loss, 0.0)
 
-def share_after(
-    step: RecoveryStep, share: float, withheld: float, words: Words
-) -> tuple[float, float, float]:
-    """Take the share recovered through a step.
+    @property
+    def is_later(self) -> bool:
+        """Whether the step is a loss or reversal after recognition."""
+        return not isnan(self.recovered)
 
-    `withheld` is the part of the contracts' own shares that later losses did not recover. Give it and the
-    share anew, and then what the recovery cannot hold: see `CoveredLoss.beyond`.
-    """
-    loss, balance, ceded, recovered, of_whole = step
-    before, is_later = max(balance - loss, 0.0), not isnan(recovered)
-    beyond = min(share * before + recovered, 0.0) if is_later else 0.0
-    if is_later and loss > 0 and balance <= 0:
-        beyond = recovered
-    words += [("the covered loss component before", before), ("the share of it that was recovered", share)]
-    if balance <= 0:
+
+class Share(NamedTuple):
+    """What is carried from one step to the next."""
+
+    recovered: float
+    """The loss-recovery component over the covered loss component."""
+    withheld: float
+    """The part of the contracts' own shares that later losses did not recover."""
+
+
+def share_after(step: RecoveryStep, share: Share, words: Words) -> Share:
+    """Take the share recovered through one step of the covered loss component."""
+    words.append(("the covered loss component before", step.before))
+    words.append(("the share of it that was recovered", share.recovered))
+    has_mean = not isnan(step.of_whole)
+
+    if step.balance <= 0:
         words.append(("no loss component is left, and so no recovery", 0.0))
-        return ceded if isnan(of_whole) else of_whole, 0.0, beyond
-    if not (is_later or isnan(of_whole) or (loss > 0 and withheld)):
-        words.append(("the share ceded, as a mean over the contracts or at the opening", of_whole))
-        words += [("the part of that which later losses did not recover", withheld)] * bool(withheld)
-        return of_whole * (1 - withheld), withheld, 0.0
-    if not (is_later or loss > 0):
-        return share, withheld, 0.0
+        return Share(step.of_whole if has_mean else step.ceded, withheld=0.0)
 
-    if not is_later:
-        recovered = loss * ceded
-        words += [("the new loss", loss), ("the share ceded", ceded), ("recovered: loss x share", recovered)]
-    new = max(share * before + recovered, 0.0) / (before + loss)
+    if step.is_later:
+        return _share_with(step.recovered, step, share, words)
+
+    # The mean over the contracts already counts a new contract's loss. It will not do where later losses
+    # have recovered less than that mean, because the new loss is still recovered at its full share.
+    if has_mean and not (step.loss > 0 and share.withheld):
+        words.append(("the share ceded, as a mean over the contracts or at the opening", step.of_whole))
+        if share.withheld:
+            words.append(("the part of that which later losses did not recover", share.withheld))
+        return Share(step.of_whole * (1 - share.withheld), share.withheld)
+
+    if step.loss > 0:
+        recovered = recovery_at_recognition(step.loss, step.ceded)
+        words += [("the new loss", step.loss), ("the share ceded", step.ceded)]
+        words.append(("recovered: loss x share", recovered))
+        return _share_with(recovered, step, share, words)
+
+    # The loss component only runs off, and its recovery runs off in step with it (B119F).
+    return share
+
+
+def _share_with(recovered: float, step: RecoveryStep, share: Share, words: Words) -> Share:
+    """The share once an amount is added to the recovery, or taken back from it."""
+    new = max(share.recovered * step.before + recovered, 0.0) / (step.before + step.loss)
     words.append(("the share: (before x its share + recovered) / the loss component after", new))
-    if loss < 0 and new > max(share, ceded):
-        new = max(share, ceded)
+    most = max(share.recovered, step.ceded)
+    if step.loss < 0 and new > most:
+        new = most
         words.append(("limited, after a reversal, to the share before or the share ceded (B119F)", new))
-    return new, max(1 - new / of_whole, 0.0) if of_whole > 0 else 0.0, beyond
+    return Share(new, withheld=max(1 - new / step.of_whole, 0.0) if step.of_whole > 0 else 0.0)
+
+
+def beyond_the_recovery(step: RecoveryStep, share: Share) -> float:
+    """66(c)(i): what goes to profit or loss with a later change, but the recovery's balance cannot hold.
+
+    That is a reversal beyond the recovery that there was to take back, or the recovery of a loss that is
+    released as it arises.
+    """
+    if not step.is_later:
+        return 0.0
+    if step.loss > 0 and step.balance <= 0:
+        return step.recovered
+    return min(share.recovered * step.before + step.recovered, 0.0)
 
 
 def limit_on_share(ceded: float, part_in_term: float, recoverable: float, loss_component: float) -> float:
