@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -61,7 +61,11 @@ def within(job: str, cost: Cost, seconds: float) -> Timing:
 
 def median(job: Callable[[int], Cost], times: int = 5) -> Cost:
     """One timing of a job of about a second is mostly noise, so it is done several times."""
-    return sorted(map(job, range(times)), key=lambda cost: cost.seconds)[times // 2]
+    return middle([job(turn) for turn in range(times)])
+
+
+def middle(costs: Sequence[Cost]) -> Cost:
+    return sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
 
 
 def memory(job: str, cost: Cost, gigabytes: float) -> Timing:
@@ -196,24 +200,27 @@ def answers(run: Run) -> Iterator[Timing]:
 def monthly(run: Run) -> Iterator[Timing]:
     folder, groups = run.folder("monthly"), run.scaled(200)
 
-    def close_a_copy(through: object) -> Cost:
-        shutil.copytree(folder, run.root / "copy")
-        cost = run.subledger("copy", "close", "--through", through)
+    def close_a_copy(number: int) -> Cost:
+        shutil.copytree(run.root / f"before-close-{number}", run.root / "copy")
+        os.sync()  # Or the close, as it commits, would wait for the whole copy to reach the disk.
+        cost = run.subledger("copy", "close", "--through", month_end(books.START, number - 1))
         shutil.rmtree(run.root / "copy")
         return cost
 
-    closes = {}
     for month in range(books.MONTHS):
         files, through = books.steady_month(folder, groups, month), month_end(books.START, month)
         for book in (folder, run.folder("once")):
             with Book(book / "book.db") as opened:
                 opened.append(*files)
         if month + 1 in (6, books.MONTHS):
-            closes[month + 1] = median(lambda _, on=through: close_a_copy(on))
+            shutil.copytree(folder, run.root / f"before-close-{month + 1}")
         with Book(folder / "book.db") as opened:
             opened.close(through)
-    yield Timing(f"A steady book of {groups:,} groups: its 6th monthly close", closes[6])
-    yield Timing("Its 36th", closes[36], closes[36].seconds / closes[6].seconds, 1.25, "x the 6th")
+    # The two closes take turns, so that a change in the machine's speed falls on both alike.
+    turns = [(close_a_copy(6), close_a_copy(books.MONTHS)) for _ in range(9)]
+    sixth, last = map(middle, zip(*turns, strict=True))
+    yield Timing(f"A steady book of {groups:,} groups: its 6th monthly close", sixth)
+    yield Timing("Its 36th", last, last.seconds / sixth.seconds, 1.25, "x the 6th")
     run.subledger("once", "close", "--through", books.END)
     once, every = run.subledger("once", "verify"), run.subledger("monthly", "verify")
     yield Timing("`verify` of the same events, closed once", once)

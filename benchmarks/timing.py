@@ -3,14 +3,14 @@
 import os
 import subprocess
 import sys
-import tempfile
 import threading
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+
+LAUNCHER = Path(__file__).resolve().with_name("launcher.py")
 
 
 class CommandFailed(Exception):
@@ -34,32 +34,25 @@ def timed(*command: object, cwd: Path) -> Cost:
     # Users' installations keep bytecode, so start-up is measured with it.
     environment = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     environment.pop("SUBLEDGER_BOOK", None)
-    with tempfile.TemporaryFile() as errors:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [str(word) for word in command],
-            cwd=cwd,
-            env=environment,
-            stdout=subprocess.DEVNULL,
-            stderr=errors,
-        )
+    with subprocess.Popen(
+        [sys.executable, "-I", "-S", LAUNCHER, *map(str, command)],
+        cwd=cwd,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as launcher:
         samples, finished = [0], threading.Event()
-        threading.Thread(target=_sample_memory, args=(process.pid, samples, finished), daemon=True).start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
+        threading.Thread(target=_sample_memory, args=(launcher.pid, samples, finished), daemon=True).start()
+        report, errors = launcher.communicate()
         finished.set()
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            errors.seek(0)
-            raise CommandFailed(f"{' '.join(map(str, command))} failed:\n{errors.read().decode()[-2000:]}")
-    own_peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, max(own_peak, *samples) / 1e6)
+    if launcher.returncode:
+        raise CommandFailed(f"{' '.join(map(str, command))} failed:\n{errors.decode()[-2000:]}")
+    seconds, cpu_seconds, own_peak = map(float, report.split())
+    return Cost(seconds, cpu_seconds, max(own_peak, *samples) / 1e6)
 
 
-def _sample_memory(pid: int, samples: list[int], finished: threading.Event) -> None:
+def _sample_memory(launcher: int, samples: list[int], finished: threading.Event) -> None:
     while not finished.wait(0.25):
         with suppress(psutil.Error):
-            process = psutil.Process(pid)
-            samples.append(
-                sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
-            )
+            processes = psutil.Process(launcher).children(recursive=True)
+            samples.append(sum(each.memory_info().rss for each in processes))
