@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from datetime import date
 from functools import cache, lru_cache
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from projections.frozen import frozen
 from projections.policy import CALENDAR_MONTHS, INTERIM_MONTHS, Policy
 
 Ints = NDArray[np.int64]
@@ -94,7 +94,7 @@ def years(days: ArrayLike, day_count: str) -> Floats:
     return times
 
 
-@dataclass(frozen=True)
+@frozen
 class Calendar:
     """Periods of `months` months, aligned with a financial year that ends in month `year_end`."""
 

@@ -15,6 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
+from projections.frozen import frozen
 from projections.policy import Policies
 
 
@@ -72,7 +73,6 @@ class Kind(Code):
     payment = auto()
 
 
-@dataclass(frozen=True)
 class Columns:
     """A table as equally long arrays, one a field.
 
@@ -106,13 +106,13 @@ class Columns:
 
     @classmethod
     def _of(cls, columns: dict[str, Any]) -> Self:
-        """Skip the frozen `__init__`, which costs more than selecting from small arrays does."""
+        """Skip `__init__`, which costs more than selecting from small arrays does."""
         table = object.__new__(cls)
-        object.__setattr__(table, "__dict__", columns)
+        table.__dict__ = columns
         return table
 
 
-@dataclass(frozen=True)
+@frozen
 class Events(Columns):
     """A group's events, by day and then as recorded. A correction has the place of what it corrects."""
 
@@ -141,7 +141,7 @@ class Events(Columns):
         return np.where(self.start == NO_DAY, self.day, self.start)
 
 
-@dataclass(frozen=True)
+@frozen
 class Lines(Columns):
     """The cash flows, coverage units and claim payments listed in a group's events, in any order."""
 
@@ -157,7 +157,7 @@ class Lines(Columns):
     """True for `past_cash_flows`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ExcessOfLoss:
     """A layer's terms for each claim, before its placed share. A limit that is not given is infinite."""
 
@@ -168,7 +168,7 @@ class ExcessOfLoss:
     """The premium for each, as a share of the treaty's."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Group:
     """A `group_opened` event, with `curve` defaulted to the currency."""
 
@@ -198,7 +198,7 @@ class Group:
         return self.covers is not None
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupFacts:
     """All that one group's measurement needs besides the market."""
 
@@ -213,7 +213,7 @@ class GroupFacts:
     """For excess of loss, the treaties that it is net of, each with its own."""
 
 
-@dataclass(frozen=True)
+@frozen
 class RateObservation:
     number: int
     day: int
@@ -222,14 +222,14 @@ class RateObservation:
     compounding: str = "annual"
 
 
-@dataclass(frozen=True)
+@frozen
 class PatternDefinition:
     number: int
     day: int
     shares: Mapping[int, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class ExchangeRate:
     number: int
     day: int
@@ -238,7 +238,7 @@ class ExchangeRate:
     """The rate for the income and expenses of the period that ends on this day."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Shock:
     """A what-if on the as-of date: curves move by `rates`, and expected claims by the share `claims`."""
 
@@ -254,4 +254,4 @@ class Market:
     curves: Mapping[str, Sequence[RateObservation]] = field(default_factory=dict)
     patterns: Sequence[Sequence[PatternDefinition]] = ()
     exchange_rates: Mapping[str, Sequence[ExchangeRate]] = field(default_factory=dict)
-    shock: Shock = Shock()
+    shock: Shock = field(default_factory=Shock)

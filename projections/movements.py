@@ -1,8 +1,9 @@
 """The movements: why an entry is posted, in words, and the rule that gives its amount."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Literal
+
+from projections.frozen import frozen
 
 Nature = Literal[
     "cash", "current_service", "future_service", "claims", "finance", "default_risk",
@@ -10,7 +11,7 @@ Nature = Literal[
 ]  # fmt: skip
 
 
-@dataclass(frozen=True)
+@frozen
 class Movement:
     name: str
     label: str

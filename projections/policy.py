@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import date
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 
 from projections.currencies import minor_digits
 from projections.errors import PolicyError, SubledgerError
+from projections.frozen import frozen
 from projections.hints import the_nearest
 
 BOOLEAN = ("false", "true")
@@ -26,7 +27,7 @@ CALENDAR_MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 INTERIM_MONTHS = {"quarter_to_date": 3, "half_year_to_date": 6, "year_to_date": 12}
 
 
-@dataclass(frozen=True)
+@frozen
 class Setting:
     """One policy choice. The first of `choices` is the default; without choices it is unset."""
 
@@ -175,7 +176,7 @@ def _parse_share(setting: Setting, text: str) -> str:
 _DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class Policy:
     """The settings in force for one portfolio. A combination that makes no sense cannot be built."""
 
@@ -230,7 +231,7 @@ def _policy(chosen: tuple[tuple[str, str], ...]) -> Policy:
     return Policy(dict(chosen))
 
 
-@dataclass(frozen=True)
+@frozen
 class Policies:
     """A book's settings. A portfolio's win over the book's, and `overrides` (`--set`) win over both."""
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date
 from hashlib import sha256
 from typing import Any, NamedTuple
 
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 
 
 class JournalLine(NamedTuple):
@@ -23,7 +24,7 @@ class JournalLine(NamedTuple):
     """An assumption change's `reason`, an `origin`, a transition's `approach`, or a covered group."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Entries(Columns):
     """Entries by day and then in journal order. A negative amount swaps its line's two accounts."""
 
@@ -43,7 +44,7 @@ class Tier(NamedTuple):
     """The numbers of the `rate_observed` events that it locks."""
 
 
-@dataclass(frozen=True)
+@frozen
 class TierValues(Columns):
     """Each tier that holds anything, at each period end and the as-of date. Money is in minor units.
 
@@ -72,7 +73,7 @@ class Notice(NamedTuple):
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Measured:
     """One group up to an as-of date. What is dated a period end does not depend on the as-of date."""
 
@@ -86,7 +87,7 @@ class Measured:
     notices: Sequence[Notice]
 
 
-@dataclass(frozen=True)
+@frozen
 class Working:
     """One part of an entry's arithmetic.
 
@@ -107,7 +108,7 @@ class Working:
     """Whether the rows only back a term of the working before. They have a `value`, and an `amount` of 0."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Weights(Columns):
     """The contracts or claims in an average of curves."""
 
@@ -130,7 +131,7 @@ class AveragedCurve(NamedTuple):
     annual_rate: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Average:
     """How a tier that averages curves comes by its rate, for `term` years from the day it was locked."""
 
@@ -232,7 +233,7 @@ class LossTest(NamedTuple):
     """What the policy in force reclassified."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Schedules:
     """What lies behind a group's balances, unrounded, in whole units of the journal's currency.
 

@@ -1,7 +1,6 @@
 """Reading a batch: each event is checked alone, and put into its stored form and its columns."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
@@ -22,6 +21,7 @@ from ledger.intake.events import Chunk
 from ledger.intake.problems import InputError, Problem
 from ledger.progress import Advance
 from ledger.store import Record
+from projections.frozen import frozen
 
 MOST_PROBLEMS = 10_000
 """Reading stops here: a file with so many faults is wrong throughout."""
@@ -34,7 +34,7 @@ _FEWEST_IN_A_PART = 10_000
 _DEFINES = {name: field for field, name in DEFINED_BY.items() if field != "from_claim"}
 
 
-@dataclass(frozen=True)
+@frozen
 class SourceFile:
     name: str
     digest: str

@@ -6,7 +6,6 @@ likeness goes through its model. So no rule in a model may turn on the *value* o
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import repeat
 from types import NoneType
@@ -21,6 +20,7 @@ from ledger.events.models import InvalidEvent, validate
 from ledger.events.stored import encode, in_stored_order
 from ledger.events.topics import TYPES
 from ledger.events.values import LONGEST_NAME
+from projections.frozen import frozen
 
 _NAMES = ("id", "note", "replaces", "group", "contract", "claim", "from_claim", "pattern", "event", "reason")
 _AMOUNTS = ("amount", "premium", "risk_adjustment", "paid_before")
@@ -33,7 +33,7 @@ _PLAIN_AMOUNT = r"^(0|-?[1-9][0-9]{0,12}|-?(0|[1-9][0-9]{0,12})\.[0-9]{0,5}[1-9]
 _MOST_REMEMBERED = 500_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Encoded:
     """Only the rows that are `plain` have a meaning in the other fields."""
 

@@ -1,6 +1,5 @@
 """What a log amounts to: which events are in force, and whose each one is."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +7,10 @@ import numpy as np
 from ledger.arrays import Array
 from ledger.events.topics import CODES
 from ledger.inputs.table import NONE, Rows
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Reversals:
     """The event in each `source` row reverses the one in its `target` row, or `replaces` it."""
 

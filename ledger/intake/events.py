@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import compress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from ledger.intake.mapping import SourceMapping, read_mapping, refuse_options
 from ledger.intake.names import squash
 from ledger.intake.options import ReadOptions
 from ledger.intake.problems import Problem
+from projections.frozen import frozen
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _JSON_NAMES = (".json", ".jsonl", ".ndjson")
 
 
-@dataclass(frozen=True)
+@frozen
 class Chunk:
     """Some of a file's events. A row that has a problem is left out."""
 

@@ -8,12 +8,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from os import PathLike, fspath, fstat
 from typing import Literal, Protocol
 
 from ledger.intake import limits
 from ledger.intake.problems import InputError, refusal
+from projections.frozen import frozen
 
 FilePath = str | PathLike[str]
 Format = Literal["text", "workbook", "parquet"]
@@ -38,7 +39,7 @@ class _Readable(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class File:
     name: str
     data: bytes
@@ -50,7 +51,7 @@ class File:
         return hashlib.sha256(self.data).hexdigest()
 
 
-@dataclass(frozen=True)
+@frozen
 class InMemory:
     """Content that stands in for a path, such as an upload. Its name is only a label, and is never opened."""
 

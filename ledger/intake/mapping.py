@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,12 @@ from ledger.intake.encoding import read_text
 from ledger.intake.names import snake, squash
 from ledger.intake.problems import InputError, Problem, refusal
 from ledger.wording import nearest
+from projections.frozen import frozen
 
 _SECTIONS = ("columns", "codes", "constants", "ignore", "only", "steps", "options")
 
 
-@dataclass(frozen=True)
+@frozen
 class SourceMapping:
     columns: Mapping[str, str] = field(default_factory=dict)
     """Their heading, squashed, to our name; or to nothing for a column to leave out."""

@@ -6,7 +6,6 @@ It is cached itself, so that such a report takes no longer for there being more 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from math import inf
 from typing import TYPE_CHECKING, Any
@@ -15,13 +14,14 @@ import orjson
 
 from ledger.replay.sections import Sections, pack_sections, to_json
 from projections.facts import ExcessOfLoss, ExchangeRate, Group, Market, PatternDefinition, RateObservation
+from projections.frozen import frozen
 from projections.policy import Policies
 
 if TYPE_CHECKING:
     from ledger.inputs import Inputs
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupIndex:
     """Each field is that of `Inputs`."""
 

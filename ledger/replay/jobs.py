@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from ledger.replay.schedules import pack_schedules
 from projections.dates import Calendar
 from projections.errors import SubledgerError
 from projections.facts import GroupFacts, Market, Shock
+from projections.frozen import frozen
 from projections.results import Checkpoint, Outcome
 
 
@@ -43,7 +44,7 @@ def notes_can_use(spec: ReplaySpec) -> bool:
     return spec.wanted == "entries" and not spec.detail and not what_if
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     market: Market
     spec: ReplaySpec

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
 
 from ledger.replay.sections import to_json
 from projections.facts import Group, GroupFacts, Market, Shock
+from projections.frozen import frozen
 from projections.policy import SETTINGS
 
 Use = Sequence[str]
 """A part of the market: its kind (`policy`, `curve`, `currency` or `pattern`) and its name."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ReplaySpec:
     """How groups are to be measured. A result carries its spec, so that `verify` can repeat it."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date, datetime
 
 from ledger.options import ReportOptions
@@ -11,13 +11,14 @@ from ledger.replay.result import Reads
 from projections.dates import EARLIEST, LATEST
 from projections.errors import SubledgerError
 from projections.facts import Group, Shock
+from projections.frozen import frozen
 from projections.hints import the_nearest
 from projections.option_names import option
 from projections.policy import parse_settings
 from projections.reports.choices import BasisName, checked
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     as_of: date | None = None
     start: date | None = None

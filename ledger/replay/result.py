@@ -8,7 +8,7 @@ Each table has a block of distinct words, then one a column.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from ledger.replay.schedules import schedules_blocks
 from ledger.replay.sections import Sections, pack_sections
 from projections.dates import NEVER, NO_DAY, Calendar, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.results import Entries, JournalLine, Measured, Notice, Schedules
 
 ENTRY_COLUMNS = {"day": "<i4", "line": "<i4", "amount": "<i8", "event": "<i8"}
@@ -50,7 +51,7 @@ class Reads(Enum):
     EVERYTHING = (_NOTICES, _TIERS, _ENTRIES)
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     header: Mapping[str, Any]
     _notices: memoryview

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import uuid
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import duckdb
@@ -16,6 +15,7 @@ from ledger.replay.result import Result
 from ledger.replay.tables import PRECISION, Days, load_results
 from projections.currencies import minor_digits
 from projections.facts import Group
+from projections.frozen import frozen
 from projections.policy import Policies
 
 _CONTENT = """concat_ws(chr(31), date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement,
@@ -28,7 +28,7 @@ LETTERS = {"ifrs17": "E", "us_gaap": "U"}
 _TIER_MONEY = ("nominal", "locked_value", "current_value", "accumulated_oci")
 
 
-@dataclass(frozen=True)
+@frozen
 class Views:
     """A SELECT for each of a `Projection`'s views, and what they were measured from."""
 

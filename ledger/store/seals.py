@@ -5,9 +5,11 @@ import json
 import re
 import struct
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import datetime
 from typing import Any, Literal, get_args
+
+from projections.frozen import frozen
 
 FORMAT = 1
 GENESIS = "0" * 64
@@ -66,7 +68,7 @@ class Contents:
         return self._sha.hexdigest()
 
 
-@dataclass(frozen=True)
+@frozen
 class Seal:
     """The end of a batch. Its hash covers every other field, and through `previous` the whole book."""
 

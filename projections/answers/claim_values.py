@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from projections.core.claims.payments import patterns_of
 from projections.core.period import Period
 from projections.dates import Floats, Ints
 from projections.facts import Columns, GroupFacts, Type
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class ClaimValues(Columns):
     """Unrounded, in the group's currency. A treaty's are its recoveries, as its reinsurer sees them."""
 
@@ -30,7 +30,7 @@ class ClaimValues(Columns):
     risk_adjustment: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class ExpectedPayments(Columns):
     """Every payment that is still expected on a claim."""
 

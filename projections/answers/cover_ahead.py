@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import filled
@@ -16,9 +14,10 @@ from projections.core.cover.variances import WAITING
 from projections.core.period import Period
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class FlowsAhead(Columns):
     """Expected flows; an outflow is positive."""
 

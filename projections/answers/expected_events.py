@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from projections.core.period import Period
 from projections.core.state import empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Events, Group, GroupFacts, Kind, Lines, Type
+from projections.frozen import frozen
 
 _NOTHING = 1e-7
 _CASH = {
@@ -26,7 +27,7 @@ _CASH = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Expectations:
     through: int
     first_number: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from projections.curves import History
 from projections.dates import NEVER, Calendar, Ints, date_of
 from projections.errors import MeasurementError, missing_curve
 from projections.facts import Events, GroupFacts, Lines, Market, Type
+from projections.frozen import frozen
 
 Published = Mapping[int, Mapping[str, Any]]
 """What a group's steps made known to the treaties that cover it: by period end, and then by topic."""
@@ -28,7 +29,7 @@ class TreatyWarning(NamedTuple):
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """One row of a batch's arrays: a group, or a quota share's part of one covered group."""
 
@@ -50,7 +51,7 @@ class Member:
     """The days on which those treaties transition, and so need its balances inside a period."""
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupEvents(Events):
     """Events of several groups, by group, then day, then number."""
 

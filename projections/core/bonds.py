@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import ratio
@@ -13,12 +11,13 @@ from projections.core.state import Rows
 from projections.curves import History
 from projections.dates import Floats, Ints
 from projections.facts import Columns, Type
+from projections.frozen import frozen
 
 AT_AMORTISED_COST, THROUGH_OCI, THROUGH_PROFIT = range(3)
 _MEASUREMENTS = {"amortised_cost": AT_AMORTISED_COST, "oci": THROUGH_OCI, "profit_or_loss": THROUGH_PROFIT}
 
 
-@dataclass(frozen=True)
+@frozen
 class Bonds(Columns):
     group: Ints
     number: Ints

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from projections.dates import Calendar, Floats, Ints, date_of
 from projections.errors import MeasurementError, missing_exchange_rate
 from projections.facts import Group, Market
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Rates:
     days: Ints
     rates: Floats

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from projections.core.stages import Stage, day_at, moment
 from projections.core.state import Rows, State, empty
 from projections.dates import Floats, Ints
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 
 
 class Cause(NamedTuple):
@@ -36,7 +37,7 @@ class Cause(NamedTuple):
         return self.rule.key.step
 
 
-@dataclass(frozen=True)
+@frozen
 class Changes(Columns):
     """Each row adds an amount due on some day, or takes one away. An outflow is positive."""
 
@@ -73,7 +74,7 @@ class Changes(Columns):
         return day_at(self.moment)
 
 
-@dataclass(frozen=True)
+@frozen
 class OpenFlows(Columns):
     """What is outstanding on a day, by tier, kind and due date. All that is overdue is due on that day."""
 
@@ -88,7 +89,7 @@ class OpenFlows(Columns):
     """The discount factor on the current curve."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Moves(Columns):
     """Tiers that have been reset, and the tier that now takes the flows of each."""
 

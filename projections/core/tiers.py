@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import among, filled, partition, ratio, sums
@@ -13,9 +11,10 @@ from projections.core.state import ByTier, Rows, State
 from projections.curves import Curve, History
 from projections.dates import NEVER, Floats, Ints, Mask, date_of, years
 from projections.facts import Columns
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveWeights(Columns):
     """The contracts or claims by which tiers average their curves."""
 
@@ -29,7 +28,7 @@ class CurveWeights(Columns):
     """The day of its event. It counts from the start of that period."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Followers(Columns):
     """Tiers that keep the curve of another as its average is revised."""
 

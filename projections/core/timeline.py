@@ -7,7 +7,6 @@ date inside a period, is a step from the last reporting date, and nothing is bui
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from projections.dates import NEVER, Calendar, Ints, Mask, day_of, month_end, month_of
+from projections.frozen import frozen
 from projections.policy import Policy
 
 
@@ -22,7 +22,7 @@ def opening_day(settings: str) -> int:
     return day_of(date.fromisoformat(settings)) if settings else -NEVER
 
 
-@dataclass(frozen=True)
+@frozen
 class Timeline:
     """Arrays over a timeline have a step on their last axis but one."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import accumulate, groupby
 from math import fsum
@@ -14,6 +13,7 @@ from projections.disclosures.layout import Note, columns_of, line, section, sum_
 from projections.disclosures.opening_claims import first_known, opening_years
 from projections.disclosures.sides import UNSETTLED
 from projections.disclosures.ties import GAPS, MANUAL, Block, allocate, blocks, measured
+from projections.frozen import frozen
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, Line, rounded
 from projections.reports.sql import all_of
@@ -26,7 +26,7 @@ Triangle = Mapping[int, Sequence[Decimal]]
 """By accident year, the cumulative amount at the end of that year and of each later one."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Years:
     shown: Sequence[int]
     earlier: Sequence[int]

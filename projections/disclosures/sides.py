@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from projections.accounts import CLAIMS_SIDE, OWED_FOR_CLAIMS, as_held
+from projections.frozen import frozen
 from projections.projection import Projection
 from projections.reports.figures import CREDIT, DEBIT
 from projections.reports.sql import all_of, any_of, literal, moved, none_of, of_groups, rows_of, under
@@ -18,7 +17,7 @@ _UNSETTLED = {"lrc": all_of(UNSETTLED, none_of(FOR_CLAIMS)), "lic": all_of(UNSET
 """What is not yet settled with a reinsurer is in the asset for remaining coverage or for incurred claims."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Side:
     name: str
     title: str

@@ -17,6 +17,7 @@ from typing import Any, Generic, TypeVar
 from projections.currencies import minor_digits
 from projections.disclosures.layout import UNEXPLAINED, span_start
 from projections.disclosures.sides import SIDES, Side
+from projections.frozen import frozen
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure, rounded
 from projections.reports.sql import all_of, dated, day, literal, moved, none_of, rows_of
@@ -50,7 +51,7 @@ def allocate(values: Sequence[float], currency: str, total: Decimal | None = Non
     return [b - a for a, b in pairwise([ZERO, *sums, *[total] * (len(values) - last)])]
 
 
-@dataclass(frozen=True)
+@frozen
 class Member:
     """A group, with what lies behind its balances."""
 
@@ -81,7 +82,7 @@ class Tied(Generic[_Key]):
     total: Figure
 
 
-@dataclass(frozen=True)
+@frozen
 class Block:
     """The groups of one side in one currency. All its figures have the side's sign."""
 

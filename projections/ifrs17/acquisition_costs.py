@@ -7,7 +7,7 @@ are followed by contract only so that one that is transferred or modified can ta
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,13 +22,14 @@ from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import Rows
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, REVENUE_ACQUISITION
 
 _SHARED, _OF_LAPSES = -1, -2
 _SALES = (Stage.MODIFICATION, Stage.CONTRACT_TRANSFER, Stage.GROUP_TRANSFER)
 
 
-@dataclass(frozen=True)
+@frozen
 class UnamortisedCosts(Columns):
     group: Ints
     contract: Ints

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import ratio, sums
@@ -13,13 +11,14 @@ from projections.core.period import Period
 from projections.core.stages import day_at
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted
 
 CLAIMS_AHEAD = "the claims ahead, on either side of a change in estimates and at the period end"
 CLAIM_KINDS = [Kind.claim, Kind.risk_adjustment]
 
 
-@dataclass(frozen=True)
+@frozen
 class ClaimsAhead(Columns):
     """The value at a moment of claims, with their risk adjustment, that are incurred evenly over a span."""
 

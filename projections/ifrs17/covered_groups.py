@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +14,11 @@ from projections.core.state import Rows
 from projections.core.treaties.cessions import Cession
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.ifrs17.loss_history import CARRIED
 
 
-@dataclass(frozen=True)
+@frozen
 class Recoveries(Columns):
     """For each treaty and each covered group with a loss component, at the last step."""
 

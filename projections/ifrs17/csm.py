@@ -11,7 +11,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints
 from projections.event_types import OPENINGS
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 from projections.ifrs17 import (
     accretion,
     brought_forward,
@@ -104,7 +105,7 @@ def csm_transferred(csm: Floats, units_provided: Floats, units_transferred: Floa
     return csm * ratio(units_transferred, units_provided + units_transferred, 0.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Recognised(Columns):
     """The contracts recognised on one day, for the note on new business (107)."""
 

@@ -7,7 +7,7 @@ so on; then the period end of all; and last any loss test of that day.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from projections.core.period import At, Period
 from projections.core.stages import Stage, day_at, moment
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.ifrs17.accounts import CSM
 
 NO_CAUSE = -1
 _ONLY_SERVICE = Kind.unit
 
 
-@dataclass(frozen=True)
+@frozen
 class CsmAdjustments(Columns):
     """Things that happen to groups at moments. Those of one group and moment make one step."""
 
@@ -72,7 +73,7 @@ class CsmAdjustments(Columns):
         return cls(rows.group, rows.moment, rows.cause, rows.event, rows.kind, change, np.zeros(len(rows)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Steps(Columns):
     """By group and then moment."""
 

@@ -7,7 +7,7 @@ is positive, and a factor is the value of one unit: 1 once it is due.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from projections.core.tiers import CURVE
 from projections.core.valuation import new_curves
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.ifrs17.accounts import (
     CSM,
     INTEREST,
@@ -142,7 +143,7 @@ class Carried(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class PeriodFlows(Columns):
     """The opening flows and the period's changes, each with its factor on the day since which it is held."""
 

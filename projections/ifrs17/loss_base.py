@@ -6,7 +6,7 @@ ahead, as in a pure savings group, investment components take their place.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from projections.core.tiers import CURVE
 from projections.core.valuation import values_at
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.ifrs17.choices import at_face_unless_risk_is_discounted, risk_is_discounted
 from projections.ifrs17.csm_steps import Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
@@ -29,7 +30,7 @@ from projections.ifrs17.fulfilment_cash_flows import Booked
 _AT_CLOSE, _OF_SAVINGS = ByGroup("loss_base"), ByGroup("loss_base.of_savings", False)
 
 
-@dataclass(frozen=True)
+@frozen
 class LossBase(Columns):
     """A row for each step."""
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.core.period import Period
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns
+from projections.frozen import frozen
 
 CARRIED, FOR_PROFIT = "loss component as carried", "loss component for profit or loss"
 LATER_CHANGES = "changes for future service after recognition"
@@ -17,7 +16,7 @@ RUN_OFF = "the run-off since the last step, on a day on which a treaty transitio
 TO_PROFIT, TO_TRANSITION, TO_GOODWILL, BROUGHT_FORWARD = range(4)
 
 
-@dataclass(frozen=True)
+@frozen
 class LossSteps(Columns):
     """The movements since a group's step before, and the balance after them. A group's steps are in order."""
 
@@ -41,7 +40,7 @@ class LossSteps(Columns):
         return self.balance - self.interest + self.release - self.loss + self.ended
 
 
-@dataclass(frozen=True)
+@frozen
 class LaterChanges(Columns):
     """Changes for future service other than new contracts, and the part that the CSM could not bear."""
 
@@ -58,7 +57,7 @@ class LaterChanges(Columns):
     """The other kinds of flow that it changes, with a bit for each `Kind`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class LossMakers(Columns):
     """Under a combined ratio each contract has its own loss, in proportion to its unearned premium."""
 

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +20,10 @@ from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Type
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class FlaggedFlows(Columns):
     """A flow that is not discounted counts as due on its flag's day."""
 

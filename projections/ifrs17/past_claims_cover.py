@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.ifrs17.accounts import LRC_FLOWS, PAST_SERVICE, REVENUE_CLAIMS, REVENUE_CSM
 from projections.ifrs17.csm_steps import Steps
 from projections.ifrs17.fulfilment_cash_flows import Booked
@@ -51,7 +52,7 @@ def change_already_in_profit(share_recognised: Floats, nominal: Floats) -> Float
     return share_recognised * nominal
 
 
-@dataclass(frozen=True)
+@frozen
 class Retroactive(Columns):
     group: Ints
     contract: Ints

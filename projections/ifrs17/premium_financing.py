@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from projections.core.stages import Stage
 from projections.core.state import Rows, empty
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.ifrs17.accounts import INTEREST, LRC_PREMIUM, REVENUE_PREMIUM
 
 
@@ -63,7 +64,7 @@ def financed_premium_earned(
     return (balance + premiums_to_come) * np.where(ahead == 0, 1.0, ratio(served, served + ahead, 0.0))
 
 
-@dataclass(frozen=True)
+@frozen
 class Financed(Columns):
     group: Ints
     contract: Ints
@@ -79,7 +80,7 @@ def note_financed_contracts(period: Period, new: NewContracts) -> None:
         period.closing.append(FINANCED, Financed(financed.group, financed.number, np.zeros(len(financed))))
 
 
-@dataclass(frozen=True)
+@frozen
 class FinancedContracts(Columns):
     """Financed contracts on a day. Interest and revenue are those since the last period end."""
 

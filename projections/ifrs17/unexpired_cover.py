@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 from projections.arrays import filled
@@ -12,10 +11,11 @@ from projections.core.cover.repayments import Repayments
 from projections.core.period import Period
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.ifrs17.premium_financing import Financing
 
 
-@dataclass(frozen=True)
+@frozen
 class Served(Columns):
     """Premium since the last period end. A contract can have several rows."""
 

@@ -7,8 +7,6 @@ finance expense then totals the return.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import sums
@@ -22,6 +20,7 @@ from projections.core.stages import Stage, moment
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints
 from projections.facts import Columns, Type
+from projections.frozen import frozen
 from projections.ifrs17.accounts import CSM, LRC_FLOWS, LRC_RISK, OCI, TRANSITION, UNDERLYING_ITEMS
 from projections.ifrs17.choices import with_oci
 from projections.ifrs17.csm_steps import CsmAdjustments
@@ -31,7 +30,7 @@ _BOOK_YIELD = TierName("book_yield", "book_yield", discounted=False)
 _IN_OCI = ByGroup("variable_fee.in_oci")
 
 
-@dataclass(frozen=True)
+@frozen
 class EarlyReturns(Columns):
     """Returns that are observed before a group's transition, and wait for that day."""
 

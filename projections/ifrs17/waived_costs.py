@@ -8,8 +8,6 @@ reinstatement restores the costs. A contract that is transferred or modified tak
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import filled, ratio, sums
@@ -21,13 +19,14 @@ from projections.core.stages import Stage
 from projections.core.state import Rows, empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Columns
+from projections.frozen import frozen
 
 _NOTHING = 1e-9
 INSTALMENTS = Rows("premium_allocation.listed_costs", Costs)
 """The acquisition flows that contracts list, each on its due date. They stay while any may be owed."""
 
 
-@dataclass(frozen=True)
+@frozen
 class OwnCosts(Columns):
     """The acquisition flows that a contract lists, in total, and the terms on which they are owed."""
 
@@ -54,7 +53,7 @@ class OwnCosts(Columns):
         return owed
 
 
-@dataclass(frozen=True)
+@frozen
 class Waived(Columns):
     owner: Ints
     """The contract's row among the `OwnCosts`."""
@@ -65,7 +64,7 @@ class Waived(Columns):
     """Whether the costs pass to a third party or a new contract. If not, nobody will ever pay them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Changes(Columns):
     """Amendments and endings, with the premium that each gives up."""
 

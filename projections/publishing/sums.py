@@ -7,13 +7,14 @@ a total adds the rows above it that no other total has taken, and its exact figu
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 from itertools import takewhile
 from typing import NamedTuple
 
 import pyarrow as pa
 
+from projections.frozen import frozen
 from projections.table import Style, Table
 
 OF_WHICH = "of which"
@@ -38,7 +39,7 @@ class GridRow(NamedTuple):
     """By column. An empty cell is left out."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Grid:
     """The amounts of one currency. `across` and `equations` are those of `Table`."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 import pyarrow as pa
 
 from projections.currencies import minor_digits
+from projections.frozen import frozen
 from projections.projection import Projection
 from projections.reports.frame import framed
 from projections.reports.sql import all_of, any_of, columns_in, literal, rows_of, summed_postings
@@ -21,7 +22,7 @@ DEBIT, CREDIT = 1, -1
 ZERO = Decimal(0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Row:
     """A line of a statement. Unless it is a total, it is left out where all its figures are zero."""
 
@@ -37,7 +38,7 @@ class Row:
     """Sum the column's span, all before it, or all up to its end."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     name: str
     heading: str

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 from itertools import accumulate
 
@@ -12,6 +11,7 @@ import pyarrow as pa
 
 from projections import accounts
 from projections.errors import SubledgerError
+from projections.frozen import frozen
 from projections.hints import the_nearest
 from projections.movements import MOVEMENTS
 from projections.projection import Projection
@@ -32,7 +32,7 @@ _WORDS = {
 ROWS_AT_ONCE = 200_000
 
 
-@dataclass(frozen=True)
+@frozen
 class EntryFilter:
     account: str | None = None
     """Entries with this account, or one beneath it, on either side."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.core.batching import marked, starts
@@ -12,6 +10,7 @@ from projections.core.period import At, Period, Sheet
 from projections.core.rules import rule
 from projections.dates import Floats, Ints, Mask, add_months
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 from projections.us_gaap.accounts import DEFERRED_PROFIT, PROFIT_DEFERRED, REMEASUREMENT
 from projections.us_gaap.cohort import CARRIED_PROFIT, LIMITED_PAYMENT, Cohort
 from projections.us_gaap.flows import Values
@@ -41,7 +40,7 @@ def profit_deferred(at_end: Floats, at_start: Floats) -> Floats:
     return at_end - at_start
 
 
-@dataclass(frozen=True)
+@frozen
 class Classes(Columns):
     group: Ints
     limited_payment: Mask

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from projections.core.stages import Stage, day_at, moment
 from projections.core.state import empty
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Kind, Type
+from projections.frozen import frozen
 from projections.us_gaap.accounts import FUTURE_POLICY_BENEFITS, PAYABLE, PREMIUMS, RECEIVABLE
 from projections.us_gaap.cash import PREMIUM_CASH
 from projections.us_gaap.flows import CohortFlows, Part
@@ -60,7 +61,7 @@ def benefit_variance(actual_less_expected: Floats) -> Floats:
     return actual_less_expected
 
 
-@dataclass(frozen=True)
+@frozen
 class ExpectedFlows:
     flows: CohortFlows
     """Those that fell due in the period, the variances absorbed, and those still ahead."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from projections.core.cover.unserved import UnservedFlows
 from projections.core.period import Period, Sheet, as_dates
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind
+from projections.frozen import frozen
 
 
 class Part(IntEnum):
@@ -29,7 +29,7 @@ class Part(IntEnum):
 PART_NAMES = np.array([part.name for part in Part])
 
 
-@dataclass(frozen=True)
+@frozen
 class CohortFlows(Columns):
     """Premiums and benefits are both positive."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from projections.core.period import Period
 from projections.core.tiers import WEIGHTS, CurveWeights
 from projections.dates import NEVER, Ints
 from projections.facts import Columns, Type
+from projections.frozen import frozen
 from projections.us_gaap.reinsurance import published_by_covered
 from projections.us_gaap.settings import curves_on, histories
 
 
-@dataclass(frozen=True)
+@frozen
 class Locks(Columns):
     group: Ints
     day: Ints

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import ratio
 from projections.core.period import Sheet
 from projections.dates import Floats, Mask
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Lifetime:
     """By cohort: all its flows, past and future, valued at its origin on the locked curve."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 from projections.us_gaap.accounts import DEFERRED_COSTS, DEFICIENCY_EXPENSE, PREMIUM_DEFICIENCY, TRANSITION
 from projections.us_gaap.acquisition_costs import DEFERRED
 from projections.us_gaap.unearned_premium import Premiums
@@ -55,7 +56,7 @@ def liability_remeasured(
     return deficiency(expected_costs, deferred_costs, unearned_premium) - opening
 
 
-@dataclass(frozen=True)
+@frozen
 class ExpectedCosts(Columns):
     group: Ints
     served: Ints

@@ -5,8 +5,6 @@ The journal carries the liability net. The note shows net premiums and benefits 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import filled
@@ -14,6 +12,7 @@ from projections.core.period import Period
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.us_gaap.cohort import ClaimFlows, Cohort
 from projections.us_gaap.expected_flows import ExpectedFlows
 from projections.us_gaap.flows import CohortFlows, Values
@@ -34,7 +33,7 @@ LINES = (
 """The last three are closing balances. `cap` is a part of the other movements, and no addition to them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Rolled(Columns):
     group: Ints
     day: Ints

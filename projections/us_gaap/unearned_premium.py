@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from projections.arrays import sums
@@ -15,6 +13,7 @@ from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.us_gaap.accounts import PREMIUMS, RECEIVABLE, UNEARNED_PREMIUM
 
 
@@ -43,7 +42,7 @@ def premium_cancelled(unearned_premium: Floats) -> Floats:
     return unearned_premium
 
 
-@dataclass(frozen=True)
+@frozen
 class Written(Columns):
     group: Ints
     contract: Ints
@@ -57,7 +56,7 @@ WRITTEN = ByGroup("gaap.premium.written")
 """All that has been written so far, less what lapses have cancelled."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Premiums:
     """For each premium that is being earned: its contract's day of issue, the period's part, and the rest."""
 

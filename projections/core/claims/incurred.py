@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from projections.core.stages import Stage, moment
 from projections.core.state import Rows, empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Columns, GroupFacts, Type
+from projections.frozen import frozen
 from projections.results import ClaimChange
 
 _STAGES = {
@@ -36,7 +37,7 @@ _LARGE, _BLOCK = 20_000, 200_000
 """To bound memory, a group with over `_LARGE` payments to work on is settled about `_BLOCK` at a time."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Claims(Columns):
     """Every claim so far. One that is settled stays, since it can be reopened."""
 
@@ -48,14 +49,14 @@ class Claims(Columns):
     """The day on which the claim would have locked a curve, if none was observed by then; else `NO_DAY`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class OutstandingPayments(PaymentSchedules):
     """The payments still expected. `claim` is the number of the claim's event."""
 
     group: Ints
 
 
-@dataclass(frozen=True)
+@frozen
 class Development(Columns):
     """Undiscounted, without the risk adjustment: in one financial year, for the claims of another."""
 
@@ -71,7 +72,7 @@ OUTSTANDING = Rows("claims.outstanding", OutstandingPayments)
 DEVELOPMENT = Rows("claims.development", Development)
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimates:
     """Events that say what a claim is expected to cost, with the payments that they expect."""
 
@@ -135,7 +136,7 @@ def record_claims(period: Period, new: Estimates, tier: Ints, lacks_curve: Ints)
     period.closing.append(CLAIMS, rows)
 
 
-@dataclass(frozen=True)
+@frozen
 class Settled:
     """Some of a period's actions on claims, and the changes that they make in expected payments."""
 

@@ -6,7 +6,7 @@ memory that a book needs grows with its claims, and not with its claims times th
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,11 +16,12 @@ from projections.core.batching import alike, lengths, ranges, starts
 from projections.core.state import empty
 from projections.dates import NO_DAY, Floats, Ints, Mask, add_months, month_of
 from projections.facts import Columns, Events, Lines, Market
+from projections.frozen import frozen
 
 NO_PATTERN = -1
 
 
-@dataclass(frozen=True)
+@frozen
 class PaymentSchedules(Columns):
     """Expected payments. Those of one claim stand together, by due date.
 
@@ -49,7 +50,7 @@ class PaymentSchedules(Columns):
         return cls(claim, tier, due, zeros + NO_PATTERN, zeros, zeros + 1, amount, risk, zeros > 0, zeros - 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Payments(Columns):
     """Schedules spelt out: a row a payment."""
 

@@ -7,7 +7,7 @@ The events of one claim apply in order, but claims do not depend on each other. 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from projections.core.claims.payments import Patterns, Payments, PaymentSchedule
 from projections.core.state import empty
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Code, Columns
+from projections.frozen import frozen
 
 _NOISE = 1e-12
 _LONGEST_TURN = 1000
@@ -37,7 +38,7 @@ class Action(Code):
     """Add the share `amount` to every payment."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Actions(Columns):
     """What happens to claims, in the order in which it happens."""
 
@@ -61,7 +62,7 @@ class Actions(Columns):
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class PaymentChanges(Columns):
     """What an action adds to an expected payment or, if negative, takes from it."""
 

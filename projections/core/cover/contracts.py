@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from projections.core.state import ByGroup, Rows, empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask, month_end, month_of
 from projections.event_types import OPENINGS
 from projections.facts import Columns, Kind, Lines, Type
+from projections.frozen import frozen
 
 ORIGINS = ("written", "transfer", "business_combination", "modification")
 DERECOGNITIONS = {
@@ -28,7 +29,7 @@ SERVICE = np.array([kind in (Kind.claim, Kind.expense, Kind.risk_adjustment) for
 """By kind, whether a flow is a service. The others are cash that falls due."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Expected(Columns):
     """Expected flows; an outflow is positive."""
 
@@ -65,7 +66,7 @@ def expected_flows(lines: Lines, owner: Ints, cover_ends: Ints) -> Expected:
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class Contracts(Columns):
     """Contracts, each group's in order of issue. A group that is taken on whole counts as one."""
 
@@ -114,7 +115,7 @@ class Contracts(Columns):
         return np.maximum(day, np.where(contract >= 0, own, self.first_recognised(groups)[group]))
 
 
-@dataclass(frozen=True)
+@frozen
 class Extensions(Columns):
     """The amendments that gave a contract a new end, in order."""
 
@@ -130,7 +131,7 @@ TRANSFERRED = ByGroup("transferred", NEVER)
 """The day on which the whole group is transferred."""
 
 
-@dataclass(frozen=True)
+@frozen
 class NewContracts:
     """The contracts issued in a period. They are the last rows of `CONTRACTS`, in this order."""
 

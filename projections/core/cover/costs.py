@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from projections.dates import Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Costs(Columns):
     """Dated amounts by contract; -1 stands for the group."""
 

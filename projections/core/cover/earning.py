@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from projections.core.period import Period
 from projections.core.state import Rows, empty
 from projections.dates import NEVER, NO_DAY, Floats, Ints
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Amendments(Columns):
     """A contract's total premium and the end of its cover, from a day on."""
 
@@ -33,7 +34,7 @@ AMENDED = Rows("earning.amended", Amendments)
 """The latest amendment of each contract."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Earning:
     """The premium that is earned in a period or after it."""
 

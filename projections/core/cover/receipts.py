@@ -17,11 +17,12 @@ from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows, empty
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 
 _NOTHING = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class Premiums(Columns):
     """Dated amounts by contract; -1 stands for the group."""
 
@@ -31,7 +32,7 @@ class Premiums(Columns):
     amount: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Instalments(Premiums):
     """Premiums by due date. A later change in a contract's total premium is due at once."""
 

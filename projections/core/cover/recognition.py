@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from projections.core.period import Period
 from projections.core.state import Rows
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns, Type
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class WaitingFlows(Columns):
     """The flows of contracts that are issued and not yet recognised."""
 

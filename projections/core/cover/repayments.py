@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from projections.core.period import Period
 from projections.core.state import Rows
 from projections.dates import Floats, Ints
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 
 _NOTHING = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class Components(Columns):
     """Investment components that are still to be paid."""
 
@@ -32,7 +33,7 @@ class Components(Columns):
 UNPAID = Rows("repayments.unpaid", Components)
 
 
-@dataclass(frozen=True)
+@frozen
 class Repayments:
     """A period's payments, set against the components that were unpaid at its start or are new in it."""
 

@@ -6,7 +6,7 @@ each group's second, and so on.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,11 +19,12 @@ from projections.core.stages import Stage, change_moments, day_at, moment, stage
 from projections.core.state import empty
 from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 
 _ENDINGS = {**DERECOGNITIONS, Type.group_transferred: Stage.GROUP_TRANSFER}
 
 
-@dataclass(frozen=True)
+@frozen
 class UnitEntries(Columns):
     owner: Ints
     day: Ints
@@ -33,7 +34,7 @@ class UnitEntries(Columns):
 _NO_FLOWS, _NO_UNITS = empty(Expected), empty(UnitEntries)
 
 
-@dataclass(frozen=True)
+@frozen
 class Revision:
     """For each of some groups: an assumption change; or one day's endings of one type; or a shock."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from projections.arrays import filled, sums
 from projections.core.batching import alike, by_day
 from projections.dates import NEVER, Floats, Ints, Mask, years
 from projections.facts import Columns
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class ServicePeriods(Columns):
     group: Ints
     contract: Ints

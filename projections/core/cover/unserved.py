@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,10 @@ from projections.core.stages import Stage, day_at, moment
 from projections.core.state import Rows, empty
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class UnservedFlows(Columns):
     """Expected flows that wait for their service or, if they are cash, for the day they fall due."""
 

@@ -7,7 +7,7 @@ where it goes.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, Floats, Ints, Mask, add_months
 from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 
 _NAMES = {
     Kind.premium: "premiums",
@@ -30,7 +31,7 @@ _NAMES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class CashItems(Columns):
     """Actual cash, a receipt positive, and the opposite of the expected cash due. They net to a variance."""
 
@@ -43,7 +44,7 @@ class CashItems(Columns):
     is_cash: Mask
 
 
-@dataclass(frozen=True)
+@frozen
 class Surrenders(Columns):
     group: Ints
     contract: Ints

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
@@ -19,6 +19,7 @@ from projections.core.rules import Key
 from projections.core.state import empty
 from projections.dates import Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.results import Entries, JournalLine
 
 _LISTED_AT_ONCE = 16_000
@@ -28,7 +29,7 @@ Sides = list[list[tuple[Key, int, bool]]]
 """For each key: the keys that it becomes, the sign of each, and whether it keeps its tier."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Posted(Columns):
     """Amounts in minor units. `key` counts into a list of keys."""
 

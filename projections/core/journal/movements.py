@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +18,14 @@ from projections.core.tiers import CURVE, LOCKED_ON, TERM, TERM_SINCE
 from projections.currencies import minor_digits
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns
+from projections.frozen import frozen
 from projections.results import Notice
 
 _CASH_TO_DATE = ByGroup("journal.cash")
 """For cash that is not whole in itself, having been translated or ceded: its unrounded running total."""
 
 
-@dataclass(frozen=True)
+@frozen
 class EventAmounts(Columns):
     """The rows of a posting that can have entries to themselves, in minor units of the journal's currency."""
 

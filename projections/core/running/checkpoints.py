@@ -7,7 +7,6 @@ order, so they do not depend on the groups measured with it. Only the same engin
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from projections.core.state import ByGroup, ByTier, Slot, State, slot_named
 from projections.core.tiers import CURVE
 from projections.curves import Curve
 from projections.dates import Ints
+from projections.frozen import frozen
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -98,7 +98,7 @@ def save(batch: Batch, state: State, groups: Sequence[range]) -> list[bytes]:
     return saved
 
 
-@dataclass(frozen=True)
+@frozen
 class Saved:
     """One member's state, as read."""
 

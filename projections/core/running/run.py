@@ -28,6 +28,7 @@ from projections.core.treaties import estimated_shares
 from projections.dates import NEVER
 from projections.errors import MeasurementError
 from projections.facts import Columns, GroupFacts, Market, Shock
+from projections.frozen import frozen
 from projections.results import (
     Checkpoint,
     Entries,
@@ -40,7 +41,7 @@ from projections.results import (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class RunOptions:
     basis: Basis
     market: Market

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from projections.core.treaties.quota_shares import (
 from projections.dates import Floats, Ints, Mask
 from projections.event_types import TRAITS, Ceded, Field, types_where
 from projections.facts import Events, Group, GroupFacts, Kind, Lines, Market, Type
+from projections.frozen import frozen
 
 _NOT_CEDED, _COSTS, _PREMIUMS = (
     types_where(lambda traits, how=how: traits.ceded is how)  # type: ignore[misc]
@@ -29,7 +30,7 @@ _NOT_CEDED, _COSTS, _PREMIUMS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Cession:
     """A treaty's terms for one group that it covers."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,13 +14,14 @@ from projections.core.treaties.covered_business import Business
 from projections.dates import NO_DAY, Floats, Ints, Mask
 from projections.event_types import DERECOGNITIONS
 from projections.facts import Columns, Events, Kind, Lines, Type
+from projections.frozen import frozen
 from projections.policy import Policy
 
 SALES = (Type.contract_transferred, Type.contract_modified)
 """The events that end a contract for a price."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Terms(Columns):
     """A contract from the day of one of its events on."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,9 +16,10 @@ from projections.core.treaties.covered_business import OUTFLOWS, Business, given
 from projections.core.treaties.losses_occurring import SALES, CoverInSpan
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Events, GroupFacts, Kind, Market, Type
+from projections.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Shares:
     """A share that changes on some days."""
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
 from projections.currencies import minor_digits
 from projections.disclosures.layout import span_start
+from projections.frozen import frozen
 from projections.projection import Projection
 from projections.reports.figures import ZERO, Figure
 from projections.reports.sql import all_of, literal, of_groups, summed_postings, under
@@ -22,7 +22,7 @@ _ROUNDINGS = 2
 """A group's schedules and its journal are each rounded, so they may be this many minor units apart."""
 
 
-@dataclass(frozen=True)
+@frozen
 class SegmentGroup:
     """One group, with its measured balances on the accounts of a note; credits are positive."""
 
@@ -32,7 +32,7 @@ class SegmentGroup:
     closing: Decimal
 
 
-@dataclass(frozen=True)
+@frozen
 class Segment:
     """One portfolio's groups in one currency, or all of them."""
 

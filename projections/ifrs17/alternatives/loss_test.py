@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from projections.core.state import Rows, empty
 from projections.dates import Floats, Ints, Mask, date_of
 from projections.errors import MeasurementError
 from projections.facts import Columns, Type
+from projections.frozen import frozen
 from projections.ifrs17.accounts import CSM, LIC_FLOWS, LRC_FLOWS, OCI, RECLASSIFIED, REVENUE_CSM
 from projections.ifrs17.alternatives.papers import OCI_PAPER
 from projections.ifrs17.constant_rate import LockedFlows, locked_flows, locked_value, reset, together
@@ -72,7 +73,7 @@ def csm_released_on_loss(csm: Floats) -> Floats:
     return csm
 
 
-@dataclass(frozen=True)
+@frozen
 class Tests(Columns):
     """The tests of a period. One without an event is only worked out, for the report."""
 
@@ -83,7 +84,7 @@ class Tests(Columns):
     said_to_trigger: Mask
 
 
-@dataclass(frozen=True)
+@frozen
 class TestWorkings(Columns):
     group: Ints
     day: Ints
@@ -96,7 +97,7 @@ class TestWorkings(Columns):
     loss: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class NotReset(Columns):
     """The groups that a test has found a loss in, where it does not reset the rate."""
 
