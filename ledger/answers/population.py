@@ -6,7 +6,6 @@ they lie, in a close or in the cache, and only the groups drawn are loaded.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -89,23 +88,9 @@ class Population(BookProjection):
 
         None stands for all. That is so inside a sealed period, since a close stores only period ends.
         """
-        from ledger.closes.stored import read_manifest, read_table
-        from ledger.release import this_release
-        from ledger.replay.sealing import changed_since
-
-        store = self._replayer.store
         if close := sealing(closes, self.as_of):
             return frozenset() if self.as_of in close.periods else None
-        if read_manifest(store, closes[-1]).release != this_release():
-            return None
-        changed = changed_since(self._replayer, closes[-1])
-        if changed is None or self._request.portfolio is None:
-            return changed
-        # One portfolio has only a part of the sealed entries of a group that has moved.
-        portfolios = defaultdict(set)
-        for row in read_table(store, closes, "groups").select(["group", "portfolio"]).to_pylist():
-            portfolios[row["group"]].add(row["portfolio"])
-        return changed | {group for group, names in portfolios.items() if len(names) > 1}
+        return self._to_correct(closes)
 
     def _sealed_entries(self, closes: Sequence[Close]) -> pa.Table:
         from ledger.closes.stored import read_table

@@ -15,10 +15,10 @@ from ledger.backend import Backend
 from ledger.closes.history import Close, history, in_force
 from ledger.closes.stored import Manifest, read_manifest, read_table
 from ledger.release import this_release
+from ledger.replay.changes import changed_since
 from ledger.replay.database import connect_to_shared
 from ledger.replay.looking_ahead import Drafts, Step, whole_table
 from ledger.replay.replayer import Replayer
-from ledger.replay.sealing import changed_since
 from ledger.store import DamagedBookError
 from ledger.wording import counted
 from projections.currencies import minor_digits

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from ledger.closes.history import Close, in_force, sealing
 from ledger.closes.stored import read_manifest
 from ledger.release import this_release
+from ledger.replay.changes import groups_changed
 from ledger.replay.checkpoints import SCHEDULES, Vouched
 from ledger.replay.schedules import days_of_notes, from_block
 from projections.dates import Calendar, date_of, day_of
@@ -47,7 +48,7 @@ def schedules_left(replayer: Replayer, groups: Collection[str], on: int) -> dict
         ):
             names = {schedules_name(group, on): group for group in groups if group not in found}
             blocks = Vouched(replayer.cache_folder, SCHEDULES, kept.schedules).of(names)
-            changed = _changed(replayer, close, date_of(on)) if blocks else frozenset()
+            changed = groups_changed(replayer, close, date_of(on)) if blocks else frozenset()
             found |= {
                 names[name]: from_block(block.data)
                 for name, block in blocks.items()
@@ -76,7 +77,9 @@ def standing_as_sealed(
     relied_on = closes[closes.index(first) : closes.index(last) + 1]
     if any(read_manifest(replayer.store, close).release != this_release() for close in relied_on):
         return frozenset()
-    changed = {name for close in relied_on for name in _changed(replayer, close, min(close.through, as_of))}
+    changed = {
+        name for close in relied_on for name in groups_changed(replayer, close, min(close.through, as_of))
+    }
     return frozenset(groups) - changed - _redated(replayer, sql, closes, as_of, start)
 
 
@@ -94,13 +97,5 @@ def _redated(
     query = f'SELECT date, list(DISTINCT "group") FROM journal WHERE {OPENING} GROUP BY 1'
     for on, opened in sql.execute(query).fetchall():
         if close := sealing(closes, on):
-            found |= _changed(replayer, close, on).intersection(opened)
+            found |= groups_changed(replayer, close, on).intersection(opened)
     return found
-
-
-def _changed(replayer: Replayer, close: Close, through: date) -> frozenset[str]:
-    """The groups whose facts up to a date have changed since a close."""
-    if not any(seal.kind == "events" for seal in replayer.seals[close.position :]):
-        return frozenset()
-    now, then = replayer.inputs(len(replayer.seals)), replayer.inputs(close.position)
-    return now.groups_changed(then, day_of(through))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import orjson
 
+from ledger.replay import changes
 from ledger.replay.cache import UNREADABLE, Cache, file_name
 from ledger.replay.group_index import GroupIndex
 from ledger.replay.jobs import Job, notes_can_use
@@ -28,7 +29,11 @@ def check_results(fresh: Replayer, cache_folder: Path | None) -> list[str]:
         return []
     first = fresh.seals[0].hash
     indexes, results = Cache(cache_folder, first, "indexes"), Cache(cache_folder, first, "results")
-    return [*_index_faults(fresh, indexes), *_result_faults(fresh, results)]
+    return [
+        *_index_faults(fresh, indexes),
+        *changes.cached_faults(fresh, indexes),
+        *_result_faults(fresh, results),
+    ]
 
 
 def _index_faults(fresh: Replayer, cache: Cache) -> Iterator[str]:

@@ -22,10 +22,19 @@ _IN_RESULT = " OR ".join(f"{side} LIKE '{root}.%'" for side in ("debit", "credit
 
 
 class Replay(Protocol):
-    """The restated figures as known at a position, under the policies of that or another position."""
+    """The restated figures as known at a position, under the policies of that or another position.
+
+    With `after`, what is dated up to that day is left out.
+    """
 
     def __call__(
-        self, position: int, as_of: date, *, detail: bool = False, policy_position: int | None = None
+        self,
+        position: int,
+        as_of: date,
+        *,
+        detail: bool = False,
+        policy_position: int | None = None,
+        after: date | None = None,
     ) -> Views: ...
 
 

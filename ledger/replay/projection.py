@@ -237,6 +237,7 @@ class BookProjection:
             self.sql, store, closes, self.position, self.as_of, self._load,
             detail=request.detail, by_tier=self._by_tier, tiers_from=self._tiers_from,
             group=request.group, portfolio=request.portfolio, among=request.among,
+            correcting=self._to_correct(closes),
         )  # fmt: skip
         if request.open_periods_of_rest and request.among is not None:
             rest = self._open_periods(request.among, closes[-1].through)
@@ -255,6 +256,17 @@ class BookProjection:
             self._point_to_late_facts(closes[-1])
         return shown
 
+    def _to_correct(self, closes: Sequence[Close]) -> frozenset[str] | None:
+        """Name the only groups that can have prior-period entries, if a report can know that.
+
+        A close, and `verify`, have decided it themselves.
+        """
+        from ledger.replay.changes import to_correct
+
+        if self._request.open_periods_of_rest or sealing(closes, self.as_of):
+            return None
+        return to_correct(self._replayer, closes, by_portfolio=self._request.portfolio is not None)
+
     def _open_periods(self, changed: frozenset[str], closed_through: date) -> Views:
         """Load the open periods of the groups whose sealed ones have not changed."""
         spec = replace(self._spec(self.position, self.as_of), detail=self._request.detail)
@@ -272,11 +284,18 @@ class BookProjection:
             self._notices[Notice(day_of(self.as_of), "late_facts", "", text)] = None
 
     def _load(
-        self, position: int, as_of: date, *, detail: bool = False, policy_position: int | None = None
+        self,
+        position: int,
+        as_of: date,
+        *,
+        detail: bool = False,
+        policy_position: int | None = None,
+        after: date | None = None,
     ) -> Views:
         """Load the restated figures of the selected groups, as known at a position."""
         spec = replace(self._spec(position, as_of), detail=detail, policy_position=policy_position)
-        return self._loaded(self._selected(position), spec)
+        results = self._results(self._selected(position), spec)
+        return self._in_tables(results, replace(spec, after=after and day_of(after)))
 
     def _loaded(self, names: Sequence[str], spec: ReplaySpec) -> Views:
         return self._in_tables(self._results(names, spec), spec)

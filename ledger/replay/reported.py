@@ -21,6 +21,7 @@ from ledger.replay.tables import PRECISION
 from ledger.replay.views import Views, finest_scale
 from ledger.store import Store
 from projections.dates import Calendar, day_of
+from projections.reports.sql import among as one_of
 from projections.reports.sql import day
 from projections.results import Notice
 
@@ -44,19 +45,23 @@ def reported(
     group: str | None = None,
     portfolio: str | None = None,
     among: frozenset[str] | None = None,
+    correcting: frozenset[str] | None = None,
 ) -> Views:
     """Give the figures as reported. For a sealed date, their policies and position are the close's.
 
     Unless `by_tier`, the entries are summed over their tiers, as those of `replay` must be. That is far
     quicker, and every net figure is the same; but prior-period entries that run in opposite directions on
     different tiers are then netted. Sealed tier values before `tiers_from` may be left out.
-    Without that date, all are. `among` limits the entries and tiers to some groups.
+    Without that date, all are. `among` limits the entries and tiers to some groups. `correcting` are the only
+    groups that can have prior-period entries at an open date, if that is known.
     """
     if among:  # Nothing need be read for groups that were never sealed.
         among &= set(read_table(store, closes[-1:], "groups")["group"].to_pylist())
     book = _ClosedBook(sql, store, replay, detail, by_tier, tiers_from, group, portfolio, among)
     close = sealing(closes, as_of)
-    return book.at_sealed_date(closes, close, as_of) if close else book.at_open_date(closes, position, as_of)
+    if close:
+        return book.at_sealed_date(closes, close, as_of)
+    return book.at_open_date(closes, position, as_of, correcting)
 
 
 def groups(sql: duckdb.DuckDBPyConnection, store: Store, closes: Sequence[Close]) -> str:
@@ -120,9 +125,11 @@ class _ClosedBook:
             tiers=f"{views.tiers} UNION ALL BY NAME SELECT * FROM ({then.tiers}) WHERE {later}",
         )
 
-    def at_open_date(self, closes: Sequence[Close], position: int, as_of: date) -> Views:
-        last = closes[-1]
-        now = self.replay(position, as_of, detail=self.detail)
+    def at_open_date(
+        self, closes: Sequence[Close], position: int, as_of: date, correcting: frozenset[str] | None = None
+    ) -> Views:
+        last, unchanged = closes[-1], correcting == frozenset()
+        now = self.replay(position, as_of, detail=self.detail, after=last.through if unchanged else None)
         calendar = Calendar.of(now.policies.of())
         first_open = min(as_of, calendar.end(last.through + timedelta(1)))
         if calendar.end(last.through) == last.through:
@@ -141,18 +148,19 @@ class _ClosedBook:
             effect = prior_period.policy_effect(self.replay, last, position, year_end, first_open)
         effect = self._keep(effect, POLICY_EFFECT)
         sealed = self._entries(closes)
-        earlier = self._read(closes, POLICY_EFFECT)
-        prior = prior_period.adjustments(
-            restated,
-            sealed,
-            earlier if self.by_tier else over_tiers(earlier),
-            effect,
-            first_open,
-            self.detail,
-        )
+        journals = [sealed]
+        if not unchanged:
+            earlier = self._read(closes, POLICY_EFFECT)
+            compared = [restated, sealed, earlier if self.by_tier else over_tiers(earlier)]
+            if correcting:
+                compared = [where(journal, one_of("group", sorted(correcting))) for journal in compared]
+            restated, held, earlier = compared
+            journals.append(
+                self._keep(prior_period.adjustments(restated, held, earlier, effect, first_open, self.detail))
+            )
         return replace(
             now,
-            journal=together(sealed, self._keep(prior), still_open),
+            journal=together(*journals, still_open),
             tiers=f"{self._tiers(closes)} UNION ALL BY NAME "
             f"SELECT * FROM ({now.tiers}) WHERE date > {day(last.through)}",
             groups=f"SELECT * FROM ({now.groups}) UNION ALL BY NAME "

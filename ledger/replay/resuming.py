@@ -20,13 +20,14 @@ from ledger.inputs.trusted import SealedRows, trusted_inputs
 from ledger.release import this_release
 from ledger.replay import result
 from ledger.replay.as_sealed import schedules_name
+from ledger.replay.changes import changed_since
 from ledger.replay.checkpoints import SCHEDULES, SCHEDULES_KEPT, STATES, Leaving, Vouched, leaving
 from ledger.replay.group_index import GroupIndex
 from ledger.replay.jobs import GroupBatch, Job, notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.replayer import Replayer, with_days_of_notes
 from ledger.replay.schedules import blocks_by_day
-from ledger.replay.sealing import Sealing, changed_since
+from ledger.replay.sealing import Sealing
 from ledger.replay.sections import read_sections
 from projections import engine
 from projections.dates import NEVER, day_of

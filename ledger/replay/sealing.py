@@ -8,8 +8,7 @@ from datetime import date, timedelta
 
 import pyarrow as pa
 
-from ledger.closes.history import Close
-from ledger.closes.stored import SCHEMAS, read_manifest
+from ledger.closes.stored import SCHEMAS
 from ledger.replay.netting import over_tiers, where
 from ledger.replay.projection import BookProjection
 from ledger.replay.replayer import Replayer
@@ -32,18 +31,6 @@ class Draft:
     """Each in parts, which are worked out as they are read, once: a large close never holds them all."""
     periods: Sequence[date]
     policies: Policies
-
-
-def changed_since(replayer: Replayer, close: Close) -> frozenset[str] | None:
-    """Name the groups whose sealed periods have changed since a close. None if part of it is reopened.
-
-    The close left every group's sealed entries equal to its restated ones. So under the same rules, only
-    these groups can have prior-period entries.
-    """
-    if read_manifest(replayer.store, close).through != close.through:
-        return None
-    now, then = replayer.inputs(len(replayer.seals)), replayer.inputs(close.position)
-    return now.groups_changed(then, day_of(close.through))
 
 
 class Sealing:

@@ -3,6 +3,8 @@ from decimal import Decimal
 
 import pytest
 
+from ledger.release import Release
+from ledger.replay import changes
 from tests.audit.books import (
     CORRECTED_CURVE,
     IN_DOLLARS,
@@ -182,6 +184,7 @@ def test_a_release_that_measures_otherwise_cannot_change_a_sealed_entry(closed, 
         trial_balance(closed, as_of="2022-03-31")["cash", "EUR"],
     )
     double_every_amount(monkeypatch)
+    monkeypatch.setattr(changes, "this_release", lambda: Release("0.2.0", "other rules"))
     with closed.backend.without_cache() as later_release:
         assert entries(later_release, SEALED, as_of="2022-03-31") == sealed
         assert (
