@@ -153,7 +153,7 @@ def warn_of_differences(period: Period) -> None:
 
 
 _OF_CLAIMS_AND_FLAGS = (
-    "claim_paid", "onerous_loss", "loss_recovery", "loss_release", "rate_change", "default_risk",
+    "claim_paid", "onerous_loss", "loss_release", "rate_change", "default_risk",
     "default_allowance",
 )  # fmt: skip
 """The movements that old claims and flags can cause on the opening day, beside those of their flows."""
@@ -164,8 +164,11 @@ def take_to_equity(period: Period) -> None:
     if not period.has(Type.group_brought_forward):
         return
     opens, postings = days_brought_forward(period)[period.tiers.index.group], []
+    # A treaty's own recovery opens as it has run off, so all that it releases that day is of a new loss.
+    new = {"loss_release"} if period.held and not period.batch.derived else set()
+    movements = set(_OF_CLAIMS_AND_FLAGS) - new
     for posting in period.postings:
-        old = (posting.day <= opens[posting.tier]) & (posting.rule.movement in _OF_CLAIMS_AND_FLAGS)
+        old = (posting.day <= opens[posting.tier]) & (posting.rule.movement in movements)
         if old.any():
             opening = posting.rule.to(**_as_opening(posting.rule.key)._asdict())
             postings.append(posting._replace(rule=opening, amount=posting.amount * old))

@@ -31,7 +31,6 @@ from projections.ifrs17.loss_history import (
     BY_CONTRACT,
     CARRIED,
     FOR_PROFIT,
-    RUN_OFF,
     TO_PROFIT,
     TO_TRANSITION,
     LossMakers,
@@ -75,7 +74,7 @@ def covered_losses(period: Period, changes: Sequence[CsmAdjustments] | None) -> 
     onerous = [each for each in covered if CARRIED in each.topics]
     if not (onerous or len(period[RECOVERIES]) or (period.held and period.has(Type.group_brought_forward))):
         return []
-    brought = OpeningRecoveries(period, [(c.treaty, c.cession, c.topics[CARRIED]) for c in onerous])
+    brought = OpeningRecoveries(period, onerous)
     later, unanswered = later_losses(period, covered, changes)
     room = None if changes is None else treaty_cover.flows_ahead(period)
     found, closing = [], [empty(Recoveries)]
@@ -104,10 +103,8 @@ def _follow(
 
     `room` is by general-model treaty: its flows ahead, which its covered groups use up in turn.
     """
-    treaty, cession, topics, opening = covered
-    carried, for_profit = (
-        brought.marked(treaty, topics[topic], topics.get(RUN_OFF)) for topic in (CARRIED, FOR_PROFIT)
-    )
+    treaty, cession, _, opening = covered
+    carried, for_profit = brought.marked(covered, CARRIED), brought.marked(covered, FOR_PROFIT)
     if period_start(period) in later:
         carried, for_profit = _from_the_start(period, carried), _from_the_start(period, for_profit)
     days, moments = day_at(carried.moment), carried.moment.tolist()
@@ -115,7 +112,7 @@ def _follow(
     ceded = treaty_cover.shares_ceded(period, treaty, cession, carried.moment) * in_place
     recovered, words = np.full(len(carried), nan), [Words() for _ in moments]
     for row, at in enumerate(moments):
-        if found := later.get(at):
+        if (found := later.get(at)) and carried.against[row] not in (BROUGHT_FORWARD, TO_TRANSITION):
             # One flag can make a later loss and a loss at recognition, on a day with new contracts.
             at_recognition = recovery_at_recognition(carried.loss[row] - found.loss, ceded[row])
             recovered[row], words[row] = found.recovered + at_recognition, [*found.words]

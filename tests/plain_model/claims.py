@@ -67,8 +67,8 @@ class IncurredClaims:
             return FACE_VALUE
         if group.onerous_curve_for(claim):
             return group.onerous_curve_for(claim)
-        if self.lock_at_inception():
-            return group.lock()
+        if self.lock_at_inception() and group.locked:  # B72(b): a claim starts no group
+            return group.locked
         return group.market.curve(group.curve_name, claim.occurred)
 
     def lock_at_inception(self):

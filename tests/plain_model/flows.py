@@ -19,6 +19,7 @@ class Flow:
     contract: str | None
     shared_by: tuple = ()  # without a contract: those that were in force when an assumption change gave it
     paid: bool = False  # actual cash, not an expected flow
+    due_when_given: bool = False  # so it was never ahead
 
 
 @dataclass(eq=False)

@@ -104,7 +104,7 @@ class GeneralGroup(Group):
     def loss_flows(self):
         """The flows that the loss component is a share of. Failing any other, the investment components."""
         flows = [flow for flow in self.flows if flow.kind in SERVICE and flow.amount]
-        return flows or [flow for flow in self.flows if flow.kind == "investment_component"]
+        return flows or [f for f in self.flows if f.kind == "investment_component" and not f.due_when_given]
 
     def has_flows_to_serve(self):
         return self.value(self.loss_flows(), self.adjustment_curve) > 1e-9
@@ -202,6 +202,8 @@ class GeneralGroup(Group):
         """
         if removed or added:
             self.post_accrued()
+        for flow in added:
+            flow.due_when_given = flow.due <= self.today
         self.flows = [flow for flow in self.flows if flow not in removed] + added
         change = added + [replace(flow, amount=-flow.amount) for flow in removed]
         self.defer(sum(flow.amount for flow in change if flow.kind == "acquisition"), contract, shared_by)
@@ -592,6 +594,8 @@ class GeneralGroup(Group):
     # The period end
 
     def end_period(self):
+        if self.held:  # a covered group's loss may just have recognised a contract with a premium due (62(b))
+            self.serve()
         self.absorb_at_period_end(self.variances_due() if self.cover_end else 0.0)
         for treaty in self.recoveries.values():
             treaty.limit()

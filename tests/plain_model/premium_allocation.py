@@ -49,6 +49,7 @@ class Policy:
     owed_through: date = date.max  # while the cover is cut short, costs due after this day can be waived
     highest_premium: float = 0.0
     reductions: tuple = ()  # each instalment that a reduction came off, with the amount
+    settled: tuple = ()  # each instalment that cash has settled, with the amount
     agreed_end: date = date.max
 
 
@@ -216,6 +217,7 @@ class PremiumAllocationGroup(Group):
         for flow in sorted(policy.instalments, key=lambda flow: flow.due):
             settled = min(flow.amount, cash) if flow.amount > 0 and cash > 0 else 0
             flow.amount, cash = flow.amount - settled, cash - settled
+            policy.settled += ((flow, settled),)
         if cash:
             policy.instalments.append(Flow("premium", -cash, self.today, self.today, None))
 
@@ -270,6 +272,12 @@ class PremiumAllocationGroup(Group):
             flow.amount, change = flow.amount - cut, change + cut
             policy.reductions += ((flow, cut),)
         policy.instalments.append(Flow("premium", change, self.today, self.today, None))
+        if change > 0:  # what was paid ahead for later instalments settles the increase first
+            ahead = [(flow, cash) for flow, cash in policy.settled if flow.due > self.today]
+            policy.settled = ()
+            for flow, cash in ahead:
+                flow.amount, policy.balance = flow.amount + cash, policy.balance - cash
+            self.settle(policy, sum(cash for _, cash in ahead))
 
     def waive_costs(self, policy, due_after, share=1.0):
         """A share of the listed costs is not owed, as far as they are unpaid and fall due later (76(a))."""

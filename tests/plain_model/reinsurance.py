@@ -40,6 +40,8 @@ class Treaty:
         self.own_changes, self.covered_changes = [], []
         self.onerous_at = {}  # by period end, whether the group then had a loss component
         self.placed_at_start = {}
+        self.days_growth = 1.0  # of the covered loss component, when time last passed
+        self.opening_loss = 0.0  # on the day of its transition, what is left of the loss that it opened with
         self.foreseen = {}  # what each covered change recovers, and by period end what earlier losses do
         held.recoveries[covered.name] = self
         covered.treaties.append(self)
@@ -65,6 +67,7 @@ class Treaty:
         """A loss at recognition is recovered at the share ceded (66A, B119D), and a later one by 66(c)."""
         if group.today == group.period_end:
             self.expire()
+        self.opening_loss = min(self.opening_loss, before + loss)
         later = self.later_recovery(increase, loss) if contract is None and increase is not None else None
         recovered = self.amount / before if before > 1e-9 else 0.0
         if later is not None and loss and self.held.model == "general" and not group.has_flows_to_serve():
@@ -200,19 +203,22 @@ class Treaty:
         )
         if income := self.foreseen.get(held.period_end):
             self.take(income, "pl.service.losses")
+            self.amount += income * (self.days_growth - 1)  # it has the first day's interest too
 
     def open_on_transition(self):
-        """The ceded share of the loss left after that day's service is recovered against equity (C20A)."""
+        """The ceded share of the loss that is there already is recovered against equity (C20A)."""
         covered = self.covered
         if covered.transition_date != self.held.today and covered.loss and self.held.model == "general":
-            left = covered.loss - covered.loss_ratio() * covered.value(
-                [flow for flow in covered.loss_flows() if flow.served <= covered.today],
-                covered.adjustment_curve,
-            )
-            self.take(self.share * left, "equity.transition")
-            self.amount, self.was_in_place = self.share * covered.loss, True
-            self.accrued += [("pl.revenue.loss_component", self.amount - self.share * left)]
-            self.accrued += [("pl.service.loss_release", self.share * left - self.amount)]
+            self.take(self.share * covered.loss, "equity.transition")
+            self.opening_loss, self.was_in_place = covered.loss, True
+
+    def leave_out_the_days_service(self, share_released):
+        """That day's service is past for the loss that it opened with, though not for a new contract's."""
+        past = self.share * self.opening_loss * share_released
+        self.held.credit("equity.transition", past)
+        self.held.margin -= past
+        self.held.credit("pl.revenue.loss_component", past)
+        self.held.debit("pl.service.loss_release", past)
 
     def follow_contracts(self, contract, is_loss):
         """Under a combined ratio each contract has its own loss, and so its own recovery (B119D)."""
@@ -238,6 +244,10 @@ class Treaty:
     def follow(self, group, before, after, cause):
         """The recovery runs off in step with the group's loss component (B119F)."""
         change = self.amount * (after / before - 1) if before > 1e-9 else 0.0
+        if cause == "release" and self.opening_loss and before > 1e-9:
+            self.leave_out_the_days_service(1 - after / before)
+        if cause == "interest":
+            self.days_growth = after / before if before > 1e-9 else 1.0
         self.amount += change
         if self.held.model == "general":
             if cause in ("release", "expiry"):
@@ -249,6 +259,8 @@ class Treaty:
             self.accrued.append(("pl.finance.interest", -change))
         else:
             self.accrued.append(("pl.service.loss_release", -change))
+            if group.model != "premium_allocation":  # at the exchange rate of the flow that is served
+                self.post_accrued()
 
     def post_accrued(self):
         for account, amount in self.accrued:

@@ -217,6 +217,8 @@ class Replay:
             self.apply_all(day, kinds)
         for group in self.groups:
             group.serve()
+        for treaty in self.treaties:
+            treaty.opening_loss = 0.0
         for kinds in AFTER_SERVICE:
             self.apply_all(day, kinds)
         for group in self.groups:

@@ -13,6 +13,7 @@ from projections.core.running.run import GroupJob, Run, RunOptions
 from projections.core.running.spent import without_spent
 from projections.dates import NEVER, Calendar
 from projections.errors import MeasurementError, OutOfScopeError, out_of_scope
+from projections.event_types import OPENINGS
 from projections.facts import GroupFacts, Shock, Type
 from projections.results import Checkpoint, Entries, JournalLine, Measured, Outcome, TierValues
 
@@ -107,9 +108,7 @@ def _run_covered(request: RunOptions, jobs: Sequence[GroupJob], resume: Mapping[
     for treaty, groups in reading.items():
         events = treaty.facts.events
         for facts in groups:
-            sources[facts.group.name].read_on.update(
-                events.day[events.type == Type.group_transitioned].tolist()
-            )
+            sources[facts.group.name].read_on.update(events.day[np.isin(events.type, OPENINGS)].tolist())
     results = _run(request, direct)
 
     # What stops only a group's own journal, such as a missing exchange rate, does not stop its treaties.
