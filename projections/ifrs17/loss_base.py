@@ -142,6 +142,7 @@ def served_flows(period: Period, booked: Booked) -> Booked:
 
 def values_around(period: Period, steps: Steps, flows: Changes, curve: Ints) -> tuple[Floats, Floats]:
     """The value of some flows just before each step and just after it, given a curve for each of the two."""
-    around = np.column_stack([steps.moment - 1, steps.moment]).ravel()
+    before = np.maximum(steps.moment - 1, moment(steps.day, Stage.RATES))  # Never on the day before.
+    around = np.column_stack([before, steps.moment]).ravel()
     values = values_at(period.batch.curves, flows, steps.group.repeat(2), around, curve)
     return values[::2], values[1::2]

@@ -130,3 +130,20 @@ def test_up_to_the_books_opening_date_the_days_loss_is_in_the_recovery_given(boo
         -40,
         -40,
     )
+
+
+def test_a_loss_that_is_recovered_as_a_period_opens_leaves_the_default_allowance_alone(book_of):
+    """The loss waits for the treaty to change. A recovery of 150,000 is still released net of 10%."""
+
+    def expects(amount):
+        return [flow("claim", "2022-12-31", amount)]
+
+    events = [*start("general", 0.1, {"day_count": "actual_365"}), *issued(END, 200_000, *expects(200_000))]
+    events += [opened("general", "T", covers={"G": 0.5})]
+    events += issued(END, 100_000, *expects(100_000), group="T", contract="T", paid="premium_paid")
+    events += [
+        event("default_risk_changed", "2021-01-01", group="T", probability=0.1),
+        event("assumption_changed", "2021-12-31", group="G", cash_flows=expects(300_000)),
+        event("assumption_changed", "2022-01-01", group="T", cash_flows=expects(150_000)),
+    ]
+    assert Journal(book_of(events))("held.lrc.default_risk", 2022, movement="service") == -15_000
