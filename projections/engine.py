@@ -34,6 +34,11 @@ def _basis(market: Market) -> Basis:
     return IFRS17
 
 
+def load(market: Market) -> None:
+    """Load a book's basis before it is needed, which takes a while."""
+    _basis(market)
+
+
 def measure_all(
     groups: Sequence[GroupFacts],
     market: Market,
