@@ -43,9 +43,9 @@ def bring_up_to_date(store: Store, cache: SegmentCache, position: int, progress:
     """Give segments that reach at least to `position`, building from the log whatever the cache lacks."""
     wanted = [seal for seal in cache.seals[:position] if seal.kind == "events"]
     segments: list[Segment] = []
+    files = sorted(cache.files(), reverse=True)
     while wanted:
         first = wanted[0].position
-        files = sorted(cache.files(), reverse=True)
         sound = (cache.read(file) for file in files if file.first == first and not file.is_damaged())
         if found := next(filter(None, sound), None):
             segments.append(found)
@@ -70,9 +70,13 @@ def read_drafts(store: Store, batches: Sequence[Seal], progress: Progress) -> li
 
 
 def extend(cache: SegmentCache, segments: Sequence[Segment], new: Segment) -> list[Segment]:
-    """Keep a new segment, merged with those before it that are about as small, so that files stay few."""
+    """Keep a new segment, merged with those before it that are about as small, so that files stay few.
+
+    Those from before a close stay as they are, since it has sealed their digest.
+    """
     older = list(segments)
-    while older and older[-1].size <= 2 * new.size and older[-1].size + new.size <= PIECE_BYTES:
+    closed = max((seal.position for seal in cache.seals if seal.kind == "close"), default=0)
+    while older and older[-1].first > closed and older[-1].size <= min(2 * new.size, PIECE_BYTES - new.size):
         before = older.pop()
         new = Segment(before.first, new.last, [pa.concat_batches([*before.pieces, *new.pieces])])
     return [*older, cache.write(new)]

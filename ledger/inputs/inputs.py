@@ -60,6 +60,10 @@ class Inputs:
             return self
         return Inputs(self.state.rows.before(event_number(position + 1, 0)), self.seals[:position])
 
+    def index(self) -> None:
+        """Make now the passes over all rows that any replay needs."""
+        _ = self.event_days, self.transitions, self.weights, self._members
+
     @cached_property
     def market(self) -> Market:
         return market.market(self.state)

@@ -17,7 +17,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import pyarrow as pa
 
@@ -38,6 +38,8 @@ class Segment:
     first: int
     last: int
     pieces: Sequence[pa.RecordBatch]
+    file: pa.Buffer | None = None
+    """The bytes of the file in which the pieces lie, if they do."""
 
     @property
     def size(self) -> int:
@@ -77,16 +79,14 @@ class SegmentCache:
         """Map a file into memory, if it has the right columns and number of rows."""
         first, last, path = file
         try:
-            with pa.memory_map(os.fsencode(path)) as mapped:
-                reader = pa.ipc.open_file(mapped)
-                pieces = [reader.get_batch(place) for place in range(reader.num_record_batches)]
+            pieces = pieces_in(data := mapped(path))
             for piece in pieces:
                 piece.validate()
         except (OSError, ValueError, pa.ArrowException):
             return None
         count = sum(seal.count for seal in self.seals[first - 1 : last] if seal.kind == "events")
-        sound = sum(map(len, pieces)) == count and reader.schema == no_rows().schema
-        return Segment(first, last, pieces) if sound else None
+        sound = sum(map(len, pieces)) == count and all(p.schema == no_rows().schema for p in pieces)
+        return Segment(first, last, pieces, data) if sound else None
 
     def write(self, segment: Segment) -> Segment:
         """Keep a segment if that can be done. Return it mapped from its file, which frees its memory."""
@@ -95,9 +95,8 @@ class SegmentCache:
         unfinished = self.folder / f"{uuid.uuid4().hex}.part"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with unfinished.open("wb") as file, pa.ipc.new_file(file, no_rows().schema) as writer:
-                for piece in segment.pieces:
-                    writer.write_batch(piece)
+            with unfinished.open("wb") as file:
+                _write(segment, file)
             first, last = segment.first, segment.last
             name = f"{first}-{last}-{self.seals[last - 1].hash[:32]}-{_checksum(unfinished)}.arrow"
             kept = File(first, last, unfinished.replace(self.folder / name))
@@ -129,6 +128,26 @@ class SegmentCache:
             return list(self.folder.iterdir()) if self.folder else []
         except OSError:
             return []
+
+
+def mapped(path: Path) -> pa.Buffer:
+    with pa.memory_map(os.fsencode(path)) as file:
+        return file.read_buffer()
+
+
+def pieces_in(file: pa.Buffer) -> list[pa.RecordBatch]:
+    reader = pa.ipc.open_file(file)
+    return [reader.get_batch(place) for place in range(reader.num_record_batches)]
+
+
+def _write(segment: Segment, file: IO[bytes]) -> None:
+    """A segment that lies in a file is copied byte for byte, so that it keeps its digest."""
+    if segment.file is not None:
+        file.write(segment.file)
+        return
+    with pa.ipc.new_file(file, no_rows().schema) as writer:
+        for piece in segment.pieces:
+            writer.write_batch(piece)
 
 
 def _checksum(path: Path) -> str:

@@ -11,8 +11,9 @@ import hashlib
 import os
 import time
 import uuid
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +31,8 @@ SCHEDULES_KEPT = 26
 
 _LENGTH_BYTES = 8
 _READERS = 2
+_AHEAD_BYTES = 64 << 20
+"""About the most that is held in memory for another core to read or write."""
 _ABANDONED_SECONDS = 24 * 3600
 
 
@@ -47,6 +50,14 @@ class Vouched:
         """`digest` is from that close's manifest."""
         self.digest = digest
         self._path = cache_folder / kind / digest if cache_folder and digest else None
+        self._ahead: Future[dict[str, Checkpoint]] | None = None
+
+    def read_ahead(self) -> None:
+        """Start to read and check the first parts on another core, for `of` to give."""
+        if first := [name for name in self.names() if self._index[name].start < _AHEAD_BYTES]:
+            reader = ThreadPoolExecutor(1)
+            self._ahead = reader.submit(self._read, first)
+            reader.shutdown(wait=False)
 
     def names(self) -> list[str]:
         return list(self._index) if self._path else []
@@ -62,10 +73,13 @@ class Vouched:
     def of(self, names: Iterable[str]) -> dict[str, Checkpoint]:
         """Give those of the parts that are there and sound."""
         known = [name for name in names if name in self._index] if self._path else []
+        ahead = self._ahead.result() if self._ahead else {}
+        found = {name: ahead.pop(name) for name in known if name in ahead}
+        known = [name for name in known if name not in found]
         # Reading and hashing let go of the interpreter, so they can share the cores.
         with ThreadPoolExecutor(_READERS) as readers:
             shares = readers.map(self._read, (known[start::_READERS] for start in range(_READERS)))
-            return {name: part for share in shares for name, part in share.items()}
+            return found | {name: part for share in shares for name, part in share.items()}
 
     def _read(self, names: Sequence[str]) -> dict[str, Checkpoint]:
         parts = {}
@@ -92,19 +106,37 @@ class Vouched:
 
 
 class Leaving:
-    """A file that is written as the groups are measured, so that a large book's is never all in memory."""
+    """A file that is written as the groups are measured, so that a large book's is never all in memory.
 
-    def __init__(self, file: IO[bytes] | None, draft: Path | None) -> None:
-        self._file, self._draft = file, draft
+    The parts are hashed and written on another core, in the order given.
+    """
+
+    def __init__(self, file: IO[bytes] | None, draft: Path | None, writer: Executor) -> None:
+        self._file, self._draft, self._writer = file, draft, writer
         self._index: dict[str, tuple[int, int, int, str]] = {}
         self._size = 0
+        self._waiting: deque[tuple[Future[None], int]] = deque()
+        self._waiting_bytes = 0
 
     def add(self, name: str, part: Checkpoint) -> None:
+        self._waiting.append((self._writer.submit(self._add, name, part), len(part.data)))
+        self._waiting_bytes += len(part.data)
+        while self._waiting_bytes > _AHEAD_BYTES:
+            self._wait_for_one()
+
+    def _wait_for_one(self) -> None:
+        written, size = self._waiting.popleft()
+        written.result()
+        self._waiting_bytes -= size
+
+    def _add(self, name: str, part: Checkpoint) -> None:
         self._index[name] = part.day, self._size, len(part.data), part.digest
         self._write(part.data)
 
     def publish(self, *, beside: str | None = None, newest: int = 0) -> str:
         """Give the digest to seal. Of earlier closes' files, only the one named and the `newest` stay."""
+        while self._waiting:
+            self._wait_for_one()
         index = orjson.dumps(self._index)
         digest = hashlib.sha256(index).hexdigest()
         self._write(index + len(index).to_bytes(_LENGTH_BYTES))
@@ -142,7 +174,8 @@ def leaving(cache_folder: Path | None, kind: str) -> Iterator[Leaving]:
             draft.parent.mkdir(parents=True, exist_ok=True)
             file = draft.open("wb")
     try:
-        yield Leaving(file, draft)
+        with ThreadPoolExecutor(1) as writer:
+            yield Leaving(file, draft, writer)
     finally:
         if file and draft:
             with suppress(OSError):

@@ -6,6 +6,7 @@ It still trusts only the log, which holds the digests of all that it takes from 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
@@ -16,6 +17,7 @@ from typing import NamedTuple
 from ledger.arrays import Array
 from ledger.closes.history import in_force
 from ledger.closes.stored import CacheDigests, read_manifest
+from ledger.inputs import Inputs
 from ledger.inputs.trusted import SealedRows, trusted_inputs
 from ledger.release import this_release
 from ledger.replay import result
@@ -29,7 +31,6 @@ from ledger.replay.replayer import Replayer, with_days_of_notes
 from ledger.replay.schedules import blocks_by_day
 from ledger.replay.sealing import Sealing
 from ledger.replay.sections import read_sections
-from projections import engine
 from projections.dates import NEVER, day_of
 from projections.facts import Group, Market
 from projections.results import Checkpoint
@@ -65,6 +66,8 @@ class _Resuming(Replayer):
         return job
 
     def batch(self, job: Job, groups: Sequence[str]) -> GroupBatch:
+        from projections import engine
+
         if job.spec.after is None:
             return super().batch(job, groups)
         kept = self.opening.of(self.prefix + group for group in groups)
@@ -85,6 +88,17 @@ class _Resuming(Replayer):
             self.left.schedules.add(schedules_name(group, day), Checkpoint(day, bytes(block)))
 
 
+def _index_while_the_engine_loads(inputs: Inputs) -> None:
+    """The passes over all rows grow with the book. They let go of the interpreter, and loading does not."""
+    market = inputs.market
+    with ThreadPoolExecutor(1) as aside:
+        indexing = aside.submit(inputs.index)
+        from projections import engine
+
+        engine.load(market)
+    indexing.result()
+
+
 class Closing:
     """A close in the making. The replayer's task reads its input tables from here on."""
 
@@ -97,15 +111,18 @@ class Closing:
         self._last = closes[-1] if manifest and manifest.release == this_release() else None
         kept = manifest.checkpoint if manifest and self._last else None
         sealed = SealedRows(closes[-1].position, kept.inputs) if kept else None
-        inputs, self._inputs_digest = trusted_inputs(
+        opening = Vouched(cache_folder, STATES, kept.states if kept else None)
+        opening.read_ahead()
+        self._trusted = trusted_inputs(
             store, replayer.seals, sealed, cache_folder, replayer.cache_folder, replayer.progress
         )
-        replayer.loaded.hold(inputs)
+        replayer.loaded.hold(self._trusted.inputs)
+        _index_while_the_engine_loads(self._trusted.inputs)
         self.position, self.through = len(replayer.seals), through
         self._replayer = _Resuming(
             **vars(replayer.for_sealing() if left else replayer.for_entries_only()),
             through=day_of(through),
-            opening=Vouched(cache_folder, STATES, kept.states if kept else None),
+            opening=opening,
             left=left,
         )
 
@@ -132,7 +149,7 @@ class Closing:
         assert left is not None
         # The opening states stay too, in case this close is reopened.
         states = left.states.publish(beside=self._replayer.opening.digest)
-        return CacheDigests(self._inputs_digest, states, left.schedules.publish(newest=SCHEDULES_KEPT))
+        return CacheDigests(self._trusted.leave(), states, left.schedules.publish(newest=SCHEDULES_KEPT))
 
 
 @contextmanager
