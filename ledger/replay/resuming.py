@@ -90,12 +90,11 @@ class _Resuming(Replayer):
 
 def _index_while_the_engine_loads(inputs: Inputs) -> None:
     """The passes over all rows grow with the book. They let go of the interpreter, and loading does not."""
-    market = inputs.market
     with ThreadPoolExecutor(1) as aside:
-        indexing = aside.submit(inputs.index)
+        market, indexing = aside.submit(lambda: inputs.market), aside.submit(inputs.index)
         from projections import engine
 
-        engine.load(market)
+        engine.load(market.result())
     indexing.result()
 
 

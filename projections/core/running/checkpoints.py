@@ -22,6 +22,8 @@ from projections.frozen import frozen
 
 Arrays = dict[str, NDArray[Any]]
 
+_MANY_ROWS = 10_000
+
 
 def _is_tier(column: str) -> bool:
     return column == "tier" or column.endswith("_tier")
@@ -43,6 +45,17 @@ def _layout(slot: Slot[Any]) -> dict[str, np.dtype[Any]]:
         value = {"value": np.asarray(slot.default).dtype}
         return value if isinstance(slot, ByGroup) else {"tier": np.dtype(np.int64), **value}
     return {name: column.dtype for name, column in vars(slot.default).items() if name != "group"}
+
+
+def _in_order_of_group(group: Ints) -> list[slice | Ints]:
+    """Split a table's rows into lots that are each in order of group, and keep each group's own order.
+
+    The rows that came from the last checkpoint are in that order already, and need no copying.
+    """
+    falls = (group[1:] < group[:-1]).nonzero()[0] if len(group) > _MANY_ROWS else ()
+    if not len(falls) or (ordered := int(falls[0]) + 1) <= _MANY_ROWS:
+        return [group.argsort(kind="stable")]
+    return [slice(ordered), ordered + group[ordered:].argsort(kind="stable")]
 
 
 def save(batch: Batch, state: State, groups: Sequence[range]) -> list[bytes]:
@@ -70,14 +83,21 @@ def save(batch: Batch, state: State, groups: Sequence[range]) -> list[bytes]:
             tables[CURVE]["value"] < batch.curves.observed, tables[CURVE]["value"], 0
         )
 
+    def stored(name: str, values: NDArray[Any]) -> NDArray[Any]:
+        return local[values] if _is_tier(name) else values
+
     sliced = []
     for slot, table in tables.items():
-        if len(order := table["group"].argsort(kind="stable")):
+        if len(table["group"]):
+            lots = _in_order_of_group(table["group"])
             columns = [
-                (local[table[name]] if _is_tier(name) else table[name])[order].astype(dtype, copy=False)
+                [np.ascontiguousarray(stored(name, table[name][rows]), dtype).data for rows in lots]
                 for name, dtype in _layout(slot).items()
             ]
-            sliced.append((slot.name, table["group"][order].searchsorted(every).tolist(), columns))
+            bounds = [table["group"][rows].searchsorted(every) for rows in lots]
+            spans = [[*map(slice, ends, ends[1:])] for ends in map(np.ndarray.tolist, bounds)]
+            pieces = [pair for column in columns for pair in zip(column, spans, strict=True)]
+            sliced.append((slot.name, np.diff(np.sum(bounds, axis=0)).tolist(), pieces))
 
     def written(tier: int) -> list[Any]:
         made = batch.curves[curve[tier]] if curve[tier] >= batch.curves.observed else None
@@ -88,10 +108,10 @@ def save(batch: Batch, state: State, groups: Sequence[range]) -> list[bytes]:
         heads, blocks = [], []
         for member in members:
             counts = {}
-            for name, bounds, columns in sliced:
-                if (stop := bounds[member + 1]) > (start := bounds[member]):
-                    counts[name] = stop - start
-                    blocks += [column[start:stop].data for column in columns]
+            for name, sizes, pieces in sliced:
+                if sizes[member]:
+                    counts[name] = sizes[member]
+                    blocks += [lot[span[member]] for lot, span in pieces]
             own = tiers[tiers_from[member] + 1 : tiers_from[member + 1]].tolist()
             heads.append({"part": batch.members[member].part, "tiers": [*map(written, own)], "slots": counts})
         saved.append(b"".join([orjson.dumps(heads), b"\n", *blocks]))
