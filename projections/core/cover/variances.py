@@ -81,9 +81,14 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
         period[_FIRST_UNNAMED], least(items.group[unnamed], counts_from[unnamed], period.size, NEVER)
     )
 
-    absorbing = _absorbing(period, revisions, at_once)
-    taken = counted & (absorbing.take(cell) | _closed_by_lapse(period, items, counts_from))
+    called_for = _called_for(period, revisions, at_once)
+    absorbing = called_for | (contracts.last_end(period.groups, period.end) <= period.end)[:, None]
+    closed = _closed_by_lapse(period, items, counts_from)
+    taken = counted & (absorbing.take(cell) | closed)
     variance = sums(cell, items.amount * taken, absorbing.size).reshape(absorbing.shape)
+
+    if (expired := absorbing & ~called_for).any():
+        _warn_at_expiry(period, items[counted & expired.take(cell) & np.logical_not(closed)], owed)
 
     # A surrender value that is owed is no estimate, so it is never a variance.
     waiting = items[counted & ~taken]
@@ -123,13 +128,38 @@ def _beyond_all_expected(period: Period, items: CashItems, owed: Floats | None) 
     return CashItems(group, kind, contract, day, -left[group, kind], filled(False, len(group)))
 
 
-def _absorbing(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) -> Mask:
-    """By group and kind: whether an assumption change has named the kind, or the cover has ended."""
-    absorbing = np.zeros((period.size, len(Kind)), dtype=bool)
-    absorbing |= (at_once | (period[CONTRACTS].last_end(period.groups, period.end) <= period.end))[:, None]
+def _called_for(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) -> Mask:
+    """By group and kind: whether an assumption change has named the kind, or the policy lets nothing wait."""
+    called_for = np.zeros((period.size, len(Kind)), dtype=bool)
+    called_for |= np.reshape(at_once, (-1, 1))
     for revision in revisions:
-        absorbing[revision.flows.owner, revision.flows.kind] = True
-    return absorbing
+        called_for[revision.flows.owner, revision.flows.kind] = True
+    return called_for
+
+
+def _warn_at_expiry(period: Period, items: CashItems, owed: Floats | None) -> None:
+    """Warn where the end of the cover absorbs cash that may only be late or early (IFRS 17.33)."""
+    if not len(items) or period.batch.group.quota_share:
+        return
+    flows, kept = period[UNSERVED], period[TRANSFERRED] > period.end
+    for kind, name in _NAMES.items():
+        sign = -1 if kind == Kind.premium else 1
+        unsettled, ahead = (
+            sign * sums(rows.group, rows.amount * (rows.kind == kind), period.size) for rows in (items, flows)
+        )
+        if kind == Kind.investment_component and owed is not None:
+            unsettled = unsettled - np.minimum(owed, np.maximum(unsettled, 0))
+        text = (
+            f"has no cover left, so {name} of {{}} that are due and not settled are written off; "
+            "if they are only late, give their new date in an assumption change"
+        )
+        period.warn(kept & (unsettled >= 0.005), "unsettled_at_expiry", text, unsettled)
+        early = np.minimum(-unsettled, ahead)
+        text = (
+            f"has no cover left, so {name} of {{}} count as settled and also as still to come; "
+            "if they were only early, give what is left of them in an assumption change"
+        )
+        period.warn(kept & (early >= 0.005), "unsettled_at_expiry", text, early)
 
 
 def _closed_by_lapse(period: Period, items: CashItems, day: Ints) -> Mask | bool:
