@@ -126,7 +126,7 @@ def summed_by_period(detailed: Measured, calendar: Calendar, as_of: int) -> Meas
 
 def _totals(keys: Ints, amounts: Ints) -> tuple[Ints, Ints]:
     """The distinct keys in order, and each one's total."""
-    order = keys.argsort()
+    order = keys.argsort(kind="stable")  # This is the quicker sort for keys that are nearly in order.
     keys, is_first = keys[order], np.ones(len(keys), dtype=bool)
     is_first[1:] = keys[1:] != keys[:-1]
     firsts = is_first.nonzero()[0]

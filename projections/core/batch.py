@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from projections.arrays import partition
 from projections.core.batching import MOST_GROUPS, keyed, marked, ranges
 from projections.core.discounting import Discounting
 from projections.core.state import State, empty
@@ -176,12 +177,9 @@ class Batch:
         """By group, the day on which it transitions or is brought forward, even if that is still to come."""
         self.transition_day[group[transitions]] = events.day[transitions]
         rows = ((events.day > after) & (events.day <= self.as_of)).nonzero()[0]
-        ends = self.reporting.ends(events.day[rows])
-        order = ends.argsort(kind="stable")
         listed = np.concatenate(
             [m.facts.events.number if m.line_keys is None else m.line_keys for m in self.members]
-        )[rows[order]]
-        events, group, self._ends = events[rows[order]], group[rows[order]], ends[order]
+        )
 
         keys = keyed(every.repeat([len(p.lines) for p in parts]), self._lines.event)
         self._line_order = None if (keys[1:] >= keys[:-1]).all() else keys.argsort(kind="stable")
@@ -191,7 +189,11 @@ class Batch:
         )
         first = keys.searchsorted(wanted)
         count = keys.searchsorted(wanted, side="right") - first
-        self._events = GroupEvents(**vars(events), group=group, first_line=first, line_count=count)
+        events = GroupEvents(**vars(events), group=group, first_line=first, line_count=count)
+        self._events = {
+            end: events[rows[own]] for end, own in partition(self.reporting.ends(events.day[rows]))
+        }
+        """By the end of their reporting period."""
 
     def ever(self, kind: Type) -> tuple[Events, Ints]:
         """The members' events of a type, of any day, and the member of each."""
@@ -204,11 +206,13 @@ class Batch:
     def events_to(self, end: int) -> GroupEvents:
         """The events since the last reporting date, up to a day."""
         reported = self.reporting.end_of(end)
-        first, stop = self._ends.searchsorted((reported, reported + 1)).tolist()
-        if first == stop:
+        if (events := self._events.get(reported)) is None:
             return empty(GroupEvents)
-        events = self._events[first:stop]
         return events if reported == end else events[events.day <= end]
+
+    def forget_events(self, reported: int) -> None:
+        """Free the events of a reporting period that has been stepped for the last time."""
+        self._events.pop(reported, None)
 
     def lines_of(self, events: GroupEvents) -> tuple[Lines, Ints]:
         """The lines of some events, and the row of each line's event among them."""

@@ -7,7 +7,7 @@ import numpy as np
 from projections.arrays import distinct, filled
 from projections.core.daily_logs import DailyLogs
 from projections.curves import Curve, Curves, History
-from projections.dates import Floats, Ints, years
+from projections.dates import NO_DAY, Floats, Ints, years
 
 _WORTH_A_TABLE = 1000
 
@@ -19,6 +19,8 @@ class Discounting:
         self.history, self.observed = history, len(history.curves)
         self._made: dict[Curve, int] = {}
         self._table, self._daily = Curves(), DailyLogs()
+        self._valued_on, self._by_day_ahead = NO_DAY, np.zeros((0, 0))
+        """The factors last worked out for a whole table of flows: by curve, and by days until due."""
 
     def add(self, curve: Curve) -> int:
         """Give a number to a curve that is no observation of the groups' own, such as an average."""
@@ -67,11 +69,29 @@ class Discounting:
         """As `factors`, given the curve of each tier and the tier of each flow."""
         if len(due) < _WORTH_A_TABLE or np.ndim(day):
             return self.factors(curves[tier], due, day)
+        if (table := self._every_factor(int(day), int(curves.max()), int(due.max()), len(due))) is not None:
+            cell = np.maximum(due, day)
+            cell += (curves * table.shape[1] - day).take(tier)
+            return table.take(cell)
         (used, row), (dates, cell) = distinct(curves), distinct(due)
         if len(used) * len(dates) >= len(due):
             return self._factors(curves[tier], due, day)
         cell += (row * len(dates))[tier]
         return self._factors(used[:, None], dates, day).ravel()[cell]
+
+    def _every_factor(self, day: int, last_curve: int, last_due: int, flows: int) -> Floats | None:
+        """The factors on a day, by curve and by days until due, unless that is more work than the flows are.
+
+        One table serves all the accounts of a period end, on their locked curves and on the current one.
+        """
+        rows, width = self._by_day_ahead.shape
+        if not (day == self._valued_on and last_curve < rows and last_due - day < width):
+            rows, width = last_curve + 1, max(last_due - day, 0) + 1
+            if rows * width > 2 * flows:
+                return None
+            self._by_day_ahead = self._factors(np.arange(rows)[:, None], np.arange(day, day + width), day)
+            self._valued_on = day
+        return self._by_day_ahead
 
     def _factors(self, curve: Ints, due: Ints, day: Ints | int) -> Floats:
         cells = np.broadcast(curve, due, day)

@@ -17,6 +17,9 @@ from projections.dates import NEVER, Calendar, Ints, Mask, day_of, month_end, mo
 from projections.frozen import frozen
 from projections.policy import Policy
 
+_WIDE = 200
+"""A table with so many columns is totalled more quickly a row at a time than by `cumsum`."""
+
 
 def opening_day(settings: str) -> int:
     return day_of(date.fromisoformat(settings)) if settings else -NEVER
@@ -81,7 +84,11 @@ class Timeline:
         if self.is_chain:
             totals = moves.copy()
             totals[..., 0, :] += opening
-            return totals.cumsum(axis=-2, out=totals)
+            if opening.size < _WIDE:
+                return totals.cumsum(axis=-2, out=totals)
+            for step in range(1, len(self)):
+                totals[..., step, :] += totals[..., step - 1, :]
+            return totals
         reported = np.concatenate([opening[..., None, :], moves[..., self.reporting, :]], axis=-2)
         found: NDArray[Any] = reported.cumsum(axis=-2)[..., self._reported_before, :] + moves
         return found

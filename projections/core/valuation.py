@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from projections.arrays import distinct, partition, sums
+from projections.arrays import distinct, nonzero, partition, sums
 from projections.core.batching import keyed, running, starts
 from projections.core.discounting import Discounting
 from projections.core.flows import Changes
@@ -69,8 +69,9 @@ def new_curves(
     for block in range(0, len(observed), width):
         new = observed[block : block + width]
         days = history.days[new]
-        column, row = ((since < days[:, None]) & (due > days[:, None])).nonzero()
+        column, row = nonzero((since < days[:, None]) & (due > days[:, None]))
         if len(row):
             times, now = years(dates, history.day_count), years(days, history.day_count)[:, None]
             before, after = (history.curves.factors(new[:, None] - back, times, now) for back in (1, 0))
-            yield row, days[column], before[column, date[row]], after[column, date[row]]
+            cell = column * len(dates) + date[row]
+            yield row, days[column], before.take(cell), after.take(cell)

@@ -177,6 +177,7 @@ class Run:
                 self._keep_schedules(period)
             if reporting:
                 self.reported, start, is_over = period.closing, end, run_off.is_over(period)
+                self.batch.forget_events(end)
         if not len(timeline):
             self.last = Period(self.batch, self.opening, request.as_of, request.as_of)
 
