@@ -116,7 +116,9 @@ def described(kind: Ints, due: Ints) -> dict[str, Any]:
 
 def netted(tier: Ints, kind: Ints, due: Ints, amount: Floats) -> tuple[Ints, Floats]:
     """Net flows by tier, kind and due date. Give one row for each that is left, and its amount."""
-    keys = ((tier * len(Kind) + kind) << 20) + due
+    keys = tier * len(Kind) + kind
+    keys <<= 20
+    keys += due
     order = keys.argsort(kind="stable")
     keys, net = keys[order], amount[order]
     turnover = np.abs(net)

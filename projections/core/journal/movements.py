@@ -113,6 +113,10 @@ class Movements:
         if interim and self._foreign:
             self._keep_earlier_rates(basis, period, interim)
 
+    def forget_totals(self) -> None:
+        """Free the amounts by tier, once the journal has laid them out."""
+        self.own, self.translated, self.cash, self.balances = [], [], [], []
+
     def rates(self, batch: Batch, key: Key, days: Ints, *, is_cash: bool) -> Floats:
         """Each amount's exchange rate. One that is being measured again counts as dated the period end."""
         days = days if is_cash else np.where(days <= self.remeasures_to, self.end, days)

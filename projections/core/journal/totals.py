@@ -116,10 +116,11 @@ class Totals:
         cells, size = self.cells, len(self.cells)
         held = [slot.name.partition("/")[2] for slot in self.opening.values if slot.name.startswith(OWN.name)]
         stated = [balance.account for step in steps for balance in step.balances]
+        differences = {each.account for step in steps for each in step.balances if each.less is not None}
         accounts = {
-            name: Account(np.zeros(self.shape), np.zeros(self.shape)) for name in sorted({*held, *stated})
+            name: Account(np.zeros(self.shape), np.zeros(self.shape if name in differences else (1, 1)))
+            for name in sorted({*held, *stated})
         }
-        differences = set()
         for step, movements in enumerate(steps):
             for name, tier, values, by_tier, carrier, less, nominal, fixed_on in movements.balances:
                 account, cell = accounts[name], cells.of_tier[tier]
@@ -127,7 +128,6 @@ class Totals:
                 if less is not None:
                     values = values - less
                     account.less[step] += np.bincount(cell, less, size)
-                    differences.add(name)
                 account.values[step] += np.bincount(cell, values, size)
                 if nominal is not None:
                     account.valued = True

@@ -37,6 +37,7 @@ from projections.results import (
     Notice,
     Outcome,
     Schedules,
+    Tier,
     TierValues,
 )
 
@@ -214,18 +215,16 @@ class Run:
         return list(map(Outcome, measured, schedules, states, earlier))
 
     def _measured(self) -> list[Measured]:
-        batch, cells, size = self.batch, self.cells, len(self.jobs)
-        terms = terms_by_cell(
-            batch, cells, [step.tiers for step in self.movements] or [TierTerms.of(self.opening)]
-        )
-        tiers, places = listed_tiers(batch, cells, terms)
+        batch, size = self.batch, len(self.jobs)
+        if len(self.timeline):
+            self._free_what_is_totalled()
+        tiers, values = self._tiers()
         notices: list[dict[Notice, None]] = [{} for _ in self.jobs]
         journals: list[tuple[list[JournalLine], Entries]]
         if not len(self.timeline):
-            journals, values = [([], empty(Entries))] * size, [empty(TierValues)] * size
+            journals = [([], empty(Entries))] * size
         else:
             journals = Journal(self.totals, self.rounding).entries(self.movements, self._first_days)
-            values = tier_values(self.totals, self.rounding, terms, places)
             owner = self._owner.tolist()
             for step in self.timeline.shown.nonzero()[0].tolist():
                 for member, notice in self.movements[step].notices:
@@ -244,6 +243,22 @@ class Run:
             )
             for n, job in enumerate(self.jobs)
         ]
+
+    def _free_what_is_totalled(self) -> None:
+        """A batch takes the most memory while its journal is made, and that limits its size."""
+        self.last.postings.clear()
+        _ = self.totals
+        for step in self.movements:
+            step.forget_totals()
+
+    def _tiers(self) -> tuple[list[list[Tier]], list[TierValues]]:
+        """Each group's tiers, and their values."""
+        steps = [step.tiers for step in self.movements] or [TierTerms.of(self.opening)]
+        terms = terms_by_cell(self.batch, self.cells, steps)
+        tiers, places = listed_tiers(self.batch, self.cells, terms)
+        if not len(self.timeline):
+            return tiers, [empty(TierValues)] * len(self.jobs)
+        return tiers, tier_values(self.totals, self.rounding, terms, places)
 
     def checkpoints(self) -> list[Checkpoint | None]:
         """Each group's state on the last reporting date.
