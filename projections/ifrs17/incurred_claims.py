@@ -8,6 +8,8 @@ its due date to the day of the event, on the claim's tier. The payments that an 
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from projections.arrays import partition, places, sums
@@ -252,13 +254,20 @@ def _changes(
         drawn = np.flatnonzero(actions.action[action] == Action.draw)
         carried = Carried.of(period, LIC_FLOWS if kind == Kind.claim else LIC_RISK)
         new_tier = period.flows.successor(actions.tier[action[drawn]])
-        changes.factor[drawn] = carried.factors(period, new_tier, changes.due[drawn], changes.day[drawn])
+        factors = carried.factors(period, new_tier, changes.due[drawn], changes.day[drawn])
+        changes = _booked_at(changes, drawn, factors)
     if period.has(Type.group_transferred):
         gone = np.flatnonzero(actions.action[action] == Action.transfer)
-        changes.factor[gone] = period.tiers.current_factors(
-            changes.tier[gone], changes.due[gone], changes.day[gone]
-        )
+        factors = period.tiers.current_factors(changes.tier[gone], changes.due[gone], changes.day[gone])
+        changes = _booked_at(changes, gone, factors)
     return changes
+
+
+def _booked_at(changes: Changes, rows: Ints, factors: Floats) -> Changes:
+    """The same changes, with discount factors of their own for some rows."""
+    factor = changes.factor.copy()
+    factor[rows] = factors
+    return replace(changes, factor=factor)
 
 
 def _warn_of_overdue_payments(period: Period) -> None:

@@ -149,11 +149,8 @@ class LossComponent:
 
     def __init__(self, period: Period, steps: Steps, booked: Booked, inception: Ints) -> None:
         self._period, self._steps, self._booked, self._inception = period, steps, booked, inception
-        interest, rate_effect, release, loss, ended, balance = np.zeros((6, len(steps)))
-        against = np.zeros(len(steps), dtype=np.int64)
-        self._history = LossSteps(
-            steps.group, steps.moment, interest, rate_effect, release, loss, ended, balance, against
-        )
+        self._interest, self._release, self._loss, self._ended, self._balance = np.zeros((5, len(steps)))
+        self._against = np.zeros(len(steps), dtype=np.int64)
 
     @cached_property
     def _base(self) -> LossBase:
@@ -187,11 +184,11 @@ class LossComponent:
             terms["to_be_served"] = base.at_last_step
             behind = partial(self._flows_to_be_served, steps.row)
             release = period.post(loss_component_release, at, None, behind, **terms)
-            self._history.interest[steps.row] = period.post(
+            self._interest[steps.row] = period.post(
                 loss_component_interest, at, **terms, still_to_be_served=base.before
             )
             closing = opening / base.at_last_step * base.before
-        self._history.release[steps.row] = release
+        self._release[steps.row] = release
         period.closing.put(BALANCE, steps.group, closing)
 
     def _flows_to_be_served(self, posted: Ints, shown: Ints) -> tuple[str, Sheet]:
@@ -232,7 +229,7 @@ class LossComponent:
         loss = loss + reversal
         post(loss_component_change, loss != 0, loss=loss)
         period.closing.put(BALANCE, now.group, balance + loss)
-        self._history.loss[now.row], self._history.against[now.row] = loss, TO_GOODWILL * goodwill
+        self._loss[now.row], self._against[now.row] = loss, TO_GOODWILL * goodwill
         return loss
 
     def _flows_of(self, steps: Steps) -> tuple[str, Sheet]:
@@ -263,7 +260,7 @@ class LossComponent:
                 flows_before=base.before,
                 flows_after=base.after,
             )
-            self._history.interest[steps.row] += shared
+            self._interest[steps.row] += shared
             self._period.closing.put(BALANCE, steps.group, balance + shared)
 
     def has_cover_ahead(self, steps: Steps) -> Mask:
@@ -271,7 +268,7 @@ class LossComponent:
 
     def open_with(self, steps: Steps, loss: Floats) -> None:
         """Take the loss component with which groups transition, which is posted already."""
-        self._history.loss[steps.row], self._history.against[steps.row] = loss, TO_TRANSITION
+        self._loss[steps.row], self._against[steps.row] = loss, TO_TRANSITION
         self._period.closing.put(BALANCE, steps.group, self._period[BALANCE][steps.group] + loss)
 
     def end_with_the_flows(self, steps: Steps) -> None:
@@ -284,29 +281,38 @@ class LossComponent:
             sold = steps.caused_by(self._period, "group_transfer")
             self._period.post(loss_component_ended, at, loss_component=balance * ~sold)
             self._period.post(loss_component_transferred, at, loss_component=balance * sold)
-            self._history.ended[steps.row] = balance
+            self._ended[steps.row] = balance
             self._period.closing.put(BALANCE, steps.group, 0.0)
 
     def note_balance(self, steps: Steps) -> None:
-        self._history.balance[steps.row] = self._period[BALANCE][steps.group]
+        self._balance[steps.row] = self._period[BALANCE][steps.group]
 
     def close(self) -> None:
         period = self._period
         if "_base" in vars(self):
             self._base.carry_forward(period, self._steps, period[BALANCE] != 0)
             period.balance(LOSS_COMPONENT, period.groups, period[BALANCE], loss_component_interest)
-            publish_losses(period, self._history, self._history)
+            history = self._history()
+            publish_losses(period, history, history)
             # Under the variable fee approach each day of service is a step already.
             for group, member in enumerate(period.batch.members if period.model == "general" else ()):
                 for day in member.read_on:
                     if period.start < day <= period.end:
-                        self._publish_run_off(group, day)
+                        self._publish_run_off(history, group, day)
 
-    def _publish_run_off(self, group: int, day: int) -> None:
+    def _history(self) -> LossSteps:
+        """The period's movements, once every step has been taken."""
+        steps, rate_effect = self._steps, np.zeros(len(self._steps))
+        return LossSteps(
+            steps.group, steps.moment, self._interest, rate_effect, self._release, self._loss, self._ended,
+            self._balance, self._against,
+        )  # fmt: skip
+
+    def _publish_run_off(self, history: LossSteps, group: int, day: int) -> None:
         """Work out the loss component after a day's service, between two steps. Nothing is posted."""
         steps, at = self._steps, moment(day, Stage.SERVICE) + 1
         row = int(np.flatnonzero((steps.group == group) & (steps.moment >= at))[0])
-        following, when = self._history[row : row + 1], np.array([at])
+        following, when = history[row : row + 1], np.array([at])
         if not (following.opening[0] and self._base.at_last_step[row] > 0):
             return
         steps = Steps.join([steps[:row], replace(steps[row : row + 1], moment=when), steps[row:]])
