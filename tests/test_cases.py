@@ -10,9 +10,12 @@ from decimal import Decimal
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from projections import engine
 from projections.accounts import under
+from tests.unchanging_columns import unchanging_columns
 
 CASES = sorted(
     path.parent for path in (Path(__file__).parent.parent / "fixtures/cases").glob("*/expected.csv")
@@ -50,7 +53,31 @@ def misses(case, subledger):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_a_worked_example_gives_its_figures(case, subledger):
-    assert list(misses(case, subledger)) == []
+    with unchanging_columns():
+        assert list(misses(case, subledger)) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda events: events.amount.fill(0), "read-only"),
+        (lambda events: events[events.amount > 0].amount.fill(0), "read-only"),
+        (lambda events: np.add.at(events.day, [-1], 1), "read-only|Changed in place: Events.day"),
+    ],
+    ids=["as given", "as selected", "by np.add.at"],
+)
+def test_a_rule_that_changes_a_column_in_place_is_caught(change, message, case_book, monkeypatch):
+    measure_all = engine.measure_all
+
+    def careless(groups, *arguments, **options):
+        outcomes = measure_all(groups, *arguments, **options)
+        change(groups[0].events)
+        return outcomes
+
+    monkeypatch.setattr(engine, "measure_all", careless)
+    book = case_book("ifrs17-adverse-change")
+    with pytest.raises((ValueError, AssertionError), match=message), unchanging_columns():
+        book.journal()
 
 
 def test_three_insurers_real_claims_give_their_figures(shared, subledger):
