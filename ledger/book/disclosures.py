@@ -90,7 +90,7 @@ class Disclosures(Core):
         totals = self.backend.totals(**options)
         options["start"], options["known"] = span_start(totals), totals.position
         prepared = pack(
-            self.project(**options), self.backend, units, partial(_over, self.backend, options, True)
+            self.backend.project(**options), self.backend, units, partial(_over, self.backend, options, True)
         )
         if output is not None:
             with destination(Path(output)) as stream:
@@ -115,7 +115,7 @@ class Disclosures(Core):
         sandbox.check(sql, time_limit)
         options["known"] = position = self.backend.position(options.get("known"))
         views = QueryViews(
-            options, self.backend.inputs(position), lambda: self.project(detail=detail, **options)
+            options, self.backend.inputs(position), lambda: self.backend.project(detail=detail, **options)
         )
         return views.framed(sandbox.run(sql, views.by_name(), time_limit))
 

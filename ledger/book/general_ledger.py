@@ -96,7 +96,7 @@ class GeneralLedger(Core):
         position = self.backend.position(options.get("known"))
 
         def project(as_of: date | None) -> Projection:
-            return self.project(**(options | {"as_of": as_of, "start": None, "known": position}))
+            return self.backend.project(**(options | {"as_of": as_of, "start": None, "known": position}))
 
         request = Request.of(options, detail=False)
         parallel = self.backend.replayer(position).parallel(request.basis)

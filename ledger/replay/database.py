@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Mapping
 from typing import Literal
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 import duckdb
 import pyarrow as pa
@@ -20,8 +20,12 @@ _SETTINGS: Mapping[str, str | bool] = {
 }
 """These hold for a whole database. To SET one would change it under the queries of other connections."""
 
+FEW_ROWS = 5_000
+"""Up to this many rows, copying what a view gives costs about as much as planning one query over it."""
+
 _connecting = threading.Lock()
-_sharing: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
+_sharing: WeakKeyDictionary[duckdb.DuckDBPyConnection, int] = WeakKeyDictionary()
+"""The connections to the shared database, each with the number of rows that it has been given."""
 
 
 def connect(name: str = "") -> duckdb.DuckDBPyConnection:
@@ -39,13 +43,18 @@ def connect_to_shared() -> duckdb.DuckDBPyConnection:
     All that they create must be TEMP, which only its own connection sees and which goes with it.
     """
     sql = connect(f"subledger-{os.getpid()}")
-    _sharing.add(sql)
+    _sharing[sql] = 0
     return sql
 
 
 def create(sql: duckdb.DuckDBPyConnection, kind: Literal["TABLE", "VIEW"], name: str, select: str) -> None:
     """In a database of its own it is not TEMP, so that a user's further cursors see it too."""
     sql.execute(f"CREATE {'TEMP ' * (sql in _sharing)}{kind} {name} AS {select}")
+
+
+def create_view(sql: duckdb.DuckDBPyConnection, name: str, select: str) -> None:
+    """A report on few rows gets a table instead, since DuckDB plans a view again for every query."""
+    create(sql, "TABLE" if sql in _sharing and _sharing[sql] <= FEW_ROWS else "VIEW", name, select)
 
 
 class _Stream:
@@ -61,6 +70,8 @@ class _Stream:
 def lend_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:
     """Let this one connection read a table where it lies. That saves copying its text."""
     sql.register(name, _Stream(table))
+    if sql in _sharing:
+        _sharing[sql] += len(table)
 
 
 def create_table(sql: duckdb.DuckDBPyConnection, name: str, table: pa.Table) -> None:

@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import duckdb
 import pyarrow as pa
 
-from ledger.replay.database import create, create_table
+from ledger.replay.database import create, create_table, create_view
 from ledger.replay.result import Result
 from ledger.replay.tables import PRECISION, Days, load_results
 from projections.currencies import minor_digits
@@ -127,13 +127,13 @@ def publish(
             prior_period, step, portfolio, event"""
 
     entries = f"SELECT {reference(letter)} AS entry, * FROM ({views.journal})"
-    create(sql, "VIEW", "journal", f"SELECT {columns('debit, credit', f'amount::{money}')} FROM ({entries})")
+    create_view(sql, "journal", f"SELECT {columns('debit, credit', f'amount::{money}')} FROM ({entries})")
     debits, credits = (
         columns("debit AS account, credit AS against", "amount"),
         columns("credit, debit", "-amount"),
     )
     create(sql, "VIEW", "postings", f"SELECT {debits} FROM journal UNION ALL SELECT {credits} FROM journal")
-    create(sql, "VIEW", "groups", views.groups)
+    create_view(sql, "groups", views.groups)
     if with_tiers:
         values = ", ".join(f"{name}::{money} AS {name}" for name in _TIER_MONEY)
         create(sql, "VIEW", "tiers", f"SELECT * REPLACE ({values}) FROM ({views.tiers})")

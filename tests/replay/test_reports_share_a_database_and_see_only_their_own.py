@@ -3,8 +3,10 @@ from threading import Barrier
 
 import pyarrow as pa
 
+from ledger.replay import database
 from ledger.replay.database import connect, connect_to_shared, lend_table
 from tests.answers.books import steady
+from tests.audit.books import LATE_CLAIM, NO_OCI, OPENING
 
 
 def test_reports_that_are_open_at_once_each_keep_their_own_figures(book_of):
@@ -35,3 +37,24 @@ def test_reports_that_start_a_database_at_the_same_moment_can_all_use_it():
     with ThreadPoolExecutor(4) as pool:
         for turn in range(8):
             assert list(pool.map(report, [f"new-{turn}"] * 4, range(4))) == [0, 1, 2, 3]
+
+
+def test_a_large_book_s_views_give_what_a_small_book_s_tables_do(book_of, monkeypatch):
+    book = book_of(OPENING)
+    book.close("2021-12-31")
+    book.append([LATE_CLAIM, NO_OCI])
+
+    def reports():
+        sql = book.backend.project().sql
+        [(kind,)] = sql.execute(
+            "SELECT table_type FROM information_schema.tables WHERE table_name = 'journal'"
+        ).fetchall()
+        span = {"start": "2022-01-01", "as_of": "2022-03-31"}
+        tables = [report(**span) for report in (book.statement, book.balances, book.journal, book.bridge)]
+        tables += [book.disclose(note, **span) for note in ("coverage-and-claims", "claims-development")]
+        return kind == "VIEW", [table.data for table in tables]
+
+    from_views, small = reports()
+    assert not from_views
+    monkeypatch.setattr(database, "FEW_ROWS", 0)
+    assert reports() == (True, small)

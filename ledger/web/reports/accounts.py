@@ -37,7 +37,7 @@ def loss_test(visit: RequestContext, query: SpanQuery) -> list[ReportTable]:
 
 def journal(visit: RequestContext, query: JournalQuery) -> list[ReportTable]:
     only = entries.EntryFilter(query.account, query.movement)
-    projection = visit.book.project(detail=query.detail, **visit.options(query))
+    projection = visit.book.backend.project(detail=query.detail, **visit.options(query))
 
     def fetch(offset: int, limit: int | None) -> tuple[Table, int]:
         return entries.journal(projection, only, limit, offset), entries.count_entries(projection, only)

@@ -76,7 +76,7 @@ def behind(visit: RequestContext, cell: CompareCell) -> list[ReportTable]:
     columns = period_columns(first, query.by, *others)
     total = Column("total", "Total", columns[0].start, as_of)
     column = next(each for each in (*columns, total) if each.name == cell.column)
-    projection = visit.book.project(**under[version])
+    projection = visit.book.backend.project(**under[version])
     blocks = statement_lines(projection, [column], query.layout, query.view, with_analyses=False)
     [stated] = next(
         each.figures for each in blocks[figure.currency] if f"{figure.currency}:{each.row.name}" == line

@@ -30,7 +30,7 @@ _SUMS_A_PAGE = 12
 def _in_the_journal(
     visit: RequestContext, query: Any, figure: ChosenFigure, source: Selection, cell: CellQuery
 ) -> list[ReportTable]:
-    return entries(visit.book.project(**visit.options(query)), figure, source, cell)
+    return entries(visit.book.backend.project(**visit.options(query)), figure, source, cell)
 
 
 def entries_of(

@@ -34,7 +34,7 @@ _COMPONENTS = {
 
 
 def overview(visit: RequestContext, query: OverviewQuery) -> list[ReportTable]:
-    projection = visit.book.project(**visit.options(query))
+    projection = visit.book.backend.project(**visit.options(query))
     view = VIEWS[query.view][1]
     periods = period_columns(projection, "period")
     periods = period_columns(projection, "year") if len(periods) > MOST_BARS else periods
