@@ -65,8 +65,13 @@ def _apart_from_the_user(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _shared_database():
-    """Keep the database that reports share, so that each test need not start it again."""
-    with connect_to_shared():
+    """Keep the database that reports share, so that each test need not start it again.
+
+    Every core already runs tests, so a second thread would only add hand-overs. `Book.project` and
+    commands in a process of their own still have DuckDB's usual threads.
+    """
+    with connect_to_shared() as sql:
+        sql.execute("SET threads = 1")
         yield
 
 

@@ -80,7 +80,7 @@ IN_DOLLARS = [
 
 def entries(book, where="true", **options):
     query = f"SELECT * FROM journal WHERE {where} ORDER BY ALL"
-    return book.project(**options).sql.sql(query).to_arrow_table().to_pylist()
+    return book.backend.project(**options).sql.sql(query).to_arrow_table().to_pylist()
 
 
 def trial_balance(book, **options):

@@ -14,6 +14,7 @@ from projections.accounts import LABELS, under
 from projections.currencies import minor_digits
 from projections.dates import Calendar, day_of
 from projections.facts import Type
+from projections.policy import SETTINGS
 from tests.random_books import RUN_OFF, START, random_book
 from tests.seeds import seeds
 
@@ -30,11 +31,18 @@ class Replay:
             inputs = book.backend.inputs()
             self.market, self.facts = inputs.market, list(inputs.facts())
         self.policy = self.market.policies.of()
+        self._measured = {}
         self.whole = self.measure()
 
     def measure(self, as_of=END, detail=False, **settings):
+        """Tests that ask for the same date under the same policy share one measurement."""
         market = replace(self.market, policies=replace(self.market.policies, overrides=settings))
-        return [outcome.measured for outcome in engine.measure_all(self.facts, market, as_of, detail=detail)]
+        policies = (market.policies.of(facts.group.portfolio) for facts in self.facts)
+        key = as_of, detail, *(policy[name] for policy in policies for name in SETTINGS)
+        if key not in self._measured:
+            outcomes = engine.measure_all(self.facts, market, as_of, detail=detail)
+            self._measured[key] = [outcome.measured for outcome in outcomes]
+        return self._measured[key]
 
 
 def make(seed, folder):

@@ -67,7 +67,7 @@ def many_groups(count):
 
 
 def figures(book, **options):
-    sql = book.project(**options).sql
+    sql = book.backend.project(**options).sql
     return {view: sql.execute(f"FROM {view} ORDER BY ALL").fetchall() for view in ("journal", "tiers")}
 
 

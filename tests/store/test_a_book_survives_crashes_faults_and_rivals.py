@@ -4,7 +4,6 @@ import json
 import multiprocessing
 import resource
 import subprocess
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from decimal import Decimal
 from pathlib import Path
@@ -14,9 +13,8 @@ import pytest
 from benchmarks import crashes
 from ledger import Book
 from ledger.store import Store
+from tests.command import COMMAND
 from tests.stores import PASSWORD, execute, is_postgres, tamper
-
-COMMAND = [sys.executable, "-c", "import sys; from ledger.cli import main; sys.exit(main())"]
 
 OPENING = [
     {"type": "rate_observed", "date": "2024-01-01", "curve": "EUR", "rate": 0},

@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import subprocess
-import sys
 from decimal import Decimal
 from html.parser import HTMLParser
 
@@ -16,6 +15,7 @@ from starlette.testclient import TestClient
 from ledger import Book
 from ledger.web.app import create_app
 from ledger.web.guard import Access
+from tests.command import COMMAND
 
 SCRIPT = "<script>"
 OFFLINE = [
@@ -177,8 +177,7 @@ def serve():
     servers = []
 
     def start(book, *flags):
-        program = "import sys; from ledger.cli import main; sys.exit(main())"
-        command = [sys.executable, "-c", program, "serve", "--book", book, "--port", "0", *flags]
+        command = [*COMMAND, "serve", "--book", book, "--port", "0", *flags]
         environment = {name: value for name, value in os.environ.items() if name != "SUBLEDGER_TOKEN"}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         servers.append(subprocess.Popen(command, text=True, env=environment, **pipes))
