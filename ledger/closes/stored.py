@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import orjson
@@ -146,10 +146,12 @@ def read_table(
     group: str | None = None,
     portfolio: str | None = None,
     among: Collection[str] | None = None,
+    since: date | None = None,
     coded: bool = False,
 ) -> pa.Table:
     """One table of several closes, less any periods reopened. `among` keeps only those groups.
 
+    `since` keeps only the rows dated then or later.
     With `coded`, text stays in dictionaries as it is stored, which is several times quicker to read.
     """
     schema = SCHEMAS[name]
@@ -158,7 +160,7 @@ def read_table(
     names = None if among is None else set(among)
     if group is not None:
         names = {group} if names is None else names & {group}
-    closes = [] if names == set() else closes
+    closes = [] if names == set() else [close for close in closes if close.through >= (since or date.min)]
     wanted = [
         (close, index, part.sha256)
         for close, manifest in zip(closes, _manifests(store, closes), strict=True)
@@ -171,6 +173,8 @@ def read_table(
             rows = _decode(state, names, schema).cast(schema)
         except (pa.ArrowException, OSError, ValueError, LookupError):
             raise unreadable(store, close.position) from None
+        if since and since > (close.after or date.min) + timedelta(1):
+            rows = rows.filter(pc.greater_equal(rows["date"], since))
         if "date" in rows.schema.names and pc.max(rows["date"]).as_py() != close.through:
             rows = rows.filter(pc.less_equal(rows["date"], close.through))
         if names is not None:
@@ -250,7 +254,12 @@ def _decode(state: bytes, groups: Collection[str] | None, schema: pa.Schema) -> 
 
 def _encode(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd", row_group_size=ROW_GROUP_ROWS, store_schema=False)
+    # Amounts seldom repeat, so a dictionary of them would be larger, and slower to write and to read.
+    repeating = [field.name for field in table.schema if field.type != _MONEY]
+    pq.write_table(
+        table, sink, compression="zstd", use_dictionary=repeating, row_group_size=ROW_GROUP_ROWS,
+        store_schema=False,
+    )  # fmt: skip
     return bytes(sink.getvalue())
 
 

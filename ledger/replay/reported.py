@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -103,7 +104,7 @@ class _ClosedBook:
     def at_sealed_date(self, closes: Sequence[Close], close: Close, as_of: date) -> Views:
         whole = kept(closes, as_of)
         views = Views(
-            self._entries(whole),
+            self._read(whole, self._table_of_entries),
             self._tiers(whole),
             self._groups(closes[: closes.index(close) + 1]),
             read_manifest(self.store, close).policies,
@@ -129,7 +130,10 @@ class _ClosedBook:
         self, closes: Sequence[Close], position: int, as_of: date, correcting: frozenset[str] | None = None
     ) -> Views:
         last, unchanged = closes[-1], correcting == frozenset()
-        now = self.replay(position, as_of, detail=self.detail, after=last.through if unchanged else None)
+        # Arrow lets go of the interpreter while it decodes, so the groups' results are read meanwhile.
+        with ThreadPoolExecutor(1) as aside:
+            reading = aside.submit(self._rows, closes, self._table_of_entries)
+            now = self.replay(position, as_of, detail=self.detail, after=last.through if unchanged else None)
         calendar = Calendar.of(now.policies.of())
         first_open = min(as_of, calendar.end(last.through + timedelta(1)))
         if calendar.end(last.through) == last.through:
@@ -147,7 +151,7 @@ class _ClosedBook:
             year_end = prior_period.earlier_years_end(calendar, last.through)
             effect = prior_period.policy_effect(self.replay, last, position, year_end, first_open)
         effect = self._keep(effect, POLICY_EFFECT)
-        sealed = self._entries(closes)
+        sealed = self._loaded(reading.result())
         journals = [sealed]
         if not unchanged:
             earlier = self._read(closes, POLICY_EFFECT)
@@ -167,13 +171,12 @@ class _ClosedBook:
             f'SELECT * FROM ({self._groups(closes)}) ANTI JOIN ({now.groups}) USING ("group")',
         )
 
-    def _entries(self, closes: Sequence[Close]) -> str:
-        return self._read(closes, "detail" if self.detail else "entries" if self.by_tier else "totals")
+    @property
+    def _table_of_entries(self) -> str:
+        return "detail" if self.detail else "entries" if self.by_tier else "totals"
 
     def _tiers(self, closes: Sequence[Close]) -> str:
-        return self._read(
-            [close for close in closes if close.through >= (self.tiers_from or date.max)], "tiers"
-        )
+        return self._loaded(self._rows(closes, "tiers", since=self.tiers_from or date.max))
 
     def _groups(self, closes: Sequence[Close]) -> str:
         """SQL for the sealed groups.
@@ -185,11 +188,17 @@ class _ClosedBook:
         return f'SELECT DISTINCT ON ("group") * FROM ({listed}) ORDER BY ALL'
 
     def _read(self, closes: Sequence[Close], name: str) -> str:
+        return self._loaded(self._rows(closes, name))
+
+    def _rows(self, closes: Sequence[Close], name: str, since: date | None = None) -> pa.Table:
         among = None if name == "groups" else self.among
         rows = read_table(
-            self.store, closes, name, group=self.group, portfolio=self.portfolio, among=among, coded=True
-        )
-        rows = _narrowed(rows) if "amount" in rows.schema.names else rows
+            self.store, closes, name, group=self.group, portfolio=self.portfolio, among=among, since=since,
+            coded=True,
+        )  # fmt: skip
+        return _narrowed(rows) if "amount" in rows.schema.names else rows
+
+    def _loaded(self, rows: pa.Table) -> str:
         # A projection by tier may be a user's own, who can open further cursors on it.
         (create_table if self.by_tier else lend_table)(self.sql, table := f"sealed_{next(_numbers)}", rows)
         return f"SELECT * FROM {table}"
