@@ -11,6 +11,7 @@ import pytest
 from ledger.replay.sealing import Sealing
 from ledger.store import Store
 from projections import engine
+from projections.core.running import checkpoints
 from projections.dates import date_of
 from projections.facts import Type
 from tests.appending.little_books import forge
@@ -34,6 +35,13 @@ def watch_the_starts(monkeypatch):
     return starts
 
 
+def watch_the_log(monkeypatch):
+    """Return a list that gains the position of each batch read."""
+    batches, read = [], Store.read
+    monkeypatch.setattr(Store, "read", lambda store, seal: batches.append(seal.position) or read(store, seal))
+    return batches
+
+
 @pytest.fixture
 def book(book_of):
     book = book_of(OPENING)
@@ -49,12 +57,62 @@ def book(book_of):
 def test_only_a_group_with_a_late_fact_is_replayed_from_the_start(book, monkeypatch, fact, from_the_start):
     book.append([fact])
     with monkeypatch.context() as patch:
-        starts, batches, read = watch_the_starts(patch), [], Store.read
-        patch.setattr(Store, "read", lambda store, seal: batches.append(seal.position) or read(store, seal))
+        starts, batches = watch_the_starts(patch), watch_the_log(patch)
         book.close("2022-06-30")
     assert set(starts) == {(name, None if name in from_the_start else YEAR_END) for name in ("Motor", "Life")}
     assert batches == [3]
     assert book.verify().ok
+
+
+def test_appends_and_a_reopening_leave_the_files_that_a_close_vouched_for(book, monkeypatch):
+    book.append([APRIL])
+    book.close("2022-06-30")
+    book.append([{**APRIL, "id": "july", "date": "2022-07-05"}])
+    book.append([{**APRIL, "id": "august", "date": "2022-08-05"}])
+    batches = watch_the_log(monkeypatch)
+    book.close("2022-09-30")
+    book.reopen("A bordereau was left out")
+    book.close("2022-09-30")
+    assert batches == [5, 6, 5, 6]
+
+
+def test_after_one_close_from_the_whole_log_the_next_reads_only_its_own_batches(book, monkeypatch):
+    [path] = book.backend.cache_folder.glob("inputs-*/*.arrow")
+    path.write_bytes(b"")
+    with monkeypatch.context() as patch:
+        batches = watch_the_log(patch)
+        book.close("2022-03-31")
+        book.append([APRIL])
+        book.close("2022-06-30")
+    assert batches == [1, 4]
+
+
+def test_a_large_state_is_saved_as_a_small_one_is(book_of, monkeypatch):
+    more = event("m2", "contract_issued", "2022-02-01", group="Motor", contract="M2", premium=50)
+    twin = event(
+        "home", "group_opened", "2021-01-01", group="Home", model="premium_allocation", currency="EUR"
+    )
+    earlier = {**more, "id": "h1", "group": "Home", "contract": "H1", "date": "2021-03-01"}
+    large = book_of(
+        [
+            *OPENING,
+            {**twin, "portfolio": "P&C"},
+            *({**e, "coverage_end": "2022-12-31"} for e in (more, earlier)),
+        ]
+    )
+    large.close(YEAR_END)
+    save, compared = checkpoints.save, []
+
+    def both_ways(*arguments):
+        with monkeypatch.context() as patch:
+            patch.setattr(checkpoints, "_MANY_ROWS", 0)
+            in_lots = save(*arguments)
+        compared.append(in_lots == save(*arguments))
+        return in_lots
+
+    monkeypatch.setattr(checkpoints, "save", both_ways)
+    assert large.close("2022-03-31")
+    assert set(compared) == {True}
 
 
 def doctor_states(folder):

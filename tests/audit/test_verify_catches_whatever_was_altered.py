@@ -147,7 +147,6 @@ def doctor_results(book, monkeypatch):
     with monkeypatch.context() as patch:
         double_every_amount(patch)
         book.project(), book.project(as_of="2021-12-31", detail=True)
-    return {("cache", None)}
 
 
 def doctor_inputs(book, monkeypatch):
@@ -157,7 +156,7 @@ def doctor_inputs(book, monkeypatch):
     doctored = pc.if_else(pc.equal(rows["amount"], 45.0), 4500.0, rows["amount"])
     rows = rows.set_column(rows.schema.get_field_index("amount"), rows.schema.field("amount"), doctored)
     forge(path, rows)
-    return {("cache", 1), ("cache", None)}
+    assert failures(book) == {("cache", 1)}
 
 
 @pytest.mark.parametrize("doctor", [doctor_results, doctor_inputs])
@@ -165,7 +164,7 @@ def test_a_doctored_cache_is_caught_and_never_sealed(address, book_of, monkeypat
     honest = book_of(OPENING)
     with Book(address) as book:
         book.append(OPENING)
-        expected = doctor(book, monkeypatch)
+        doctor(book, monkeypatch)
         assert trial_balance(book, as_of="2021-12-31") != trial_balance(honest, as_of="2021-12-31")
 
         book.close("2021-12-31")
@@ -173,7 +172,8 @@ def test_a_doctored_cache_is_caught_and_never_sealed(address, book_of, monkeypat
             assert entries(book, as_of="2021-12-31", detail=detail) == entries(
                 honest, as_of="2021-12-31", detail=detail
             )
-        assert failures(book) == expected
+        # The close puts its own input tables in the cache, but the results that reports made are still wrong.
+        assert failures(book) == {("cache", None)}
         shutil.rmtree(book.backend.cache_folder)
         assert failures(book) == set()
 
