@@ -34,9 +34,9 @@ def _basis(market: Market) -> Basis:
     return IFRS17
 
 
-def load(market: Market) -> None:
+def load(policies: Policies) -> None:
     """Load a book's basis before it is needed, which takes a while."""
-    _basis(market)
+    _basis(Market(policies))
 
 
 def measure_all(

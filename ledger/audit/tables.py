@@ -5,14 +5,16 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import duckdb
 import pyarrow as pa
 
 from projections.accounts import LABELS
 from projections.movements import MOVEMENTS
 from projections.table import Table
+
+if TYPE_CHECKING:
+    import duckdb
 
 TEXT, DATE, INTEGER = pa.string(), pa.date32(), pa.int64()
 MONEY = pa.decimal128(38, 4)

@@ -46,7 +46,9 @@ class Rows:
     def __getitem__(self, name: str) -> Array:
         """A whole column of numbers, which is then kept."""
         if (column := self._columns.get(name)) is None:
-            column = self._columns[name] = np.concatenate([to_numpy(piece[name]) for piece in self.pieces])
+            # Arrow joins the pieces in one go. Its own pool would not give back what is forgotten.
+            whole = pa.concat_arrays([piece[name] for piece in self.pieces], pa.system_memory_pool())
+            column = self._columns[name] = to_numpy(whole)
         return column
 
     def forget(self) -> None:

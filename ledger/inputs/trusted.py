@@ -8,7 +8,7 @@ only the later batches from the log.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -60,10 +60,12 @@ def trusted_inputs(
     cache_folder: Path | None,
     scratch: Path | None,
     progress: Progress,
+    meanwhile: Callable[[], object],
 ) -> TrustedInputs:
     """Give the inputs at the last of `seals`.
 
-    New rows are mapped from a file in `scratch`, which frees their memory.
+    New rows are mapped from a file in `scratch`, which frees their memory. The passes over all rows grow with
+    the book, so they are made on another core, while the caller does something else `meanwhile`.
     """
     since, cache = sealed.position if sealed else 0, SegmentCache(cache_folder, seals)
     earlier, later = (
@@ -74,19 +76,28 @@ def trusted_inputs(
         # Hashing lets go of the interpreter, so the later batches are read meanwhile.
         hashing = aside.map(_digest, files)
         drafts = read_drafts(store, later, progress) if later else []
-    digests, rows, new = list(hashing), Rows(), None
+    digests, rows = list(hashing), Rows()
     if sealed and _together(digests) == sealed.digest:
         rows = Rows([piece for file in files for piece in pieces_in(file)])
     else:
         digests, later = [], [*earlier, *later]
         drafts = [*read_drafts(store, earlier, progress), *drafts]
-    if later:
-        new = Segment(later[0].position, later[-1].position, link(rows, drafts))
-        new = SegmentCache(scratch, seals).write(new)
-        del drafts
-        pa.default_memory_pool().release_unused()  # Arrow would keep it, while the replay needs its own.
-        rows = Rows([*rows.pieces, *new.pieces])
-    return TrustedInputs(Inputs(rows, seals), cache, digests, new)
+
+    def joined() -> TrustedInputs:
+        new = None
+        if later:
+            new = Segment(later[0].position, later[-1].position, link(rows, drafts))
+            new = SegmentCache(scratch, seals).write(new)
+            drafts.clear()
+            pa.default_memory_pool().release_unused()  # Arrow would keep it, while the replay needs its own.
+        inputs = Inputs(Rows([*rows.pieces, *(new.pieces if new else ())]), seals)
+        inputs.index()
+        return TrustedInputs(inputs, cache, digests, new)
+
+    with ThreadPoolExecutor(1) as aside:
+        joining = aside.submit(joined)
+        meanwhile()
+    return joining.result()
 
 
 def _files_of(cache: SegmentCache, batches: Sequence[Seal]) -> list[pa.Buffer]:

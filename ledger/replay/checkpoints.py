@@ -144,7 +144,7 @@ class Leaving:
             with suppress(OSError):
                 self._file.close()
                 self._draft.replace(self._draft.with_name(digest))
-                _tidy(self._draft.parent, (digest, beside), newest)
+                self._writer.submit(_tidy, self._draft.parent, (digest, beside), newest)
         return digest
 
     def _write(self, data: bytes) -> None:

@@ -6,18 +6,17 @@ It still trusts only the log, which holds the digests of all that it takes from 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ledger.arrays import Array
 from ledger.closes.history import in_force
 from ledger.closes.stored import CacheDigests, read_manifest
-from ledger.inputs import Inputs
 from ledger.inputs.trusted import SealedRows, trusted_inputs
 from ledger.release import this_release
 from ledger.replay import result
@@ -29,11 +28,14 @@ from ledger.replay.jobs import GroupBatch, Job, notes_can_use
 from ledger.replay.keys import ReplaySpec
 from ledger.replay.replayer import Replayer, with_days_of_notes
 from ledger.replay.schedules import blocks_by_day
-from ledger.replay.sealing import Sealing
 from ledger.replay.sections import read_sections
 from projections.dates import NEVER, day_of
 from projections.facts import Group, Market
+from projections.policy import Policies
 from projections.results import Checkpoint
+
+if TYPE_CHECKING:
+    from ledger.replay.sealing import Sealing
 
 
 class _Left(NamedTuple):
@@ -88,14 +90,13 @@ class _Resuming(Replayer):
             self.left.schedules.add(schedules_name(group, day), Checkpoint(day, bytes(block)))
 
 
-def _index_while_the_engine_loads(inputs: Inputs) -> None:
-    """The passes over all rows grow with the book. They let go of the interpreter, and loading does not."""
-    with ThreadPoolExecutor(1) as aside:
-        market, indexing = aside.submit(lambda: inputs.market), aside.submit(inputs.index)
-        from projections import engine
+def _load_the_engine(policies: Policies | None) -> None:
+    """This takes a while, so it is put off until the input tables are being joined on another core."""
+    import_module("ledger.replay.sealing")
+    from projections import engine
 
-        engine.load(market.result())
-    indexing.result()
+    if policies:
+        engine.load(policies)
 
 
 class Closing:
@@ -113,10 +114,10 @@ class Closing:
         opening = Vouched(cache_folder, STATES, kept.states if kept else None)
         opening.read_ahead()
         self._trusted = trusted_inputs(
-            store, replayer.seals, sealed, cache_folder, replayer.cache_folder, replayer.progress
-        )
+            store, replayer.seals, sealed, cache_folder, replayer.cache_folder, replayer.progress,
+            meanwhile=partial(_load_the_engine, manifest.policies if manifest else None),
+        )  # fmt: skip
         replayer.loaded.hold(self._trusted.inputs)
-        _index_while_the_engine_loads(self._trusted.inputs)
         self.position, self.through = len(replayer.seals), through
         self._replayer = _Resuming(
             **vars(replayer.for_sealing() if left else replayer.for_entries_only()),
@@ -128,12 +129,16 @@ class Closing:
     @cached_property
     def sealing(self) -> Sealing:
         """Measure the periods. Raises MeasurementError."""
+        from ledger.replay.sealing import Sealing
+
         changed = changed_since(self._replayer, self._last) if self._last else None
         return Sealing(self._replayer, self.through, changed)
 
     @cached_property
     def in_parallel(self) -> Sealing | None:
         """The same on the second basis, if the book keeps one."""
+        from ledger.replay.sealing import Sealing
+
         replayer = self._replayer
         if not (basis := replayer.group_index(self.position).market.policies.parallel_basis):
             return None

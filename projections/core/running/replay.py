@@ -21,6 +21,7 @@ from projections.results import Checkpoint, Entries, JournalLine, Measured, Outc
 _ROWS = 300_000  # events and their lines
 _CELLS = 400_000  # tiers times periods
 _COVERED = 50  # groups that its treaties read
+_STATE_BYTES = 14 << 20  # the checkpoints that it goes on from
 _MEMBERS = 1000
 _LEEWAY = 1.1
 
@@ -135,6 +136,7 @@ def _run(request: RunOptions, jobs: Sequence[GroupJob]) -> Results:
         try:
             run = Run(request, batch)
             results |= zip(batch, run.outcomes() if batch[0].posts else [None] * len(batch), strict=True)
+            del run  # So that the next batch has its memory.
         except MeasurementError as error:
             # Halve the batch until the groups at fault stand alone.
             if len(batch) == 1:
@@ -166,8 +168,15 @@ def _batches(request: RunOptions, jobs: Sequence[GroupJob]) -> Iterator[list[Gro
             rows = sum(len(member.facts.events) + len(member.facts.lines) for member in job.members)
             claims = sum(np.count_nonzero(m.facts.events.type == Type.claim_incurred) for m in job.members)
             cells = (min(claims, curves) + 2) * periods
+            state = len(job.resume.data) / _STATE_BYTES if job.resume else 0
             shares.append(
-                max(rows / _ROWS, len(job.members) / _MEMBERS, len(job.covered) / _COVERED, cells / _CELLS)
+                max(
+                    state,
+                    rows / _ROWS,
+                    len(job.members) / _MEMBERS,
+                    len(job.covered) / _COVERED,
+                    cells / _CELLS,
+                )
             )
         yield from _evenly(like, shares)
 
