@@ -34,10 +34,10 @@ def encode(event: Event, file: int, line: int, packed: Mapping[str, object] | No
     given = event.__dict__
     for name, default, convert in _layout(type(event)):
         value = given[name]
-        if value is not None and (default is None or value != default):
+        if packed and name in packed:
+            fields[name] = packed[name]
+        elif value is not None and (default is None or value != default):
             fields[name] = convert(value) if convert else value
-    if packed:
-        fields.update(packed)
     return orjson.dumps(fields, default=Decimal.__str__)
 
 

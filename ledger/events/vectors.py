@@ -5,7 +5,7 @@ and dates are checked and laid out as runs once, by the events' own rules, and t
 Any list that is at all unusual is left to be checked line by line, which also words its faults.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
 from operator import itemgetter
 from typing import Any
@@ -26,12 +26,14 @@ _LISTS: dict[str, tuple[Any, str]] = {
 """Each list's type, and the field that holds its numbers."""
 _FEWEST_LINES = 8
 
+_Pick = Callable[[list[str]], Sequence[str]]
+
 
 def packed_vectors(given: Mapping[str, Any]) -> dict[str, list[PackedRun]]:
     """Give the runs of those of an event's lists that are found sound in the quick way."""
     if given.get("type") not in _TYPES:
         return {}
-    return {name: runs for name in _LISTS if (runs := _packed(name, given.get(name)))}
+    return {name: runs for name in _LISTS if name in given and (runs := _packed(name, given[name]))}
 
 
 def _packed(name: str, lines: object) -> list[PackedRun] | None:
@@ -46,7 +48,7 @@ def _packed(name: str, lines: object) -> list[PackedRun] | None:
         layout = _layout(name, len(lines), words)
     except (KeyError, TypeError, ValueError):
         return None
-    return [{**run, field: " ".join(map(amounts.__getitem__, places))} for run, places in layout]
+    return [{**run, field: " ".join(pick(amounts))} for run, pick in layout]
 
 
 def _spelt(numbers: list[Any], *, signed: bool) -> list[str]:
@@ -55,7 +57,7 @@ def _spelt(numbers: list[Any], *, signed: bool) -> list[str]:
         raise ValueError("not all numbers")
     text = orjson.dumps(numbers).decode()[1:-1] + ","
     # Exponents, very small numbers and a negative zero have spellings of their own, and NaN becomes null.
-    if any(odd in text for odd in ("e", "0.0000", "-0.0,", "null", *(() if signed else ("-",)))):
+    if "e" in text or "n" in text or "0.0000" in text or ("-" in text and ("-0.0," in text or not signed)):
         raise ValueError("an unusual number")
     if max(max(numbers), -min(numbers)) >= int(LARGEST):
         raise ValueError("too large")
@@ -63,14 +65,20 @@ def _spelt(numbers: list[Any], *, signed: bool) -> list[str]:
 
 
 @lru_cache(maxsize=64)
-def _layout(name: str, count: int, words: tuple[tuple[str, str], ...]) -> list[tuple[PackedRun, list[int]]]:
-    """Check and pack a list whose amounts are its lines' places. Give each run, with the places in it."""
+def _layout(name: str, count: int, words: tuple[tuple[str, str], ...]) -> list[tuple[PackedRun, _Pick]]:
+    """Check and pack a list whose amounts are its lines' places. Give each run, and where its amounts are."""
     field, columns = _LISTS[name][1], {key: text.split("\n") for key, text in words}
     lines = [
         dict(zip((field, *columns), values, strict=True))
         for values in zip(range(count), *columns.values(), strict=True)
     ]
-    return [(run, list(map(int, run[field].split()))) for run in pack(_checker(name).validate_python(lines))]
+    runs = pack(_checker(name).validate_python(lines))
+    return [(run, _picking(list(map(int, run[field].split())))) for run in runs]
+
+
+def _picking(places: list[int]) -> _Pick:
+    start, stop = places[0], places[0] + len(places)
+    return itemgetter(slice(start, stop)) if places == list(range(start, stop)) else itemgetter(*places)
 
 
 @cache

@@ -14,7 +14,9 @@ from ledger.intake.problems import Problem
 _Parsed = tuple[int, Any]
 """A line, and the value that starts on it or the `Problem` with it."""
 
-_BLOCK = 1 << 22
+_BLOCK, _SMALL_BLOCK = 1 << 22, 1 << 17
+_LONG_LINE = 512
+"""Longer lines hold lists of cash flows. Few are parsed at once, so that the same memory serves again."""
 _AS_ZEROS = bytes.maketrans(b"123456789.E", b"0000000000e")
 _BETWEEN = re.compile(r"[\s,]*")
 _LAYOUT = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{}]')
@@ -32,7 +34,8 @@ def read_json(file: str, data: bytes) -> Iterator[tuple[list[int], list[Any]]]:
         return
     start, first = 0, 1
     while start < len(data):
-        end = data.find(b"\n", start + _BLOCK) + 1 or len(data)
+        are_long = data.count(b"\n", start, start + _SMALL_BLOCK) * _LONG_LINE < _SMALL_BLOCK
+        end = data.find(b"\n", start + (_SMALL_BLOCK if are_long else _BLOCK)) + 1 or len(data)
         block = data[start:end]
         texts = block.removesuffix(b"\n").split(b"\n")
         lines, count = list(range(first, first + len(texts))), len(texts)
