@@ -30,10 +30,11 @@ _EXTRAS = {
     int(type_): {name: _READERS[field] for name, field in traits.extras.items()}
     for type_, traits in TRAITS.items()
 }
+_LINES_AT_ONCE = 8_000
 
 
 def load_facts(state: State, groups: Sequence[Group], members: Sequence[Array]) -> Iterator[GroupFacts]:
-    """`members` are each group's rows, in the order recorded. Lines are spelt out a group at a time."""
+    """`members` are each group's rows, in the order recorded. Lines are spelt out as they are needed."""
     rows = np.concatenate([state.in_order(rows) for rows in members])
     chosen = state.rows.select(rows)
     events = _events(state, chosen)
@@ -102,11 +103,19 @@ class _Runs:
         if (with_risk := is_given(runs.field("risk_adjustment"))).any():
             self.risk = np.full(len(self.amount), np.nan)
             self.risk[np.repeat(with_risk, self.count)] = to_numpy(runs.field("risk_adjustment").flatten())
+        self._held_from, self._held = 0, self._no_lines
+        """The lines last spelt out, which may serve the next groups too."""
 
     def lines(self, start: int, stop: int) -> Lines:
         """Spell out the lines of the events from place `start` to before `stop`."""
         low, high = np.searchsorted(self.place, (start, stop)).tolist()
-        return self._spelt_out(low, high) if low < high else self._no_lines
+        if low == high:
+            return self._no_lines
+        first, end = int(self.first[low]), int(self.first[high])
+        if not self._held_from <= first < end <= self._held_from + len(self._held):
+            ahead = int(np.searchsorted(self.first, first + _LINES_AT_ONCE, "right")) - 1
+            self._held_from, self._held = first, self._spelt_out(low, max(high, ahead))
+        return self._held[first - self._held_from : end - self._held_from]
 
     @cached_property
     def _no_lines(self) -> Lines:

@@ -65,7 +65,8 @@ def policies(state: State) -> Policies:
 
 def pattern_keys(state: State) -> Array:
     """The patterns' keys, in the order of `Market.patterns`."""
-    return np.unique(state.rows.select(state.of_type("pattern_defined"))["pattern"])
+    keys = state.rows.select(state.of_type("pattern_defined"))["pattern"]
+    return np.array(sorted(set(keys.tolist())), keys.dtype)  # `np.unique` would first load `numpy.ma`.
 
 
 def market(state: State) -> Market:

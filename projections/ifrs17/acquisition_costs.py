@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.arrays import filled, ratio, sums
+from projections.arrays import among, filled, ratio, sums
 from projections.core.batching import alike, greatest, keyed, least
 from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, NewContracts
 from projections.core.cover.revisions import Revision
@@ -26,7 +26,7 @@ from projections.frozen import frozen
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, REVENUE_ACQUISITION
 
 _SHARED, _OF_LAPSES = -1, -2
-_SALES = (Stage.MODIFICATION, Stage.CONTRACT_TRANSFER, Stage.GROUP_TRANSFER)
+_SALES = np.array([Stage.MODIFICATION, Stage.CONTRACT_TRANSFER, Stage.GROUP_TRANSFER])
 
 
 @frozen
@@ -85,7 +85,7 @@ def amortise(
 def _added_by(changes: Changes) -> UnamortisedCosts:
     """The unpaid costs that a sale takes out of the flows are left out: they leave with the rest."""
     changes = changes[changes.kind == Kind.acquisition]
-    changes = changes[~np.isin(stage_at(changes.moment), _SALES)]
+    changes = changes[~among(stage_at(changes.moment), _SALES)]
     stage = stage_at(changes.moment)
     others = np.where(stage == Stage.LAPSE, _OF_LAPSES, _SHARED)
     contract = np.where(stage < Stage.CASH, changes.event, others)
