@@ -16,6 +16,7 @@ from ledger.progress import Progress
 if TYPE_CHECKING:
     from ledger.inputs import Inputs
     from ledger.replay.cluster import Cluster
+    from ledger.replay.group_index import GroupIndex
     from ledger.replay.loaded_inputs import LoadedInputs
     from ledger.replay.projection import BookProjection
     from ledger.replay.replayer import Replayer
@@ -43,6 +44,7 @@ class Backend:
     _loaded: LoadedInputs | None = None
     """The input tables read so far, where this copy serves one task."""
     _kept_open: dict[int, dict[str, Sections]] | None = None
+    _indexes: dict[str, GroupIndex] | None = None
 
     @property
     def store(self) -> Store:
@@ -93,8 +95,9 @@ class Backend:
         seals, heads = seals[: resolve_known(seals, known)], {seal.hash for seal in seals}
         folder, cluster, loaded = self.cache_folder, self._cluster(), self._loaded_inputs()
         return Replayer(
-            self.store, seals, heads, folder, cluster, self.progress, loaded, kept_open=self._kept_open
-        )
+            self.store, seals, heads, folder, cluster, self.progress, loaded,
+            kept_open=self._kept_open, indexes={} if self._indexes is None else self._indexes,
+        )  # fmt: skip
 
     def project(
         self, *, detail: bool = False, own_database: bool = False, **options: Unpack[ReportOptions]
@@ -125,7 +128,7 @@ class Backend:
 
     def for_one_note(self) -> Backend:
         """Give a copy for one task that reads each cached result once, with its schedules, for every date."""
-        return replace(self.for_one_task(), _kept_open={})
+        return replace(self.for_one_task(), _kept_open={}, _indexes={})
 
     @contextmanager
     def without_cache(self) -> Iterator[Backend]:
@@ -133,7 +136,8 @@ class Backend:
         from tempfile import TemporaryDirectory
 
         with TemporaryDirectory(prefix="subledger-", ignore_cleanup_errors=True) as folder:
-            yield replace(self, _scratch=Path(folder), _loaded=None, _kept_open=None).for_one_task()
+            empty = replace(self, _scratch=Path(folder), _loaded=None, _kept_open=None, _indexes=None)
+            yield empty.for_one_task()
 
     def check_results(self, fresh: Backend) -> list[str]:
         """Name and remove each cached result that differs from a replay of `fresh`, from `without_cache`."""

@@ -36,7 +36,7 @@ def start_quickly() -> None:
     # Groups are the unit of parallel work. BLAS threads would only compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and events make many objects and few cycles, which the default threshold scans too often.
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(400_000, 5, 100)
     atexit.register(gc.freeze)
 
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
+
+from duckdb import DuckDBPyConnection
 
 from ledger.closes.history import Close, bases_sealed, in_force, sealing
 from ledger.replay import database, views
@@ -51,7 +54,10 @@ class BookProjection:
         if self.start and self.start > self.as_of:
             raise SubledgerError(f"{option('--from')} {self.start} is after the as-of date, {self.as_of}")
         self.closed_through = closes[-1].through if closes and not request.restated else None
-        self.sql = database.connect() if own_database else database.connect_to_shared()
+        # Starting a database takes a twentieth of a second, which is spent beside getting the results.
+        starter = ThreadPoolExecutor(1)
+        self._connection = starter.submit(database.connect if own_database else database.connect_to_shared)
+        starter.shutdown(wait=False)
         self._notices: dict[Notice, None] = {}
         self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._some_schedules: dict[tuple[date, tuple[str, ...]], Sequence[Schedules]] = {}
@@ -72,6 +78,10 @@ class BookProjection:
         views.publish(
             self.sql, self._views, scale, letter, by_tier=self._by_tier, with_tiers=bool(self._tiers_from)
         )
+
+    @property
+    def sql(self) -> DuckDBPyConnection:
+        return self._connection.result()
 
     @property
     def policies(self) -> Policies:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import duckdb
@@ -41,14 +41,13 @@ def load_results(
     tiers: defaultdict[bytes, int] = defaultdict(count().__next__)
     entries, values = [], []
     for first, part in _parts(results):
-        columns = [result.entries() for result in part]
-        rows = _between(_stack(columns, ENTRY_COLUMNS, first), days.entries_from, days.last)
+        rows = _stack([r.entries() for r in part], ENTRY_COLUMNS, first, days.entries_from, days.last)
         rows["line"] = _renumber(rows["line"], rows["group_id"] - first, [r.lines() for r in part], lines)
         entries.append(_arrow(_to_one_scale(rows, part, first, scale), scale))
-        rows = _between(
-            _stack([result.tier_values() for result in part], TIER_COLUMNS, first), days.tiers_from, days.last
-        )
-        rows["tier"] = _renumber(rows["tier"], rows["group_id"] - first, [r.tiers() for r in part], tiers)
+        words = [result.tiers() for result in part]
+        columns = [result.tier_values() for result in part] if any(words) else []
+        rows = _stack(columns, TIER_COLUMNS, first, days.tiers_from, days.last)
+        rows["tier"] = _renumber(rows["tier"], rows["group_id"] - first, words, tiers)
         values.append(_arrow(_to_one_scale(rows, part, first, scale), scale))
     text = pa.string()
     line_words = dict.fromkeys(("movement", "debit", "credit", "tier", "step"), text)
@@ -71,17 +70,25 @@ def _parts(results: Sequence[Result]) -> Iterator[tuple[int, Sequence[Result]]]:
     yield first, results[first:]
 
 
-def _stack(groups: Sequence[Mapping[str, memoryview]], kinds: Mapping[str, str], first: int) -> Arrays:
-    counts = [len(group["day"]) // np.dtype(kinds["day"]).itemsize for group in groups]
-    rows: Arrays = {"group_id": np.repeat(np.arange(first, first + len(groups), dtype=np.int32), counts)}
+def _stack(
+    groups: Sequence[Mapping[str, memoryview]], kinds: Mapping[str, str], first: int, start: int, end: int
+) -> Arrays:
+    """Join the groups' rows that are dated from day `start` to day `end`."""
+    days = np.frombuffer(b"".join([group["day"] for group in groups]), kinds["day"])
+    counts = [len(group["day"]) // days.itemsize for group in groups]
+    wanted = (start <= days) & (days <= end)
+    kept = slice(None) if wanted.all() else np.flatnonzero(wanted)
+    places = np.arange(first, first + len(groups), dtype=np.int32)
+    rows: Arrays = {"group_id": np.repeat(places, counts)[kept]}
     for name, kind in kinds.items():
-        blocks = [group[name] for group in groups]
-        if name == "event" and not any(blocks):
-            continue
-        # Bytes of 0xff read as -1, which is "no event".
-        width = np.dtype(kind).itemsize
-        filled = (block or b"\xff" * (width * count) for block, count in zip(blocks, counts, strict=True))
-        rows[name] = np.frombuffer(b"".join(filled), kind)
+        blocks: list[Any] = [group[name] for group in groups]
+        if name == "event":
+            if not any(blocks):
+                continue
+            # Bytes of 0xff read as -1, which is "no event".
+            none = b"\xff" * np.dtype(kind).itemsize
+            blocks = [block or none * count for block, count in zip(blocks, counts, strict=True)]
+        rows[name] = (days if name == "day" else np.frombuffer(b"".join(blocks), kind))[kept]
     return rows
 
 
@@ -89,18 +96,10 @@ def _renumber(
     own: NDArray[Any], group: NDArray[Any], words: Sequence[Sequence[bytes]], shared: Mapping[bytes, int]
 ) -> NDArray[Any]:
     """Turn each group's own numbering of its words into the numbering that all share."""
-    numbers = np.array([shared[word] for some in words for word in some], np.int32)
+    numbers = np.fromiter(map(shared.__getitem__, chain.from_iterable(words)), np.int32)
     offsets = np.cumsum([0, *map(len, words)])
     renumbered: NDArray[Any] = numbers[offsets[group] + own]
     return renumbered
-
-
-def _between(rows: Arrays, first_day: int, last_day: int) -> Arrays:
-    wanted = (first_day <= rows["day"]) & (rows["day"] <= last_day)
-    if wanted.all():
-        return rows
-    kept = np.flatnonzero(wanted)
-    return {name: column[kept] for name, column in rows.items()}
 
 
 def _to_one_scale(rows: Arrays, part: Sequence[Result], first: int, scale: int) -> Arrays:
