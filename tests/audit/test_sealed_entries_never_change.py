@@ -1,5 +1,6 @@
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
@@ -185,7 +186,8 @@ def test_a_release_that_measures_otherwise_cannot_change_a_sealed_entry(closed, 
     )
     double_every_amount(monkeypatch)
     monkeypatch.setattr(changes, "this_release", lambda: Release("0.2.0", "other rules"))
-    with closed.backend.without_cache() as later_release:
+    with closed.backend.without_cache() as backend:
+        later_release = SimpleNamespace(backend=backend)
         assert entries(later_release, SEALED, as_of="2022-03-31") == sealed
         assert (
             net(entries(later_release, "prior_period", as_of="2022-03-31"))["cash"] == cash == Decimal(6925)

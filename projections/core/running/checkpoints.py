@@ -52,8 +52,9 @@ def _in_order_of_group(group: Ints) -> list[slice | Ints]:
 
     The rows that came from the last checkpoint are in that order already, and need no copying.
     """
-    falls = (group[1:] < group[:-1]).nonzero()[0] if len(group) > _MANY_ROWS else ()
-    if not len(falls) or (ordered := int(falls[0]) + 1) <= _MANY_ROWS:
+    falls = (group[1:] < group[:-1]).nonzero()[0]
+    ordered = int(falls[0]) + 1 if len(falls) else len(group)
+    if ordered <= _MANY_ROWS:
         return [group.argsort(kind="stable")]
     return [slice(ordered), ordered + group[ordered:].argsort(kind="stable")]
 
