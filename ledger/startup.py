@@ -40,7 +40,7 @@ def start_quickly() -> None:
     atexit.register(gc.freeze)
 
 
-def start_interpreter(module: str) -> "subprocess.Popen[bytes]":
+def start_interpreter(module: str, **environment: str) -> "subprocess.Popen[bytes]":
     """Run a module's `serve()` in a process of its own, with a pipe to it and a pipe from it."""
     import subprocess
 
@@ -50,5 +50,5 @@ def start_interpreter(module: str) -> "subprocess.Popen[bytes]":
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        env={**os.environ, **environment, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
     )

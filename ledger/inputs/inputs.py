@@ -177,8 +177,19 @@ class Inputs:
     @cached_property
     def weights(self) -> dict[str, int]:
         """By group, a measure of its events and lines and those of the groups it covers, to balance work."""
-        own = self._by_group(self.state.rows["lines"].astype(np.int64) + EVENT_WEIGHT)
+        return self.weighed(EVENT_WEIGHT)
+
+    def weighed(self, event_weight: int) -> dict[str, int]:
+        """As `weights`, for work in which an event counts for so many lines."""
+        own = {name: lines + event_weight * events for name, (events, lines) in self._sizes.items()}
         return {name: own[name] + sum(own[other] for other in self.reads.get(name, ())) for name in own}
+
+    @cached_property
+    def _sizes(self) -> dict[str, tuple[int, int]]:
+        """By group, the number of its events and of their lines."""
+        events = np.bincount(self._places, minlength=len(self.groups)).tolist()
+        lines = self._by_group(self.state.rows["lines"].astype(np.int64))
+        return dict(zip(lines, zip(events, lines.values(), strict=False), strict=True))
 
     def chunks(self, names: Iterable[str] | None = None) -> list[list[str]]:
         """Split groups, in their order, into lots that are small enough to load together."""

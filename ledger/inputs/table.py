@@ -52,8 +52,12 @@ class Rows:
         return column
 
     def forget(self) -> None:
-        """Free the columns that are kept. Any that is wanted again is read again."""
+        """Free the columns that are kept, and what reading the log left with Arrow.
+
+        A column that is wanted again is read again.
+        """
         self._columns = {}
+        pa.default_memory_pool().release_unused()
 
     def column(self, name: str) -> pa.ChunkedArray:
         return pa.chunked_array([piece[name] for piece in self.pieces])

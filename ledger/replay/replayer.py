@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Container, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate, chain, pairwise
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -34,7 +36,9 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 BATCH_GROUPS, BATCH_WEIGHT = 500, 300_000
-"""A batch ends at either limit. Large batches are quicker to step, and small ones take less memory."""
+"""What a batch may hold. Large batches are quicker to step, and small ones take less memory."""
+_SUMMED_EVENT_WEIGHT = 2
+"""Where events have no entries to themselves, one takes the memory of only about so many lines."""
 
 _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
 """A replay of this many groups, or of this weight, takes seconds, so workers are started at once."""
@@ -282,15 +286,17 @@ class Replayer:
             raise _together(errors)
 
     def _outcomes(self, job: Job, groups: Sequence[str]) -> Generator[Outcomes]:
-        from ledger.replay.workers import head_start, run_locally
+        from ledger.replay.workers import cores, head_start, run_locally
 
         long = len(groups) >= _LONG_GROUPS
         with head_start(len(groups) // BATCH_GROUPS if long and not self.cluster else 0) as started:
             inputs = self.inputs(job.spec.position)
             groups = _with_their_treaties(groups, inputs.covered)
             resumed = _RESUMED_SHARE if job.spec.after is not None else 1
-            weights = [inputs.weights[group] * resumed for group in groups]
-            sizes, long = _batch_sizes(weights), long or sum(weights) >= _LONG_WEIGHT
+            long = long or sum(inputs.weights[group] for group in groups) * resumed >= _LONG_WEIGHT
+            by_event = job.spec.detail or job.with_detail or job.checkpoint
+            weights = inputs.weights if by_event else inputs.weighed(_SUMMED_EVENT_WEIGHT)
+            sizes = _batch_sizes([weights[group] * resumed for group in groups], cores() if long else 1)
             if long:
                 inputs.state.rows.forget()
             lots = pairwise([0, *accumulate(sizes)])
@@ -338,16 +344,14 @@ def _with_their_treaties(groups: Sequence[str], covered: Mapping[str, Sequence[s
     return sorted(groups, key=place)
 
 
-def _batch_sizes(weights: Sequence[float]) -> list[int]:
-    sizes: list[int] = []
-    load = 0.0
-    for weight in weights:
-        if not sizes or sizes[-1] == BATCH_GROUPS or load >= BATCH_WEIGHT:
-            sizes.append(0)
-            load = 0
-        sizes[-1] += 1
-        load += weight
-    return sizes
+def _batch_sizes(weights: Sequence[float], workers: int) -> list[int]:
+    """Split groups into even batches, as many for each worker, so that none is left to finish alone."""
+    shares = [max(weight / BATCH_WEIGHT, 1 / BATCH_GROUPS) for weight in weights]
+    count = max(ceil(round(total := sum(shares), 6)), 1)
+    if count > workers:
+        count += -count % workers
+    middles = (end - share / 2 for end, share in zip(accumulate(shares), shares, strict=True))
+    return list(Counter(int(middle * count / total) for middle in middles).values())
 
 
 def _together(errors: Sequence[SubledgerError], shown: int = 5) -> SubledgerError:

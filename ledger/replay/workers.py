@@ -20,8 +20,6 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import IO, TypeVar, cast
 
-import numpy as np
-
 from ledger.replay.jobs import GroupBatch, Job, Outcomes
 from ledger.startup import start_interpreter
 
@@ -30,6 +28,17 @@ Worker = subprocess.Popen[bytes]
 
 SECONDS_A_WORKER = 0.75
 """The least work for which starting a worker pays."""
+
+_ALLOCATOR = (
+    f"glibc.malloc.mmap_threshold={32 << 20}",
+    f"glibc.malloc.trim_threshold={256 << 20}",
+    f"glibc.malloc.top_pad={4 << 20}",
+    "glibc.malloc.hugetlb=1",
+)
+"""Each period frees the arrays that the next one needs, and the system is slow to hand pages out again.
+
+So a worker keeps what it frees, and asks for large pages. Only glibc reads this. A user's own settings win.
+"""
 
 
 def cores() -> int:
@@ -106,7 +115,7 @@ def _run_on_workers(
 
     feeders = ThreadPoolExecutor(size)
     try:
-        yield from in_order(lambda batch: feeders.submit(run, batch).result, batches, 2 * size)
+        yield from in_order(lambda batch: feeders.submit(run, batch).result, batches, size + size // 2)
     finally:
         stopping.set()
         for worker in started:
@@ -121,20 +130,13 @@ def _start_up_to(size: int, started: list[Worker]) -> None:
 
 
 def _start_worker() -> Worker:
-    return start_interpreter("ledger.replay.workers")
+    tunables = ":".join(filter(None, [*_ALLOCATOR, os.environ.get("GLIBC_TUNABLES")]))
+    return start_interpreter("ledger.replay.workers", GLIBC_TUNABLES=tunables)
 
 
 def _send(pipe: IO[bytes], value: object) -> None:
     pipe.write(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
     pipe.flush()
-
-
-def _keep_freed_memory() -> None:
-    """Each period frees the arrays that the next one needs, and the system is slow to give pages back again.
-
-    glibc keeps up to twice the largest block that it has seen freed, to a limit of 32 MiB for that block.
-    """
-    np.empty(30 << 20, np.uint8)
 
 
 def serve() -> None:
@@ -145,7 +147,6 @@ def serve() -> None:
     for module in ("projections.engine", "projections.ifrs17.basis"):
         import_module(module)
     gc.freeze()
-    _keep_freed_memory()
     with suppress(EOFError):
         job: Job = pickle.load(requests)
         while True:
