@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from ledger.options import ReportOptions
-from ledger.progress import Progress
+from ledger.progress import Progress, silent
 
 if TYPE_CHECKING:
     from ledger.inputs import Inputs
@@ -129,6 +129,18 @@ class Backend:
     def for_one_note(self) -> Backend:
         """Give a copy for one task that reads each cached result once, with its schedules, for every date."""
         return replace(self.for_one_task(), _kept_open={}, _indexes={})
+
+    def from_results_alone(self) -> Backend:
+        """Give another thread a copy that starts with what this one has read, and refuses to replay."""
+        from ledger.replay.loaded_inputs import NoInputs
+
+        return replace(
+            self,
+            progress=silent,
+            _loaded=NoInputs(self.store, self.cache_folder, silent),
+            _kept_open={position: dict(read) for position, read in (self._kept_open or {}).items()},
+            _indexes=dict(self._indexes or {}),
+        )
 
     @contextmanager
     def without_cache(self) -> Iterator[Backend]:

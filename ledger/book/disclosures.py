@@ -57,8 +57,14 @@ class Disclosures(Core):
         source = self.backend.for_one_note()
         projection = source.totals(closing_tiers=note == "finance", **options)
         options["known"] = projection.position
-        over = partial(_over, source, options, note == "finance") if printed else None
-        table = Publisher(projection, units, over).note(note, shifted if note == "sensitivity" else None)
+        over, aside = (
+            partial(_over, each, options, note == "finance") if printed else None
+            for each in (source, source.from_results_alone())
+        )
+        if note == "sensitivity":
+            table = Publisher(projection, units, over).note(note, shifted)
+        else:
+            table = Publisher(projection, units, over, aside).note(note)
         if note in AT_ONE_DATE and options.get("start"):
             warning = (
                 f"The note {note} stands at the as-of date and has no span, so {option('--from')} does not "

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -45,6 +47,17 @@ def connect_to_shared() -> duckdb.DuckDBPyConnection:
     sql = connect(f"subledger-{os.getpid()}")
     _sharing[sql] = 0
     return sql
+
+
+def connect_meanwhile(*, shared: bool) -> Callable[[], duckdb.DuckDBPyConnection]:
+    """Connect on another core, while the caller gets its results. Give a way to wait for the connection."""
+    connecting, thread = connect_to_shared if shared else connect, ThreadPoolExecutor(1)
+    try:
+        return thread.submit(connecting).result
+    except RuntimeError:  # Python starts no such thread once a program's main one has ended.
+        return cache(connecting)
+    finally:
+        thread.shutdown(wait=False)
 
 
 def create(sql: duckdb.DuckDBPyConnection, kind: Literal["TABLE", "VIEW"], name: str, select: str) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ledger.progress import Progress
 from ledger.store import Store
+from projections.errors import SubledgerError
 
 if TYPE_CHECKING:
     from ledger.inputs import Inputs
@@ -35,3 +36,10 @@ class LoadedInputs:
             store, folder, progress = self._source
             self.hold(load_inputs(store, folder, max(position, latest), progress))
         return self._earlier(position)
+
+
+class NoInputs(LoadedInputs):
+    """For work that is worth doing only if the cached results are enough. Every replay reads the inputs."""
+
+    def at(self, position: int, latest: int = 0) -> Inputs:
+        raise SubledgerError("The cached results are not enough")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -54,10 +53,7 @@ class BookProjection:
         if self.start and self.start > self.as_of:
             raise SubledgerError(f"{option('--from')} {self.start} is after the as-of date, {self.as_of}")
         self.closed_through = closes[-1].through if closes and not request.restated else None
-        # Starting a database takes a twentieth of a second, which is spent beside getting the results.
-        starter = ThreadPoolExecutor(1)
-        self._connection = starter.submit(database.connect if own_database else database.connect_to_shared)
-        starter.shutdown(wait=False)
+        self._connection = database.connect_meanwhile(shared=not own_database)
         self._notices: dict[Notice, None] = {}
         self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._some_schedules: dict[tuple[date, tuple[str, ...]], Sequence[Schedules]] = {}
@@ -81,7 +77,7 @@ class BookProjection:
 
     @property
     def sql(self) -> DuckDBPyConnection:
-        return self._connection.result()
+        return self._connection()
 
     @property
     def policies(self) -> Policies:
@@ -305,7 +301,7 @@ class BookProjection:
         """Load the restated figures of the selected groups, as known at a position."""
         spec = replace(self._spec(position, as_of), detail=detail, policy_position=policy_position)
         results = self._results(self._selected(position), spec)
-        return self._in_tables(results, replace(spec, after=after and day_of(after)))
+        return self._in_tables(results, replace(spec, after=day_of(after) if after else None))
 
     def _loaded(self, names: Sequence[str], spec: ReplaySpec) -> Views:
         return self._in_tables(self._results(names, spec), spec)

@@ -1,10 +1,13 @@
 """After a trial balance or a close has run to a date, its notes and their comparatives measure nothing."""
 
 import shutil
+from datetime import date
 
 import pytest
 
+from ledger.replay.jobs import Job
 from projections.core.period import Period
+from projections.dates import day_of
 from tests.audit.books import LATE_CLAIM, OPENING, event
 
 NOTES = ("coverage-and-claims", "new-business", "maturity")
@@ -90,3 +93,15 @@ def test_doctored_schedules_of_a_close_are_not_used(closed, monkeypatch):
     assert b",1500.0," in path.read_bytes()
     path.write_bytes(path.read_bytes().replace(b",1500.0,", b",1400.0,"))
     assert groups_stepped(monkeypatch, maturity) == (honest, {"Motor"})
+
+
+def test_a_comparative_that_needs_a_replay_waits_for_its_note(book_of, monkeypatch):
+    """The thread that begins it may only read results, and the note's own replay then serves both."""
+    book = book_of([*OPENING, *NEXT_COHORT, event("h2", "claim_paid", "2023-06-30", claim="H1", amount=300)])
+    book.balances()
+    replays, run = [], Job.run
+    monkeypatch.setattr(Job, "run", lambda job, batch: replays.append(job.spec.day) or run(job, batch))
+    notes = printed(book, ["maturity"], as_of="2022-09-30")
+    assert replays == [day_of(date(2022, 9, 30))]
+    assert any(row["line"].startswith("comparative_") for row in notes[0])
+    assert printed(book, ["maturity"], as_of="2022-09-30") == notes
