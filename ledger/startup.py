@@ -37,6 +37,8 @@ def start_quickly() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and events make many objects and few cycles, which the default threshold scans too often.
     gc.set_threshold(400_000, 5, 100)
+    # A thread that works in numpy or DuckDB needs the interpreter briefly and often, and would wait 5 ms.
+    sys.setswitchinterval(0.001)
     atexit.register(gc.freeze)
 
 

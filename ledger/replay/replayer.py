@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Collection, Container, Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -45,6 +46,8 @@ _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
 _RESUMED_SHARE = 1 / 12
 """A group that goes on from a checkpoint weighs less: its state is loaded in place of most earlier events."""
 _INDEXES_HELD = 4
+_MANY_ROWS = 100_000
+"""Indexing this many events is worth a thread."""
 
 
 @dataclass(frozen=True)
@@ -291,6 +294,8 @@ class Replayer:
         long = len(groups) >= _LONG_GROUPS
         with head_start(len(groups) // BATCH_GROUPS if long and not self.cluster else 0) as started:
             inputs = self.inputs(job.spec.position)
+            if not long and not self.cluster and len(inputs.state.rows) >= _MANY_ROWS:
+                _index_while_the_engine_loads(inputs, job.market)
             groups = _with_their_treaties(groups, inputs.covered)
             resumed = _RESUMED_SHARE if job.spec.after is not None else 1
             long = long or sum(inputs.weights[group] for group in groups) * resumed >= _LONG_WEIGHT
@@ -331,6 +336,15 @@ def _serves_earlier_dates(spec: ReplaySpec, market: Market) -> bool:
 def _holds(header: Mapping[str, Any], group: str, spec: ReplaySpec, keys: Keys) -> bool:
     reaches = header["spec"]["day"] >= spec.day and header["spec"]["wanted"] == spec.wanted
     return bool(header["group"] == group and reaches and header["used"] == keys.of_uses(header["uses"]))
+
+
+def _index_while_the_engine_loads(inputs: Inputs, market: Market) -> None:
+    with ThreadPoolExecutor(1) as aside:
+        indexing = aside.submit(inputs.index)
+        from projections import engine
+
+        engine.load(market.policies)
+    indexing.result()
 
 
 def _with_their_treaties(groups: Sequence[str], covered: Mapping[str, Sequence[str]]) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from projections.arrays import among
 from projections.dates import NEVER, Calendar, Ints, Mask, day_of, month_end, month_of
 from projections.frozen import frozen
 from projections.policy import Policy
@@ -50,7 +51,7 @@ class Timeline:
         if more := [day for day in (opening, *(also or ())) if first <= day <= as_of]:
             days = np.union1d(ends, more)
         reported = reporting.ends(days) == days
-        shown = (days == opening) | (days > opening) & np.isin(days, ends)
+        shown = (days == opening) | (days > opening) & among(days, ends)
         # An interim period end fixes the exchange rates of what it posts, so later days need it.
         wanted = reported | shown | (days == as_of) | (also is not None or bool(policy["reporting_currency"]))
         return cls(start, days[wanted], reported[wanted], shown[wanted], opening)
