@@ -53,6 +53,7 @@ class GeneralGroup(Group):
         self.variances = []  # cash expected, less cash paid, that waits at face value
         self.named_kinds, self.lapsed, self.surrender_values = set(), set(), {}
         self.absorb_now = []
+        self.written_off = set()  # the lapsed contracts whose arrears could be told
         self.gaps = {}  # by kind and contract, the cash variances that are not yet absorbed
         self.past_variances = 0.0  # the part of the period's variances that is for past claims
         self.all_premiums_named, self.revising = True, False
@@ -532,6 +533,8 @@ class GeneralGroup(Group):
         name = event["contract"]
         increase = self.change_flows(*self.remove_contract(name))
         self.lapsed.add(name)
+        if self.all_premiums_named:
+            self.written_off.add(name)
         todays = [f for f in self.variances if (f.contract, f.due) == (name, self.today) and f.paid]
         self.variances = [flow for flow in self.variances if flow not in todays]
         if "amount" in event:
@@ -611,7 +614,6 @@ class GeneralGroup(Group):
         """Take the variances that wait no longer, and give the increase in the liability (B96(a), (c))."""
         at_once = self.settings["variance.timing"] == "period_end" and not self.share_for_past_claims()
         every_kind = at_once or self.today >= self.cover_end
-        written_off = self.lapsed if self.all_premiums_named else ()
         due = [
             flow
             for flow in self.variances
@@ -619,7 +621,7 @@ class GeneralGroup(Group):
             and (
                 every_kind
                 or flow.kind in self.named_kinds
-                or (flow.kind == "premium" and flow.contract in written_off)
+                or (flow.kind == "premium" and flow.contract in self.written_off)
             )
         ]
         self.variances = [flow for flow in self.variances if flow not in due]

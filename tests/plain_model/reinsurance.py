@@ -61,6 +61,7 @@ class Treaty:
         """What is left of the recovery goes when the treaty's cover expires or ends."""
         if self.was_in_place and not self.in_place():
             self.follow(self.covered, 1, 0, "expiry")
+            self.loss_shares = {}
         self.was_in_place = self.in_place()
 
     def recover(self, group, before, loss, contract, account, increase=None):
@@ -89,7 +90,7 @@ class Treaty:
             income = share * (before + loss) - self.amount
         else:
             income = self.amount * max(loss / before, -1) if before > 1e-9 else 0.0
-        if loss > 1e-9 and self.share_of_loss(contract):  # 62(b)
+        if loss > 1e-9 and self.covers_a_loss(contract):  # 62(b)
             self.was_in_place |= self.in_place()
             self.held.last_recovery = self.held.today
             self.held.recognise_waiting(early=self.recognised_by_a_loss())
@@ -97,6 +98,10 @@ class Treaty:
             self.take(income, account)
         if loss and later is None:
             self.limit()
+
+    def covers_a_loss(self, contract):
+        """A loss recognises its waiting contracts, even those that recover none of it."""
+        return self.share
 
     def recognised_by_a_loss(self):
         return self.held.contracts
@@ -228,7 +233,7 @@ class Treaty:
             self.loss_shares[name] = self.share_of_loss(name)
         total = sum(unearned.values())
         ceded = sum(premium * self.loss_shares.get(name, 0) for name, premium in unearned.items())
-        target = group.loss * ceded / total if total > 1e-6 and self.in_place() else 0.0
+        target = group.loss * ceded / total if total > 1e-6 else 0.0
         if is_loss:
             self.take(target - self.amount, "pl.service.losses")
         else:
@@ -326,6 +331,9 @@ class QuotaShare(CededShares, Treaty):
 
     def bears_costs(self):
         return self.commission is None
+
+    def covers_a_loss(self, contract):
+        return self.share_of_loss(contract)
 
     def recognised_by_a_loss(self):
         """62A: not before the underlying contract."""

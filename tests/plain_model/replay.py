@@ -211,10 +211,14 @@ class Replay:
             if event["type"] == "group_opened" and "covers" in event:
                 self.cession_changed(event)
         for kinds in BEFORE_SERVICE:
+            if kinds == ["group_transitioned"]:  # a treaty is in place for its whole first day
+                self.apply_all(day, kinds, held=True)
+                self.apply_all(day, ["contract_issued"], held=True)
             if kinds == ["contract_issued"]:
                 for group in self.groups:
                     group.recognise_waiting()
-            self.apply_all(day, kinds)
+            opens = kinds in (["group_transitioned"], ["contract_issued"])
+            self.apply_all(day, kinds, held=False if opens else None)
         for group in self.groups:
             group.serve()
         for treaty in self.treaties:
@@ -224,14 +228,10 @@ class Replay:
         for group in self.groups:
             self.busy_days.update(group.days_of_service())
 
-    def apply_all(self, day, kinds):
-        events = self.events[day]
-        if kinds in (
-            ["group_transitioned"],
-            ["contract_issued"],
-        ):  # a treaty is in place for its whole first day
-            held = {group.name for group in self.groups if group.held}
-            events = sorted(events, key=lambda event: event.get("group") not in held)
+    def apply_all(self, day, kinds, held=None):
+        """`held` chooses the events of treaties, or of the other groups."""
+        treaties = {group.name for group in self.groups if group.held}
+        events = [event for event in self.events[day] if held in (None, event.get("group") in treaties)]
         for event in events:
             if event["type"] == "cession_changed" and event["type"] in kinds:
                 self.cession_changed(event)
