@@ -61,9 +61,16 @@ class CededShares:
         waits = "origin" not in event and (self.covered.model == "premium_allocation" or outflows <= premium)
         recognised = max(today, min([start] + [flow["date"] for flow in due])) if waits else today
         first = max(start, today) if "contract" in event else date.min
+        share = self.share if "contract" in event else self.share_at_inception(today)
         self.cessions[event.get("contract")] = Cession(
-            self.share, premium, start, end, recognised, lines_of(event), [(first, end)], single
+            share, premium, start, end, recognised, lines_of(event), [(first, end)], single
         )
+
+    def share_at_inception(self, today):
+        """A treaty that enters the book with its opening business was already in force."""
+        opened = self.held.opened
+        carried = opened["date"] <= self.covered.opened["date"] or opened["date"] == today
+        return float(opened["covers"].get(self.covered.name, 0)) * carried
 
     def share_so_far(self):
         return mean([(each.weight, each.share) for each in self.cessions.values()], self.share)
@@ -160,7 +167,7 @@ class CededShares:
                 cession.instalments = [(line["date"], line["amount"]) for line in listed]
                 cession.instalments.append((cession.start, cession.single))
                 cession.single = cession.weight - event.get("consideration", 0)
-            return self.share
+            return self.cessions[event.get("contract")].share
         if kind in ("claim_paid", "claim_reestimated"):
             return self.claim_shares[event["claim"]]
         if cession := self.cessions.get(event.get("contract", "")):

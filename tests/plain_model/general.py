@@ -680,7 +680,7 @@ class GeneralGroup(Group):
         self.costs, self.endings = [] if self.sold else self.costs, []
 
     def amortise(self, costs, until, end):
-        start, share = max(self.period_start, self.cover_start), 1.0
+        start, share = max(self.period_start, self.cover_start or date.min), 1.0
         if end and until < end:
             left = self.years(start, end)
             share = max(self.years(start, until), 0) / left if left else 0

@@ -358,6 +358,8 @@ class QuotaShare(CededShares, Treaty):
         """It opens with the group that it covers."""
 
     def share_of_loss(self, contract):
+        if self.held.model == "premium_allocation" and self.held.contracts and not self.covers_today():
+            return 0.0  # B119C
         return self.cessions[contract].share if contract else self.share_of_remaining_cover()
 
     def part_ceded(self, kind):

@@ -58,6 +58,8 @@ def transition(group, event):
     # Under an estimated margin, a quota share's own unfunded claims offset that recovery.
     if event["approach"] != "estimated_margin" or not group.opened.get("quota_share"):
         margin += recovered
+    else:  # but not the part of it that answers a negative margin (C16A)
+        margin += min(recovered, max(-margin, 0))
     group.margin = margin if group.held else max(margin, 0)  # 47
     group.loss = group.margin - margin
     if event["approach"] == "estimated_margin" and past and not group.held:
