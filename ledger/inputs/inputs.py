@@ -177,19 +177,20 @@ class Inputs:
     @cached_property
     def weights(self) -> dict[str, int]:
         """By group, a measure of its events and lines and those of the groups it covers, to balance work."""
-        return self.weighed(EVENT_WEIGHT)
-
-    def weighed(self, event_weight: int) -> dict[str, int]:
-        """As `weights`, for work in which an event counts for so many lines."""
-        own = {name: lines + event_weight * events for name, (events, lines) in self._sizes.items()}
-        return {name: own[name] + sum(own[other] for other in self.reads.get(name, ())) for name in own}
+        return {name: EVENT_WEIGHT * events + lines for name, (events, lines) in self.sizes.items()}
 
     @cached_property
-    def _sizes(self) -> dict[str, tuple[int, int]]:
-        """By group, the number of its events and of their lines."""
-        events = np.bincount(self._places, minlength=len(self.groups)).tolist()
+    def sizes(self) -> dict[str, tuple[int, int]]:
+        """By group, how many events and lines it has, with those of the groups that it covers."""
+        events = dict(
+            zip(self.groups, np.bincount(self._places, minlength=len(self.groups)).tolist(), strict=False)
+        )
         lines = self._by_group(self.state.rows["lines"].astype(np.int64))
-        return dict(zip(lines, zip(events, lines.values(), strict=False), strict=True))
+
+        def total(own: Mapping[str, int], name: str) -> int:
+            return own[name] + sum(own[other] for other in self.reads.get(name, ()))
+
+        return {name: (total(events, name), total(lines, name)) for name in self.groups}
 
     def chunks(self, names: Iterable[str] | None = None) -> list[list[str]]:
         """Split groups, in their order, into lots that are small enough to load together."""

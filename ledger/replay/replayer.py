@@ -36,10 +36,10 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-BATCH_GROUPS, BATCH_WEIGHT = 500, 300_000
+BATCH_GROUPS, BATCH_EVENTS, BATCH_LINES = 500, 150_000, 200_000
 """What a batch may hold. Large batches are quicker to step, and small ones take less memory."""
-_SUMMED_EVENT_WEIGHT = 2
-"""Where events have no entries to themselves, one takes the memory of only about so many lines."""
+_DETAILED_EVENTS = 75_000
+"""Events that have entries to themselves take more memory."""
 
 _LONG_GROUPS, _LONG_WEIGHT = 1_000, 1_000_000
 """A replay of this many groups, or of this weight, takes seconds, so workers are started at once."""
@@ -299,9 +299,11 @@ class Replayer:
             groups = _with_their_treaties(groups, inputs.covered)
             resumed = _RESUMED_SHARE if job.spec.after is not None else 1
             long = long or sum(inputs.weights[group] for group in groups) * resumed >= _LONG_WEIGHT
-            by_event = job.spec.detail or job.with_detail or job.checkpoint
-            weights = inputs.weights if by_event else inputs.weighed(_SUMMED_EVENT_WEIGHT)
-            sizes = _batch_sizes([weights[group] * resumed for group in groups], cores() if long else 1)
+            detailed = job.spec.detail or job.with_detail or job.checkpoint
+            shares = [
+                _share_of_a_batch(*inputs.sizes[group], detailed=detailed) * resumed for group in groups
+            ]
+            sizes = _batch_sizes(shares, cores() if long else 1)
             if long:
                 inputs.state.rows.forget()
             lots = pairwise([0, *accumulate(sizes)])
@@ -358,9 +360,13 @@ def _with_their_treaties(groups: Sequence[str], covered: Mapping[str, Sequence[s
     return sorted(groups, key=place)
 
 
-def _batch_sizes(weights: Sequence[float], workers: int) -> list[int]:
+def _share_of_a_batch(events: int, lines: int, *, detailed: bool) -> float:
+    return events / (_DETAILED_EVENTS if detailed else BATCH_EVENTS) + lines / BATCH_LINES
+
+
+def _batch_sizes(shares: Sequence[float], workers: int) -> list[int]:
     """Split groups into even batches, as many for each worker, so that none is left to finish alone."""
-    shares = [max(weight / BATCH_WEIGHT, 1 / BATCH_GROUPS) for weight in weights]
+    shares = [max(share, 1 / BATCH_GROUPS) for share in shares]
     count = max(ceil(round(total := sum(shares), 6)), 1)
     if count > workers:
         count += -count % workers

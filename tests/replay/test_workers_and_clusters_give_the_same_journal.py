@@ -191,3 +191,18 @@ def test_a_scheduler_that_does_not_answer_is_a_clear_error(book, subledger, monk
         status, _, error = subledger("balances", "--book", book.address, "--scheduler", address)
     assert status == 2
     assert error.startswith(f"Error: Cannot reach a Dask scheduler at {address}")
+
+
+@pytest.mark.parametrize(
+    ("shares", "cores", "sizes"),
+    [
+        ([1 / 150] * 1000, 2, [125] * 8),
+        ([1 / 150] * 300, 1, [150, 150]),
+        ([1 / 150] * 100, 8, [100]),
+        ([0] * 1200, 1, [400] * 3),
+        ([0.1, 5, 0.1], 2, [1, 1, 1]),
+        ([], 2, []),
+    ],
+)
+def test_batches_are_even_and_every_worker_has_as_many(shares, cores, sizes):
+    assert replayer._batch_sizes(shares, cores) == sizes
