@@ -81,10 +81,15 @@ def _chunks(file: File, options: ReadOptions, as_columns: bool) -> Iterator[Chun
             return
         named_json = file.name.lower().removesuffix(".gz").endswith(_JSON_NAMES)
         if looks_like_json(data) or (named_json and (b"\n{" in data or data.count(b"\n") <= 1)):
-            mapping = read_mapping(options.mapping)
+            mapping, left_out = read_mapping(options.mapping), 0
             for lines, values in read_json(file.name, data):
-                yield _json_chunk(file.name, lines, values, mapping, warnings)
+                chunk = _json_chunk(file.name, lines, values, mapping, warnings)
+                left_out += len(values) - len(chunk.events) - len(chunk.problems)
+                yield chunk
                 warnings = []
+            if left_out:
+                warning = f"{file.name}: the mapping's [only] left out {left_out:,} events."
+                yield Chunk(file.name, [], [], warnings=[warning])
             return
     from ledger.intake.event_tables import table_events
 
@@ -106,7 +111,5 @@ def _json_chunk(
         values = [value for value in values if isinstance(value, dict)]
     if mapping.only:
         kept = [mapping.keeps(value) for value in values]
-        if not all(kept):
-            warnings = [*warnings, f"{file}: the mapping's [only] left out {kept.count(False):,} events."]
         lines, values = list(compress(lines, kept)), list(compress(values, kept))
     return Chunk(file, lines, list(map(mapping.apply, values)) if mapping else values, problems, warnings)

@@ -1,5 +1,6 @@
 """The quick way to check a long list gives the bytes, and refuses the lists, that the plain way does."""
 
+import json
 import random
 from datetime import date
 from decimal import Decimal
@@ -11,6 +12,8 @@ from ledger.demo.market import month_end
 from ledger.events.models import validate
 from ledger.events.runs import pack
 from ledger.events.vectors import packed_vectors
+from ledger.intake.events import read_events
+from ledger.intake.options import ReadOptions
 from ledger.intake.problems import InputError
 
 MONTHS = [month_end(date(2021, 1, 1), month).isoformat() for month in range(12)]
@@ -74,3 +77,16 @@ def test_a_fault_in_the_last_line_is_named(tmp_path, lists, field):
     with Book(tmp_path / "book.db") as book, pytest.raises(InputError) as refusal:
         book.append([GROUP, issued(**lists)])
     assert field in [problem.field for problem in refusal.value.problems]
+
+
+def test_a_file_of_long_lines_is_read_as_one_though_parsed_a_few_at_a_time(tmp_path):
+    contracts = [issued(cash_flows=flows()) | {"contract": f"C{number}"} for number in range(600)]
+    others = [each | {"group": "H"} for each in contracts[:2]]
+    path, mapping = tmp_path / "events.jsonl", tmp_path / "only.toml"
+    path.write_text("\n".join(map(json.dumps, [GROUP, others[0], *contracts, others[1]])))
+    mapping.write_text('[only]\ngroup = "G"')
+    chunks = list(read_events(path, ReadOptions(mapping=mapping)))
+    assert sum(bool(chunk.events) for chunk in chunks) > 1
+    assert [line for chunk in chunks for line in chunk.lines] == [1, *range(3, 603)]
+    [warning] = [warning for chunk in chunks for warning in chunk.warnings]
+    assert warning.endswith("left out 2 events.")
