@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from projections.arrays import distinct, filled
@@ -12,6 +14,24 @@ from projections.dates import NO_DAY, Floats, Ints, years
 _WORTH_A_TABLE = 1000
 
 
+class _FactorsOnADay(NamedTuple):
+    """One table serves all the accounts of a period end, on their locked curves and on the current one."""
+
+    curves: Ints
+    day: int
+    factors: Floats
+    """By curve, and by days until due."""
+
+    def covers(self, curves: Ints, day: int, last_due: int) -> bool:
+        reaches = day == self.day and last_due - day < self.factors.shape[1]
+        return reaches and set(curves.tolist()) <= set(self.curves.tolist())
+
+    def read(self, curves: Ints, tier: Ints, due: Ints) -> Floats:
+        cell = np.maximum(due, self.day)
+        cell += (self.curves.searchsorted(curves) * self.factors.shape[1] - self.day).take(tier)
+        return self.factors.take(cell)
+
+
 class Discounting:
     """Curve 0 does not discount. Then come the observations of the groups' curve, then any made here."""
 
@@ -19,8 +39,7 @@ class Discounting:
         self.history, self.observed = history, len(history.curves)
         self._made: dict[Curve, int] = {}
         self._table, self._daily = Curves(), DailyLogs()
-        self._valued_on, self._by_day_ahead = NO_DAY, np.zeros((0, 0))
-        """The factors last worked out for a whole table of flows: by curve, and by days until due."""
+        self._held = _FactorsOnADay(np.zeros(0, np.int64), NO_DAY, np.zeros((0, 0)))
 
     def add(self, curve: Curve) -> int:
         """Give a number to a curve that is no observation of the groups' own, such as an average."""
@@ -69,29 +88,18 @@ class Discounting:
         """As `factors`, given the curve of each tier and the tier of each flow."""
         if len(due) < _WORTH_A_TABLE or np.ndim(day):
             return self.factors(curves[tier], due, day)
-        if (table := self._every_factor(int(day), int(curves.max()), int(due.max()), len(due))) is not None:
-            cell = np.maximum(due, day)
-            cell += (curves * table.shape[1] - day).take(tier)
-            return table.take(cell)
-        (used, row), (dates, cell) = distinct(curves), distinct(due)
+        (used, row), last = distinct(curves), max(int(due.max()), int(day))
+        if not self._held.covers(used, int(day), last) and len(used) * (last - day) <= 2 * len(due):
+            table = self._factors(used[:, None], np.arange(day, last + 1), day)
+            self._held = _FactorsOnADay(used, int(day), table)
+        if self._held.covers(used, int(day), last):
+            return self._held.read(curves, tier, due)
+        # The flows lie far ahead, but may share few due dates, such as month ends.
+        dates, cell = distinct(due)
         if len(used) * len(dates) >= len(due):
             return self._factors(curves[tier], due, day)
         cell += (row * len(dates))[tier]
         return self._factors(used[:, None], dates, day).ravel()[cell]
-
-    def _every_factor(self, day: int, last_curve: int, last_due: int, flows: int) -> Floats | None:
-        """The factors on a day, by curve and by days until due, unless that is more work than the flows are.
-
-        One table serves all the accounts of a period end, on their locked curves and on the current one.
-        """
-        rows, width = self._by_day_ahead.shape
-        if not (day == self._valued_on and last_curve < rows and last_due - day < width):
-            rows, width = last_curve + 1, max(last_due - day, 0) + 1
-            if rows * width > 2 * flows:
-                return None
-            self._by_day_ahead = self._factors(np.arange(rows)[:, None], np.arange(day, day + width), day)
-            self._valued_on = day
-        return self._by_day_ahead
 
     def _factors(self, curve: Ints, due: Ints, day: Ints | int) -> Floats:
         cells = np.broadcast(curve, due, day)

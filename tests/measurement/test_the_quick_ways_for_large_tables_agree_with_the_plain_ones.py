@@ -9,9 +9,11 @@ from projections.arrays import places
 from projections.core.batching import keyed, running
 from projections.core.discounting import Discounting
 from projections.core.flows import netted
+from projections.core.timeline import Timeline
 from projections.curves import Curve, History
 from projections.dates import years
 from projections.facts import RateObservation
+from projections.policy import Policies
 
 DAY = 19_000
 
@@ -59,3 +61,22 @@ def test_factors_from_tables_are_those_of_the_curves(day_count):
             now, curve = years(on, day_count), of_tier[tier]
             logs = curves.log(curve, np.maximum(years(due, day_count), now)) - curves.log(curve, now)
             assert curves.factors_by_tier(of_tier, tier, due, on).tolist() == np.exp(logs).tolist()
+
+
+def test_a_day_s_table_of_factors_serves_only_the_curves_and_days_that_it_holds():
+    random = np.random.default_rng(4)
+    observed = [RateObservation(n, DAY + n, {1.0: 0.01 * n, 3.0: 0.04}) for n in range(4)]
+    curves, tier = Discounting(History.of("EUR", observed, "actual_365")), random.integers(0, 2, 3_000)
+    asked = [([1, 3], 9, 500), ([3, 3], 9, 400), ([2, 3], 9, 400), ([2, 3], 9, 401), ([2, 3], 10, 300)]
+    for of_tier, day, last in [*asked, ([4, 0], 10, 5), ([1, 2], 10, 20_000)]:
+        of_tier, due = np.array(of_tier), DAY + np.append(random.integers(0, last, len(tier) - 1), last)
+        now, curve = (DAY + day) / 365, of_tier[tier]
+        logs = curves.log(curve, np.maximum(due / 365, now)) - curves.log(curve, now)
+        assert curves.factors_by_tier(of_tier, tier, due, DAY + day).tolist() == np.exp(logs).tolist()
+
+
+def test_a_wide_journal_s_running_totals_are_those_of_each_column():
+    timeline = Timeline.of(Policies().of(), DAY, DAY + 3_000)
+    moves = np.random.default_rng(5).normal(size=(len(timeline) + 1, 300))
+    assert timeline.is_chain
+    assert timeline.running(moves[1:], moves[0]).tolist() == moves.cumsum(axis=0)[1:].tolist()

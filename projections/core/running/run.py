@@ -202,22 +202,31 @@ class Run:
         return Rounded(self.totals)
 
     def outcomes(self) -> list[Outcome]:
+        """Use the run up: it cannot be looked into afterwards.
+
+        A batch takes the most memory while its journal is made, and that limits its size. So the steps'
+        amounts and the closing state are each freed as soon as they have been read.
+        """
         request, nothing = self.request, [None] * len(self.jobs)
+        self.last.postings.clear()
+        if len(self.timeline):
+            _ = self.totals
+        for step in self.movements:
+            step.forget_totals()
+        schedules = request.basis.schedules(self.last, self._members) if request.schedules else nothing
+        states = self.checkpoints() if request.checkpoint else nothing
+        del self.last, self.reported
         measured = [
             with_manual_entries(
                 own, request.basis, job.facts, request.market, self.timeline, detail=request.detail
             )
             for job, own in zip(self.jobs, self._measured(), strict=True)
         ]
-        schedules = request.basis.schedules(self.last, self._members) if request.schedules else nothing
-        states = self.checkpoints() if request.checkpoint else nothing
         earlier = [{day: each[n] for day, each in self._earlier.items()} for n in range(len(self.jobs))]
         return list(map(Outcome, measured, schedules, states, earlier))
 
     def _measured(self) -> list[Measured]:
         batch, size = self.batch, len(self.jobs)
-        if len(self.timeline):
-            self._free_what_is_totalled()
         tiers, values = self._tiers()
         notices: list[dict[Notice, None]] = [{} for _ in self.jobs]
         journals: list[tuple[list[JournalLine], Entries]]
@@ -243,13 +252,6 @@ class Run:
             )
             for n, job in enumerate(self.jobs)
         ]
-
-    def _free_what_is_totalled(self) -> None:
-        """A batch takes the most memory while its journal is made, and that limits its size."""
-        self.last.postings.clear()
-        _ = self.totals
-        for step in self.movements:
-            step.forget_totals()
 
     def _tiers(self) -> tuple[list[list[Tier]], list[TierValues]]:
         """Each group's tiers, and their values."""
