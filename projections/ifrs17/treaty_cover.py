@@ -55,7 +55,10 @@ def shares_ceded(period: Period, treaty: int, cession: Cession, moments: Ints) -
         return shares.on(days)
     assert quota
     at_recognition = moments < moment(days, Stage.CASH)
-    return np.where(at_recognition, quota.of_new_contracts(days), quota.of_remaining_cover(days))
+    ceded = np.where(at_recognition, quota.of_new_contracts(days), quota.of_remaining_cover(days))
+    if (opens := moments == moment(days, Stage.TRANSITION)).any():
+        ceded[opens] = quota.of_new_contracts(days[opens], opening=True)
+    return ceded
 
 
 def claims_in_term(period: Period, treaty: int, claims: ClaimsAhead, day: int) -> Floats:

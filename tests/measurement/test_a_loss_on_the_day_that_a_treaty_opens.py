@@ -147,3 +147,16 @@ def test_a_loss_that_is_recovered_as_a_period_opens_leaves_the_default_allowance
         event("assumption_changed", "2022-01-01", group="T", cash_flows=expects(150_000)),
     ]
     assert Journal(book_of(events))("held.lrc.default_risk", 2022, movement="service") == -15_000
+
+
+def test_opening_business_and_a_contract_of_that_day_are_each_recovered_at_their_own_share(book_of):
+    """Each loses 100. The opening business is ceded at 50%, and the new contract at 20% (B119D, C20A)."""
+    terms = {"approach": "fair_value", "amount": 400, "inception": "2021-01-01", "coverage_end": END}
+    events = [*start("general"), opened("general", "T", covers={"G": 0.5}, quota_share=True)]
+    events += [
+        event("cession_changed", "2021-03-01", group="T", covers={"G": 0.2}),
+        event("group_transitioned", DAY, group="G", cash_flows=claims(100), **terms),
+        *issued(END, 400, *claims(100), date=DAY),
+    ]
+    journal = Journal(book_of(events), DAY)
+    assert (journal(INCOME), journal(RECOVERY)) == (20, -70)

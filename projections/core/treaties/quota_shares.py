@@ -184,11 +184,16 @@ class QuotaShare:
         earliest = _inherited(_inherited(earliest, events, events.contract), events, events.claim)
         return self._cash_days().clip(earliest)
 
-    def of_new_contracts(self, days: Ints) -> Floats:
-        """The share of the contracts recognised on each day: by their losses, or else by premium."""
+    def of_new_contracts(self, days: Ints, *, opening: bool = False) -> Floats:
+        """The share of the contracts recognised on each day: by their losses, or else by premium.
+
+        On a day that has both, it is that of the `opening` business or of the others, whose losses are apart.
+        """
         shares, business = self.named.on(days), self.business
         for day, asked in partition(days):
             new = business.recognised == day
+            if (apart := new & (business.is_opening == opening)).any():
+                new = apart
             if len(rows := np.flatnonzero(new if new.any() else business.issues.day == day)):
                 losses = business.net_outflow[rows]
                 mean = _mean(self.own[rows], losses if losses.any() else business.weights[rows])
