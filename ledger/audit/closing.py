@@ -28,6 +28,8 @@ CHECKS = {
     "waiting_variance": "No variance has waited over a year",
     "ended_with_balance": "No group's cover has ended with a balance",
     "loss_recovery": "No loss recovery rests on a fact that the book lacks",
+    "estimated_flag": "No onerous flag is out of date after an amendment",
+    "unsettled_costs": "No listed acquisition costs are in doubt",
     **completeness.CHECKS,
 }
 

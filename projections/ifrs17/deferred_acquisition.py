@@ -1,8 +1,8 @@
 """Acquisition costs under the premium allocation approach (55(a)(ii), 55(b)(ii) and (iii), 59(a), B125).
 
 A contract's *own* costs are the acquisition flows that it lists. They are amortised with its cover, paid or
-not, and cash that names the contract settles them. All other cash is *pooled*, and amortised with the group's
-revenue.
+not, and cash that names the contract settles them. So may cash that names none (`unnamed_costs.py`). All
+other cash is *pooled*, and amortised with the group's revenue.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Kind, Type
-from projections.ifrs17 import acquisition_asset
+from projections.ifrs17 import acquisition_asset, unnamed_costs
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
 from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
 from projections.ifrs17.waived_costs import INSTALMENTS, OwnCosts, waive
@@ -70,7 +70,10 @@ def costs_given_up(unamortised: Floats, premium_given_up: Floats, premium_behind
 
 @rule("group_transfer", debit=LRC_ACQUISITION, credit=TRANSFERS, ifrs17="74(a)")
 def unpaid_costs_transferred(unpaid: Floats) -> Floats:
-    """the costs that a contract lists and that are still unpaid when its group is transferred"""
+    """the costs that a contract lists and that are still unpaid when its group is transferred
+
+    What cash that names no contract has settled of them is a negative row.
+    """
     return unpaid
 
 
@@ -84,8 +87,6 @@ OWN = Rows("premium_allocation.own_costs", OwnCosts)
 POOLED = ByGroup("premium_allocation.deferred")
 WAITING = Rows("premium_allocation.waiting_costs", Costs)
 """Cash is not amortised before its contract, or else its group, is recognised."""
-_PAID_UNNAMED = ByGroup("premium_allocation.paid_unnamed_costs", False)
-"""Whether the group has paid acquisition costs that name no contract."""
 
 
 class AcquisitionCosts:
@@ -103,7 +104,8 @@ class AcquisitionCosts:
         if len(sold := waived[waived.sold]):
             at = At(own.group[sold.owner], sold.day, None, own.contract[sold.owner])
             period.post(later_costs_transferred, at, not_yet_due=sold.amount)
-        self._own, self._pooled = _settle(own, _cash_that_counts(period))
+        self._own, pooled = _settle(own, _cash_that_counts(period))
+        self._pooled = unnamed_costs.set_against_due(period, self._own, pooled)
         if len(impaired := acquisition_asset.measure(period)):
             self._own, self._pooled = _less_impairments(self._own, self._pooled, impaired)
         self._any = bool(len(self._own) or len(self._pooled) or len(period[WAITING]) or period[POOLED].any())
@@ -152,11 +154,14 @@ class AcquisitionCosts:
         balance = -period[POOLED] - sums(waiting.group, waiting.amount, period.size)
         if len(self._own):
             period[OWN] = own = self._close_own(day)
-            balance += sums(own.group, own.unpaid - own.unamortised, period.size)
+            settled = period[unnamed_costs.SETTLED]
+            balance += sums(own.group, own.unpaid - own.unamortised, period.size) - settled
             overdue = sums(own.group, own.unpaid * (own.last_due < period.end), period.size)
-            text = "has overdue acquisition costs of {}; only cash that names its contract settles them"
-            period.warn(np.abs(overdue) >= 0.005, "overdue_cash", text, overdue)
-            _warn_of_doubtful_costs(period, own)
+            overdue -= np.minimum(settled, overdue.clip(0))
+            period.warn(
+                np.abs(overdue) >= 0.005, "overdue_cash", "has overdue acquisition costs of {}", overdue
+            )
+            unnamed_costs.warn(period, own)
         period.balance(LRC_ACQUISITION, groups, balance[groups], pooled_costs_amortised)
 
     def _close_own(self, day: Ints) -> OwnCosts:
@@ -169,6 +174,10 @@ class AcquisitionCosts:
         gone = transferred != NEVER
         at = At(own.group[gone], transferred[gone], None, own.contract[gone])
         period.post(unpaid_costs_transferred, at, unpaid=own.unpaid[gone])
+        settled = period[unnamed_costs.SETTLED]
+        if len(sold := np.flatnonzero((period[TRANSFERRED] != NEVER) & (settled != 0))):
+            period.post(unpaid_costs_transferred, At(sold, period[TRANSFERRED][sold]), unpaid=-settled[sold])
+            period.closing.put(unnamed_costs.SETTLED, sold, 0.0)
         return replace(own, unamortised=left)[~gone & ((left != 0) | own.may_be_owed())]
 
     def _pool(self, day: Ints) -> Floats:
@@ -231,32 +240,11 @@ class AcquisitionCosts:
         return taken
 
 
-def _warn_of_doubtful_costs(period: Period, own: OwnCosts) -> None:
-    """Overdue costs may be expensed in error: paid by cash that names no contract, or no longer owed.
-
-    The second is in doubt once the contract's cover is over, when nothing is left to amortise, or cut short.
-    """
-    over = (np.abs(own.unamortised) < 0.005) | (own.owed_through != NEVER)
-    doubtful = (own.unpaid >= 0.005) & (over | period[_PAID_UNNAMED][own.group])
-    if period.batch.derived or not doubtful.any():
-        return
-    own, later = own[doubtful], period[INSTALMENTS]
-    later = later[later.day >= period.end]
-    owner = find(own.group, own.contract, later.group, later.contract)
-    not_due = sums(owner[owner >= 0], later.amount[owner >= 0], len(own))
-    overdue = sums(own.group, (own.unpaid - not_due).clip(0), period.size)
-    text = (
-        "still owes {} of the acquisition costs that its contracts list, past their due date; if they were "
-        "paid, name the contract on the payment, and if they are no longer owed, correct the contract"
-    )
-    period.warn(overdue >= 0.005, "unsettled_costs", text, overdue)
-
-
 def _note_new_costs(period: Period, new: NewContracts) -> None:
     if period.has(Type.acquisition_cost_paid):
         paid = period.of(Type.acquisition_cost_paid)
         period.closing.append(WAITING, Costs(paid.group, paid.contract, paid.day, paid.amount))
-        period.closing.put(_PAID_UNNAMED, paid.group[(paid.contract < 0) & (paid.amount > 0)], True)
+        period.closing.put(unnamed_costs.PAID_ANY, paid.group[(paid.contract < 0) & (paid.amount > 0)], True)
     if len(flows := new.flows[new.flows.kind == Kind.acquisition]):
         contracts = new.contracts
         total, last_due = (
@@ -267,8 +255,8 @@ def _note_new_costs(period: Period, new: NewContracts) -> None:
         premium = contracts.premium - sums(repaid.owner, repaid.amount, len(contracts))
         own = OwnCosts(
             contracts.group, contracts.number, last_due, unpaid=total, unamortised=total, listed=total,
-            paid=np.zeros(len(total)), premium=premium, highest_premium=premium, agreed_end=contracts.end,
-            owed_through=np.full(len(total), NEVER),
+            paid=np.zeros(len(total)), premium=premium, highest_premium=premium, full_term_premium=premium,
+            start=contracts.start, agreed_end=contracts.end, owed_through=np.full(len(total), NEVER),
         )  # fmt: skip
         period.closing.append(OWN, own[total != 0])
         later = Costs(contracts.group[flows.owner], contracts.number[flows.owner], flows.due, flows.amount)

@@ -55,8 +55,9 @@ def _post_payments(period: Period, repayments: Repayments) -> Floats:
     post_cash(period, Type.investment_component_paid, component_paid.to(credit=cash_account(period)))
     paid, beyond = repayments.payments, repayments.beyond
     if beyond.any():
-        # A contract that has lapsed holds its unearned premium for a refund, so that was never revenue.
-        refund = (_ended(period, paid.group, paid.contract, Stage.LAPSE) <= paid.day) & (beyond != 0)
+        # A contract that has lapsed, or is void, holds its premium for a refund, so that was never revenue.
+        lapsed = _ended(period, paid.group, paid.contract, Stage.LAPSE) <= paid.day
+        refund = (lapsed | repayments.is_void) & (beyond != 0)
         period.closing.append(RECEIVED, Premiums(paid.group, paid.contract, paid.day, -beyond)[refund])
         own = ~refund & (beyond != 0)
         period.post(

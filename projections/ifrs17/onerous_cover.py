@@ -58,14 +58,14 @@ from projections.ifrs17.onerous_flags import (
     LOSS,
     MEASURED_ON,
     RATIO,
-    SCALED,
     VALUE,
     FlaggedFlows,
     first_flagged,
     lock_days,
+    note_flows,
     onerous_tier,
     run_off,
-    warn_if_scaled,
+    warn_if_estimated,
 )
 from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
 
@@ -206,7 +206,7 @@ class _Loss:
         ratios = np.array(period.extra(flags, "combined_ratio", np.nan))
         for slot, values in (
             (FLAG, flags.number), (FLAGGED_ON, flags.day), (RATIO, np.nan_to_num(ratios)),
-            (BY_RATIO, ~np.isnan(ratios)), (BY_FLOWS, marked(flows.owner, len(flags))), (SCALED, False),
+            (BY_RATIO, ~np.isnan(ratios)), (BY_FLOWS, marked(flows.owner, len(flags))),
         ):  # fmt: skip
             period.closing.put(slot, group, values)
 
@@ -215,10 +215,8 @@ class _Loss:
         discounted = claims_are_discounted(period, flows.served, flows.due)
         discounted &= (flows.kind != Kind.risk_adjustment) | risk_is_discounted(period)
         period.need_curve(owner[discounted], lock_days(period, owner[discounted])[0])
-        due = np.where(discounted, flows.due, day)
-        new = FlaggedFlows(owner, flows.kind, due, flows.amount, moment(flows.served, Stage.SERVICE))
-        period[FLOWS] = FlaggedFlows.join([period[FLOWS][~among(period[FLOWS].group, group)], new])
-        period.tiers.note_terms(self._tier[owner], day, due, flows.amount)
+        note_flows(period, self._earning, group, replace(flows, owner=owner), discounted)
+        period.tiers.note_terms(self._tier[owner], day, np.where(discounted, flows.due, day), flows.amount)
         self.remeasure(group, at, on_flag=True)
 
     def remeasure(self, group: Ints, at: Ints, *, on_flag: bool = False) -> tuple[Floats, Floats]:
@@ -317,7 +315,7 @@ class _Loss:
             "has a loss component of {} for contracts with no unearned premium; a new flag replaces its flows"
         )
         period.warn(stranded, "ended_with_balance", text, period[LOSS.of("current")])
-        warn_if_scaled(period, sums(group, unearned, period.size))
+        warn_if_estimated(period)
 
     def _unexpired(self, group: Ints, at: Ints, days: Ints) -> tuple[Floats, Floats, Floats]:
         """The unearned premium and the deferred costs of the contracts that the flag speaks for.

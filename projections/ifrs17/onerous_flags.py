@@ -1,5 +1,6 @@
 """An onerous flag under premium allocation: what it says, the curve it locks, and how its flows run off.
 
+Each flow is for a *stretch* of time, and follows the cover that is left in it (`flagged_cover.py`).
 `onerous_cover.py` measures the loss from these.
 """
 
@@ -9,18 +10,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.arrays import ratio, sums
+from projections.arrays import among, filled, ratio, sums
 from projections.core.batch import TierName
-from projections.core.batching import alike, keyed, least, turns
-from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
+from projections.core.batching import alike, greatest, keyed, least, marked, ranges, turns
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, Expected
 from projections.core.cover.earning import Earning
 from projections.core.cover.locked_rate import first_lock_day, inception_tier
+from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import Period
-from projections.core.stages import Stage, day_at, moment, stage_at
+from projections.core.stages import Stage, moment
 from projections.core.state import ByGroup, Rows
-from projections.dates import NEVER, Floats, Ints, Mask
+from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask, month_end, month_of
 from projections.facts import Columns, Type
 from projections.frozen import frozen
+from projections.ifrs17.flagged_cover import (
+    COVER,
+    NOTHING,
+    Changes,
+    Cover,
+    changes_in_cover,
+    cover_at_flag,
+    on_new_terms,
+    pooled,
+    within,
+)
 
 
 @frozen
@@ -33,18 +46,40 @@ class FlaggedFlows(Columns):
     amount: Floats
     leaves: Ints
     """The moment of its service or, once it has left, the moment at which it did."""
+    served: Ints
+    """The day of its service as the flag gave it. It leaves sooner if its stretch's cover is cut short."""
+    after: Ints
+    through: Ints
+    """Its stretch lies between the ends of these two days."""
+    per_premium: Floats
+    """At the flag: its amount, over the premium for its stretch."""
+
+
+@frozen
+class LaterFlows(Columns):
+    """For each kind of a flag's flows, what to expect of cover that is extended beyond the last stretch."""
+
+    group: Ints
+    kind: Ints
+    after: Ints
+    per_premium: Floats
+    """All the flag's flows of the kind, over all its unearned premium."""
+    discounted: Mask
+    delay: Ints
+    """The days from service to payment. These two are those of the kind's last flow."""
 
 
 ONEROUS = TierName("onerous", "onerous")
 FLOWS = Rows("onerous.flows", FlaggedFlows)
+_LATER = Rows("onerous.later_flows", LaterFlows)
 FIRST_FLAG = ByGroup("onerous.first_flag", NEVER)
 FLAG, FLAGGED_ON = ByGroup("onerous.flag", -1), ByGroup("onerous.flagged_on", -NEVER)
 """The event and day of the flag in force."""
 RATIO, BY_RATIO = ByGroup("onerous.combined_ratio"), ByGroup("onerous.by_ratio", False)
 BY_FLOWS = ByGroup("onerous.by_flows", False)
 """A flag that gives neither a ratio nor flows ends the one before."""
-SCALED = ByGroup("onerous.scaled", False)
-"""Whether a contract that the flag's flows speak for has been amended, or has ended, since the flag."""
+_ESTIMATED = ByGroup("onerous.estimated", False)
+"""Whether, since the flag, an amendment has changed its flows by an amount that the book cannot know."""
 MEASURED_ON = ByGroup("onerous.measured_on", -NEVER)
 LOSS, VALUE = ByGroup("onerous.loss"), ByGroup("onerous.value")
 """At the last measurement, on the `current` and the `locked` curve: the loss, and the value of the flows."""
@@ -94,76 +129,139 @@ def lock_days(period: Period, group: Ints) -> tuple[Ints, Mask]:
     return np.minimum(inception, flagged), inception <= flagged
 
 
+def note_flows(period: Period, earning: Earning, flagged: Ints, flows: Expected, discounted: Mask) -> None:
+    """Replace the flows of some groups, which have just been flagged. A flow's `owner` is its group."""
+    flagged_on = np.where(marked(flagged, period.size) & period[BY_FLOWS], period[FLAGGED_ON], NO_DAY)
+    cover, group = cover_at_flag(period, earning, flagged_on), flows.owner
+    in_force, day = cover.in_force(), flagged_on[group]
+    last_day = np.maximum(greatest(cover.group, cover.through, period.size, NO_DAY), flagged_on)[group]
+    after, through = _stretches(flows, day, last_day)
+    premium = within(in_force, group, after, through)[0]
+    all_premium = within(in_force, group, day, last_day)[0]
+    # A flow with no cover in its own stretch, such as a cost before the cover starts, is for all of it.
+    own = premium > NOTHING
+    new = FlaggedFlows(
+        group, flows.kind, np.where(discounted, flows.due, day), flows.amount,
+        moment(flows.served, Stage.SERVICE), flows.served, np.where(own, after, day),
+        np.where(own, through, last_day), ratio(flows.amount, np.where(own, premium, all_premium), 0.0),
+    )  # fmt: skip
+    order = np.lexsort((flows.due, flows.served))[::-1]
+    last, kind = alike(keyed(group, flows.kind)[order])
+    last, total = order[last], sums(kind, flows.amount[order], len(last))
+    later = LaterFlows(
+        group[last], flows.kind[last], last_day[last], ratio(total, all_premium[last], 0.0),
+        discounted[last], (flows.due - flows.served)[last],
+    )  # fmt: skip
+    period[FLOWS] = FlaggedFlows.join([period[FLOWS][~among(period[FLOWS].group, flagged)], new])
+    period[_LATER] = LaterFlows.join([period[_LATER][~among(period[_LATER].group, flagged)], later])
+    period[COVER] = Cover.join([period[COVER][~among(period[COVER].group, flagged)], cover])
+    period.closing.put(_ESTIMATED, flagged, False)
+
+
+def _stretches(flows: Expected, flagged_on: Ints, last_day: Ints) -> tuple[Ints, Ints]:
+    """A flow is for the time since the one of its kind before it. The last runs to the end of the cover."""
+    kind = keyed(flows.owner, flows.kind << 24)
+    first, place = alike(kind + flows.served)
+    follows, served = np.diff(kind[first], prepend=-1) == 0, flows.served[first]
+    after = np.where(follows, np.roll(served, 1), flagged_on[first])
+    through = np.where(np.roll(follows, -1), served, NEVER)
+    return after[place], np.minimum(through[place], last_day)
+
+
 def run_off(period: Period, earning: Earning, until: Ints) -> FlaggedFlows:
-    """Take out and give the flows that are served, cancelled or transferred by each group's moment."""
-    flows, gone = period[FLOWS], []
-    flows = replace(
-        flows,
-        leaves=np.minimum(flows.leaves, moment(period[TRANSFERRED], Stage.GROUP_TRANSFER)[flows.group]),
-    )
-    group, at, share = _changes_in_cover(period, earning, until)
-    if len(group):
-        period.closing.put(SCALED, group, True)
-    for rows in turns(group):
-        ends, shares = np.full(period.size, moment(NEVER, 0)), np.zeros(period.size)
-        ends[group[rows]], shares[group[rows]] = at[rows], share[rows]
-        taken = flows.amount * shares[flows.group] * (flows.leaves > ends[flows.group])
-        gone.append(replace(flows, amount=taken, leaves=ends[flows.group])[taken != 0])
-        flows = replace(flows, amount=flows.amount - taken)
-    leaves = flows.leaves <= until[flows.group]
-    period[FLOWS] = flows[~leaves]
-    return FlaggedFlows.join([flows[leaves], *gone])
+    """Take out and give the flows that are served, cancelled or transferred by each group's moment.
 
-
-def warn_if_scaled(period: Period, unearned: Floats) -> None:
-    """One share of every flow is exact only if the cover that changed is like the rest, date by date.
-
-    `unearned` is, by group, the premium that the flag speaks for. With neither that nor flows left, no
-    estimate remains.
+    Those that an amendment adds are given too, as negative amounts.
     """
-    if period[SCALED].any():
+    gone = []
+    since = np.where(period[BY_FLOWS], period[MEASURED_ON], NEVER)
+    if len(changes := changes_in_cover(period, earning, period[FLAGGED_ON], since, until)):
+        cover = period[COVER]
+        moves = among(keyed(cover.group, cover.contract), keyed(changes.group, changes.contract))
+        steady, period[COVER] = cover[~moves], cover[moves]
+        others = steady[among(steady.group, changes.group)].in_force()
+        first, occasion = alike(keyed(changes.group, changes.at))
+        for turn in turns(changes.group[first]):
+            now, at = changes[marked(turn, len(first))[occasion]], filled(moment(-NEVER, 0), period.size)
+            at[now.group] = now.at
+            gone += [_serve(period, at), _follow_cover(period, now, others, until)]
+        period[COVER] = Cover.join([steady, period[COVER]])
+    return FlaggedFlows.join([_serve(period, until), *gone])
+
+
+def _serve(period: Period, until: Ints) -> FlaggedFlows:
+    """A flow that leaves before its own day keeps an empty row, in case its cover is reinstated."""
+    flows = period[FLOWS]
+    transfer, own_day = moment(period[TRANSFERRED], Stage.GROUP_TRANSFER), moment(flows.served, Stage.SERVICE)
+    leaves = np.minimum(flows.leaves, transfer[flows.group])
+    left = leaves <= until[flows.group]
+    ahead = replace(flows, amount=flows.amount * ~left, leaves=np.where(left, own_day, leaves))
+    period[FLOWS] = ahead[np.minimum(own_day, transfer[flows.group]) > until[flows.group]]
+    return replace(flows, leaves=leaves)[left]
+
+
+def _follow_cover(period: Period, changes: Changes, others: ServicePeriods, until: Ints) -> FlaggedFlows:
+    """Apply each of some groups' changes of one moment, and give what they take from the flows.
+
+    flow x cover kept in its stretch / cover before + flow per premium at the flag x cover added
+
+    Only the cover ahead counts. `others` is that of the contracts which do not change.
+    """
+    before = period[COVER]
+    kept, period[COVER], in_doubt = on_new_terms(period, before, changes)
+    period.closing.put(_ESTIMATED, changes.group[in_doubt], True)
+    _extend(period, changes[changes.amends & (changes.premium != 0)])
+
+    flows = period[FLOWS]
+    rows = np.flatnonzero(among(flows.group, changes.group))
+    own = flows[rows]
+    change = changes[greatest(changes.group, np.arange(len(changes)), period.size, -1)[own.group]]
+    after = np.maximum(own.after, change.old_terms_through)
+    (was, ended), (stays, _), (now, ends) = (
+        within(pooled(others, cover.in_force()), own.group, after, own.through)
+        for cover in (before, kept, period[COVER])
+    )
+    amount, leaves = flows.amount.copy(), flows.leaves.copy()
+    amount[rows] *= np.where(was > NOTHING, ratio(stays, was, 1.0), 1.0)
+    amount[rows] += own.per_premium * (now - stays)
+    moved = (ends != ended) & (ends != NO_DAY)
+    leaves[rows[moved]] = moment(np.minimum(own.served, ends), Stage.SERVICE)[moved]
+    period[FLOWS] = replace(flows, amount=amount, leaves=leaves)
+
+    # An amendment counts at the next measurement: until then, interest runs on the flows last measured.
+    measured = np.minimum(until, moment(period[TRANSFERRED], Stage.GROUP_TRANSFER))[own.group]
+    counts = np.where(change.amends, np.minimum(measured, np.maximum(own.leaves, leaves[rows])), change.at)
+    taken = own.amount - amount[rows]
+    return replace(own, amount=taken, leaves=counts)[taken != 0]
+
+
+def _extend(period: Period, amended: Changes) -> None:
+    """Add an empty stretch for each month by which the cover now runs beyond the last."""
+    later = period[_LATER]
+    ends = greatest(amended.group, amended.end, period.size, NO_DAY)[later.group]
+    eve = greatest(amended.group, amended.old_terms_through, period.size, NO_DAY)[later.group]
+    after = np.maximum(later.after, eve)
+    if not (longer := ends > after).any():
+        return
+    period[_LATER] = replace(later, after=np.where(longer, ends, later.after))
+    later, after, ends = later[longer], after[longer], ends[longer]
+    month, row = ranges(first := month_of(after + 1), month_of(ends) - first + 1)
+    own, served = later[row], np.minimum(month_end(month), ends[row])
+    new = FlaggedFlows(
+        own.group, own.kind, np.where(own.discounted, served + own.delay, period[FLAGGED_ON][own.group]),
+        np.zeros(len(own)), moment(served, Stage.SERVICE), served,
+        np.maximum(month_end(month - 1), after[row]), served, own.per_premium,
+    )  # fmt: skip
+    period.closing.append(FLOWS, new)
+    period.closing.put(_ESTIMATED, own.group, True)
+
+
+def warn_if_estimated(period: Period) -> None:
+    """The warning lasts while any of the flag's flows lie ahead."""
+    if period[_ESTIMATED].any():
         ahead = sums(period[FLOWS].group, period[FLOWS].amount, period.size)
         text = (
-            "has a contract that was amended or ended after its onerous flag, so the flag's flows ahead, {}, "
-            "and any loss component are estimates; give a new flag for the cover that remains"
+            "has a contract that was repriced after its onerous flag, or extended beyond it, so the flag's "
+            "flows ahead, {}, and any loss component are estimates; give a new flag for the cover left"
         )
-        period.warn(period[SCALED] & (np.maximum(ahead, unearned) >= 0.005), "rough_share", text, ahead)
-
-
-def _changes_in_cover(period: Period, earning: Earning, until: Ints) -> tuple[Ints, Ints, Floats]:
-    """The flows follow the flagged contracts' unearned premium, as those are amended or end.
-
-    Give, in order, each change's group and moment, and the share of the flows that it takes away. An
-    amendment scales them at the next measurement: until then, interest runs on the flows last measured.
-    """
-    contracts = period[CONTRACTS]
-    ended, amended, premiums = earning.ended, earning.amendments, earning.premiums
-    alone = ended.ended_by != Stage.GROUP_TRANSFER
-    group, contract = (
-        np.append(amended.group, ended.group[alone]),
-        np.append(amended.contract, ended.number[alone]),
-    )
-    at = np.append(moment(amended.day, Stage.CASH), moment(ended.ended[alone], Stage.LAPSE))
-    fall = np.append(-amended.increase, earning.given_up[alone])
-    rows = (day_at(at) > period[MEASURED_ON][group]) & (at <= until[group]) & period[BY_FLOWS][group]
-    if not rows.any():
-        return group[rows], at[rows], fall[rows]
-    flagged = contracts.recognised <= period[FLAGGED_ON][contracts.group]
-    rows &= flagged[contracts.rows(group, contract)]
-    first, place = alike(keyed(group[rows], at[rows]))
-    group, at, fall = group[rows][first], at[rows][first], sums(place, fall[rows], len(first))
-
-    # An amendment applies from the start of its day, and an ending from the end of its own.
-    premiums = premiums[flagged[contracts.rows(premiums.group, premiums.contract)]]
-    amends = stage_at(at) == Stage.CASH
-    unearned = np.zeros(len(first))
-    for own in turns(group):
-        days = np.full(period.size, period.end)
-        days[group[own]] = day_at(at[own]) - amends[own]
-        _, ahead = premiums.position(days[premiums.group])
-        unearned[own] = sums(premiums.group, ahead, period.size)[group[own]]
-    before = np.maximum(unearned, 0) + np.maximum(fall, 0) * ~amends
-    share = np.minimum(ratio(fall, before, 0.0), 1) * (before > 1e-6) * (amends | (fall > 0))
-    at = np.where(amends, until[group], at)
-    order = at.argsort(kind="stable")
-    return group[order], at[order], share[order]
+        period.warn(period[_ESTIMATED] & (np.abs(ahead) >= 0.005), "estimated_flag", text, ahead)

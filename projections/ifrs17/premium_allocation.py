@@ -90,12 +90,13 @@ def measure(period: Period, new: NewContracts) -> None:
     if not period[HAS_COVER].any():
         return
     brought_forward.open_allocated(period)
-    earning = follow_earning(period, new)
+    repayments = follow_repayments(period, new)
+    earning = follow_earning(period, new, repayments)
     follow_premiums(period, new, earning)
     note_financed_contracts(period, new)
 
     _post_receipts(period, new)
-    if repayments := follow_repayments(period, new):
+    if repayments:
         period[RELEASED] = period[RELEASED] + investment_components.measure(period, repayments)
     instalments = _give_up_instalments(period, earning)
     cover = UnexpiredCover(period, earning, repayments)

@@ -1,9 +1,9 @@
 """Under premium allocation: listed acquisition costs that never fall due, as their contract ends (74, 76(a)).
 
-Commission follows the premium. While a contract's cover is cut short, it is let off the share of its listed
-costs that it has given up of its highest premium, as far as they are unpaid and were to fall due later. That
-is worked out afresh from the terms at each change, so a cancellation may come in several steps, and a
-reinstatement restores the costs. A contract that is transferred or modified takes its later costs with it.
+Commission follows the cover that is given up. While a contract's cover is cut short, it is let off a share of
+its listed costs, as far as they are unpaid and were to fall due later. That is worked out afresh from the
+terms at each change, so a cancellation may come in several steps, and a reinstatement restores the costs. A
+contract that is transferred or modified takes its later costs with it.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from projections.core.cover.earning import Earning
 from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import Rows, empty
-from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
+from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask, years
 from projections.facts import Columns
 from projections.frozen import frozen
 
@@ -41,6 +41,9 @@ class OwnCosts(Columns):
     premium: Floats
     """What the contract earns in all, as its terms now stand."""
     highest_premium: Floats
+    full_term_premium: Floats
+    """What it earned in all when its cover last ran to the agreed end."""
+    start: Ints
     agreed_end: Ints
     """The end of the cover for which the costs were listed."""
     owed_through: Ints
@@ -98,7 +101,8 @@ def waive(period: Period, own: OwnCosts, earning: Earning, cash: Costs) -> tuple
             _note_terms(own, now)
             day[place] = np.where(now.sold, now.day, own.owed_through[place])
             not_due = sums(lister, later.amount * (later.day > day[lister]), size + 1)[place]
-            amount = _waived(own[place], paid, not_due, now.sold)
+            share = _share_given_up(period, own[place], now.end)
+            amount = _waived(own[place], share, paid, not_due, now.sold)
             own.unpaid[place] -= amount
             found.append(Waived(place, now.day, amount, now.sold)[amount != 0])
         # A contract that has ended cannot be reinstated.
@@ -114,12 +118,33 @@ def _note_terms(own: OwnCosts, now: _Changes) -> None:
     # A backdated cancellation also waives what fell due after the cover's new end.
     owed_through = np.minimum(own.owed_through[place], np.minimum(now.old_terms_through, now.end))
     own.owed_through[place] = np.where(now.end < own.agreed_end[place], owed_through, NEVER)
+    full_term = place[own.owed_through[place] == NEVER]
+    own.full_term_premium[full_term] = own.premium[full_term]
 
 
-def _waived(own: OwnCosts, paid: Floats, not_due: Floats, sold: Mask) -> Floats:
+def _share_given_up(period: Period, own: OwnCosts, end: Ints) -> Floats:
+    """The share of its premium that a contract has given up since its cover was cut short.
+
+    An earlier reduction may have been the refund for the same cancellation, or a lower price. So it counts
+    only as far as the share of the time on cover that is given up.
+    """
+    in_months = period.policy["coverage.earning"] == "months"
+    start = own.start - (not in_months)
+    first, last, agreed = (
+        years(day, "months" if in_months else "actual_365")
+        for day in (start, end.clip(start, own.agreed_end), own.agreed_end)
+    )
+    of_time = ratio(agreed - last, agreed - first, 1.0)
+    since_cut, in_all = (
+        1 - ratio(own.premium, was, 1.0) for was in (own.full_term_premium, own.highest_premium)
+    )
+    share: Floats = np.maximum(since_cut, np.minimum(in_all, of_time)).clip(0, 1)
+    return share
+
+
+def _waived(own: OwnCosts, given_up: Floats, paid: Floats, not_due: Floats, sold: Mask) -> Floats:
     """What was owed, less what is owed on the new terms. `paid` is the period's cash so far."""
     was_owed, if_never_waived = (own.unpaid - paid).clip(0), (own.listed - own.paid - paid).clip(0)
-    given_up = ratio(own.highest_premium - own.premium, own.highest_premium, 0.0).clip(0, 1)
     let_off = np.minimum(own.listed * given_up, not_due).clip(0)
     let_off = np.where(sold, np.maximum(not_due, if_never_waived - was_owed), let_off)
     amount = was_owed - (if_never_waived - let_off).clip(0)

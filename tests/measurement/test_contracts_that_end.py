@@ -252,11 +252,20 @@ def test_a_treaty_releases_no_recovery_that_leaves_with_the_covered_group(book_o
     ] == [0, 100, 0]
 
 
-def test_a_flag_that_outlives_cancelled_cover_is_named_at_the_close(book_of):
+def test_a_flag_ends_with_cancelled_cover_though_nothing_is_refunded(book_of):
     events = [
         *issued("2022-12-31", 1000),
         event("onerous_flagged", "2021-01-01", group="G", cash_flows=[flow("claim", "2022-12-31", 700)]),
         event("contract_amended", "2021-06-30", contract="C", premium=1000, coverage_end="2021-06-30"),
+    ]
+    assert Journal(book_of([*start("premium_allocation"), *events]), "2021-12-31")("lrc.loss_component") == 0
+
+
+def test_a_flag_that_outlives_the_cover_is_named_at_the_close(book_of):
+    claims = [flow("claim", "2022-12-31", 700, incurred="2022-06-30")]
+    events = [
+        *issued("2021-12-31", 1000),
+        event("onerous_flagged", "2021-01-01", group="G", cash_flows=claims),
     ]
     checks = book_of([*start("premium_allocation"), *events]).close("2021-12-31", dry_run=True).checks
     assert any("loss component of EUR 700.00" in row["details"] for row in checks.rows())

@@ -48,7 +48,7 @@ def test_a_cancellation_scales_a_flags_flows(book_of):
     assert Journal(book_of(events), "2021-12-31")("lrc.loss_component") == 1200 - 500
 
 
-def test_a_commission_is_settled_only_by_cash_that_names_its_contract(book_of):
+def test_a_commission_that_is_paid_in_part_is_overdue_for_the_rest(book_of):
     events = [
         *start("premium_allocation", settings=MONTHS),
         *issued("2022-12-31", 1000, flow("acquisition", "2021-03-01", 200)),
@@ -57,11 +57,11 @@ def test_a_commission_is_settled_only_by_cash_that_names_its_contract(book_of):
     ]
     book = book_of(events)
     journal = Journal(book, "2021-12-31")
-    assert (journal("pl.service.acquisition"), journal("lrc.acquisition")) == (-110, 50 - 110)
+    assert (journal("pl.service.acquisition"), journal("lrc.acquisition")) == (-100, 30 - 100)
     notices = {notice.check: notice.text for notice in book.project(as_of="2021-12-31").notices}
     assert notices.keys() == {"overdue_cash", "unsettled_costs"}
-    assert "overdue acquisition costs of EUR 50.00" in notices["overdue_cash"]
-    assert "still owes EUR 50.00" in notices["unsettled_costs"]
+    assert "overdue acquisition costs of EUR 30.00" in notices["overdue_cash"]
+    assert "still owes EUR 30.00" in notices["unsettled_costs"]
 
 
 @pytest.mark.parametrize("ending", ["contract_transferred", "group_transferred"])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from tests.plain_model.dates import DAY, in_years, months_after
+from tests.plain_model.flagged_flows import FlaggedFlows
 from tests.plain_model.flows import (
     CLAIMS,
     Flow,
@@ -48,6 +49,7 @@ class Policy:
     costs_paid: float = 0.0
     owed_through: date = date.max  # while the cover is cut short, costs due after this day can be waived
     highest_premium: float = 0.0
+    full_term_premium: float = 0.0  # when its cover last ran to the agreed end
     reductions: tuple = ()  # each instalment that a reduction came off, with the amount
     settled: tuple = ()  # each instalment that cash has settled, with the amount
     agreed_end: date = date.max
@@ -59,13 +61,18 @@ class PremiumAllocationGroup(Group):
         self.policies = {}
         self.unapplied = 0.0  # cash that settles no premium yet
         self.deferred = self.revenue = 0.0
-        self.flag_flows, self.flagged, self.combined_ratio, self.onerous_curve = [], [], None, None
+        self.flag, self.flagged, self.combined_ratio, self.onerous_curve = None, [], None, None
         self.by_flows, self.claims_changed = False, {}
         self.first_flag = None
-        self.flag_scale = 1.0  # what amendments do to the flag's flows at the next measurement
+        self.unnamed_costs = []  # the period's acquisition cash that names no contract, with its days
+        self.settled_unnamed = 0.0  # the listed costs that such cash is taken to have paid
         self.loss = self.loss_oci = 0.0
         self.last_current_loss = 0.0  # on the current curve, with interest and rate effects since
         self.shows_a_loss = False
+
+    @property
+    def flag_flows(self):
+        return self.flag.flows() if self.flag else []
 
     # The cover
 
@@ -170,7 +177,8 @@ class PremiumAllocationGroup(Group):
                 self.measure_loss(new_flag=True, contract=name)
 
     def serve(self):
-        self.flag_flows = [flow for flow in self.flag_flows if flow.served > self.today]
+        if self.flag:
+            self.flag.serve()
 
     # Contracts and cash
 
@@ -193,6 +201,7 @@ class PremiumAllocationGroup(Group):
             policy.costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
             policy.costs_unpaid = policy.costs_unamortised = sum(flow.amount for flow in policy.costs)
         policy.agreed_end, policy.highest_premium = end, policy.premium
+        policy.full_term_premium = policy.premium
         self.policies[contract["contract"]] = policy
         if "consideration" in contract:
             self.pay(-contract["consideration"], deemed=contract["origin"] != "transfer")
@@ -263,7 +272,25 @@ class PremiumAllocationGroup(Group):
                 settled = max(min(event["amount"], policy.costs_unpaid), 0)
                 policy.costs_unpaid -= settled
                 policy.costs_paid += max(event["amount"], 0)
+            else:
+                self.unnamed_costs.append((self.today, event["amount"]))
             self.deferred += event["amount"] - settled
+
+    def costs_due(self, day):
+        due = 0.0
+        for policy in self.policies.values():
+            by_then = sum(flow.amount for flow in policy.costs if flow.due <= day)
+            due += max(min(policy.costs_unpaid, by_then - policy.costs_paid), 0)
+        return due
+
+    def settle_by_unnamed_cash(self):
+        """It pays the costs that were due on its day, and that no cash which names them has paid since."""
+        settled = self.settled_unnamed
+        for day, cash in self.unnamed_costs:
+            settled += max(min(cash, self.costs_due(day) - settled), 0)
+        settled = min(settled, self.costs_due(self.today))
+        self.deferred -= settled - self.settled_unnamed
+        self.settled_unnamed, self.unnamed_costs = settled, []
 
     def change_premium(self, policy, change):
         """A reduction comes off the last instalments. An increase is due at once."""
@@ -292,7 +319,11 @@ class PremiumAllocationGroup(Group):
         policy.highest_premium = highest = max(policy.highest_premium, premium)
         cut_short = end < policy.agreed_end
         policy.owed_through = min(policy.owed_through, old_terms_through, end) if cut_short else date.max
-        share = min(1 - premium / highest, 1) if highest > 0 else 0
+        if not cut_short:
+            policy.full_term_premium = premium
+        whole = self.stretch(policy.start, policy.agreed_end, 1.0)
+        since_cut, in_all = (1 - premium / was if was else 0 for was in (policy.full_term_premium, highest))
+        share = min(max(since_cut, min(in_all, 1 - self.earned_of(whole, end))), 1)
         policy.costs_unamortised -= self.waive_costs(policy, policy.owed_through, share)
 
     def contract_amended(self, event):
@@ -302,7 +333,6 @@ class PremiumAllocationGroup(Group):
         last = event.get("coverage_end", policy.end) if event["premium"] else date.min
         self.costs_on_new_terms(policy, yesterday, last, event["premium"])
         self.change_premium(policy, event["premium"] - policy.premium)
-        before = self.flagged_unearned(yesterday)
         earned = self.earned_by(policy, yesterday)
         end, left = event.get("coverage_end", policy.end), event["premium"] - earned
         first = self.today if self.settings["coverage.earning"] == "daily" else yesterday
@@ -320,20 +350,15 @@ class PremiumAllocationGroup(Group):
             if total := sum(stretch.premium for stretch in pattern):
                 ahead = [replace(stretch, premium=stretch.premium * left / total) for stretch in pattern]
         policy.cover = [self.stretch(yesterday, yesterday, earned), *ahead]
-        policy.premium, policy.end = event["premium"], end
+        before, policy.premium, policy.end = policy.premium - earned, event["premium"], end
         self.apply_cash()
-        if before > 1e-6:
-            self.flag_scale *= max(self.flagged_unearned(yesterday), 0) / before
-
-    def flagged_unearned(self, day):
-        return sum(self.earned_by(policy, date.max) - self.earned_by(policy, day) for policy in self.flagged)
+        if self.flag:
+            self.flag.amended(policy, before, left)
 
     def end_contract(self, policy):
-        """The contract stops earning, and takes its share of a flag's flows by unearned premium."""
-        if policy in self.flagged:
-            total = sum(self.face_unearned(other) for other in self.flagged)
-            share = self.face_unearned(policy) / total if total else 0
-            self.flag_flows = [replace(flow, amount=flow.amount * (1 - share)) for flow in self.flag_flows]
+        """The contract stops earning, and takes its share of a flag's flows."""
+        if self.flag:
+            self.flag.ended(policy)
         earned = self.earned_by(policy, self.today)
         unearned = self.face_unearned(policy)
         policy.cover, policy.ended = [self.stretch(self.today, self.today, earned)], True
@@ -390,6 +415,7 @@ class PremiumAllocationGroup(Group):
             )
             self.credit("pl.finance.reclassified", oci)
             self.debit("pl.service.transfers", oci)
+        self.flag = None
         for policy in self.policies.values():
             policy.joined = True
         for policy in self.policies.values():
@@ -398,7 +424,7 @@ class PremiumAllocationGroup(Group):
             self.end_contract(policy)
             policy.balance -= leaving
             self.credit("pl.service.transfers", leaving)
-        self.flag_flows, self.combined_ratio = [], None
+        self.combined_ratio = None
         self.end_period()
         self.pay(event["amount"])
         balances = self.balances()
@@ -406,7 +432,7 @@ class PremiumAllocationGroup(Group):
             "pl.service.transfers", balances["lrc.premium"] + balances["lrc.acquisition"] - event["amount"]
         )
         self.claims.transfer()
-        self.policies, self.unapplied, self.deferred = {}, 0.0, 0.0
+        self.policies, self.unapplied, self.deferred, self.settled_unnamed = {}, 0.0, 0.0, 0.0
 
     # Onerous flags
 
@@ -425,13 +451,13 @@ class PremiumAllocationGroup(Group):
             self.first_flag = self.today
         self.flagged, self.combined_ratio = self.recognised(), event.get("combined_ratio")
         end = max([policy.end for policy in self.flagged], default=date.max)
-        self.flag_flows = read_flows(event.get("cash_flows", []), end)
+        flows = read_flows(event.get("cash_flows", []), end)
         if self.settings["claims.discounting"] == "beyond_one_year":  # 57(b): as if due, so at face value
-            self.flag_flows = [
+            flows = [
                 replace(flow, due=self.today) if flow.due <= months_after(flow.served, 12) else flow
-                for flow in self.flag_flows
+                for flow in flows
             ]
-        self.serve()
+        self.flag = FlaggedFlows(self, flows, self.flagged)
         increase = None
         if before and self.by_flows and abs((after := self.flagged_values())[2] - before[2]) < 1e-6:
             days, increase = before[0].keys() | after[0].keys(), after[1] - before[1]
@@ -477,7 +503,7 @@ class PremiumAllocationGroup(Group):
         if self.combined_ratio is not None:
             unearned = sum(self.unearned_today(policy) for policy in everyone)
             outflows = self.combined_ratio * unearned
-        elif self.flag_flows:
+        elif self.flag and self.by_flows:
             outflows = self.value(self.flag_flows, curve)
         else:
             return 0.0
@@ -491,8 +517,8 @@ class PremiumAllocationGroup(Group):
         return max(outflows - unearned + deferred, 0)
 
     def measure_loss(self, new_flag=False, contract=None, increase=None):
-        self.flag_flows = [replace(flow, amount=flow.amount * self.flag_scale) for flow in self.flag_flows]
-        self.flag_scale = 1.0
+        if self.flag:
+            self.flag.pending = []
         if not self.onerous_curve:
             return
         loss = self.shortfall(self.for_profit(self.onerous_curve))
@@ -523,6 +549,7 @@ class PremiumAllocationGroup(Group):
     def end_period(self):
         for policy in self.recognised():
             self.earn(policy)
+        self.settle_by_unnamed_cash()
         self.amortise_acquisition_costs()
         self.measure_loss()
         for treaty in self.recoveries.values():
@@ -555,7 +582,8 @@ class PremiumAllocationGroup(Group):
         return {
             "lrc.premium": self.unapplied + sum(policy.balance for policy in self.policies.values()),
             "lrc.acquisition": sum(p.costs_unpaid - p.costs_unamortised for p in self.policies.values())
-            - self.deferred,
+            - self.deferred
+            - self.settled_unnamed,
             "lrc.loss_component": self.loss_component() + recovered,
         }
 

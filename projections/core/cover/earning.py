@@ -9,6 +9,7 @@ import numpy as np
 from projections.arrays import places, ratio, sums
 from projections.core.batching import find, keyed, turns
 from projections.core.cover.contracts import CONTRACTS, DERECOGNITIONS, Contracts, NewContracts
+from projections.core.cover.repayments import Repayments
 from projections.core.cover.service_periods import ServicePeriods
 from projections.core.period import Period
 from projections.core.state import Rows, empty
@@ -47,7 +48,7 @@ class Earning:
     """The premium that each of them leaves unearned."""
 
 
-def follow_earning(period: Period, new: NewContracts) -> Earning:
+def follow_earning(period: Period, new: NewContracts, repayments: Repayments | None = None) -> Earning:
     """Apply the period's new contracts, amendments and endings, and carry forward what is still to earn."""
     premiums, amendments = period[EARNING], empty(Amendments)
     ended, given_up = empty(Contracts), np.zeros(0)
@@ -56,7 +57,7 @@ def follow_earning(period: Period, new: NewContracts) -> Earning:
     if len(new.contracts):
         premiums = ServicePeriods.join([premiums, _as_issued(period, new)])
     if period.has(Type.contract_amended):
-        premiums, amendments = _amend(period, premiums)
+        premiums, amendments = _amend(period, premiums, repayments)
     if period.has(*DERECOGNITIONS, Type.group_transferred):
         contracts = period[CONTRACTS]
         ended = contracts[(contracts.ended > period.start) & (contracts.ended <= period.end)]
@@ -124,7 +125,9 @@ def _as_issued(period: Period, new: NewContracts) -> ServicePeriods:
     )
 
 
-def _amend(period: Period, premiums: ServicePeriods) -> tuple[ServicePeriods, Amendments]:
+def _amend(
+    period: Period, premiums: ServicePeriods, repayments: Repayments | None
+) -> tuple[ServicePeriods, Amendments]:
     events, contracts = period.of(Type.contract_amended), period[CONTRACTS]
     row = contracts.rows(events.group, events.contract)
     events, row, made = events[row >= 0], row[row >= 0], [empty(Amendments)]
@@ -136,7 +139,9 @@ def _amend(period: Period, premiums: ServicePeriods) -> tuple[ServicePeriods, Am
         end[earlier >= 0] = latest.end[earlier[earlier >= 0]]
         new_end = np.where(now.end == NO_DAY, end, now.end)
         terms = Amendments(now.group, now.contract, now.day, now.amount, new_end, now.amount - premium)
-        premiums = _on_new_terms(period, premiums, issued, terms, end)
+        # An investment component that is cancelled was no part of what the contract earned.
+        net = replace(terms, increase=terms.increase + repayments.voided_by(now)) if repayments else terms
+        premiums = _on_new_terms(period, premiums, issued, net, end)
         others = np.delete(np.arange(len(latest)), earlier[earlier >= 0])
         period[AMENDED] = Amendments.join([latest[others], terms])
         made.append(terms)
