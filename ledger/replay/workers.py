@@ -29,15 +29,10 @@ Worker = subprocess.Popen[bytes]
 SECONDS_A_WORKER = 0.75
 """The least work for which starting a worker pays."""
 
-_ALLOCATOR = (
-    f"glibc.malloc.mmap_threshold={32 << 20}",
-    f"glibc.malloc.trim_threshold={256 << 20}",
-    f"glibc.malloc.top_pad={4 << 20}",
-    "glibc.malloc.hugetlb=1",
-)
+_ALLOCATOR = (f"glibc.malloc.mmap_threshold={32 << 20}", f"glibc.malloc.trim_threshold={256 << 20}")
 """Each period frees the arrays that the next one needs, and the system is slow to hand pages out again.
 
-So a worker keeps what it frees, and asks for large pages. Only glibc reads this. A user's own settings win.
+So a worker keeps what it frees. Only glibc reads this, and a user's own settings win.
 """
 
 

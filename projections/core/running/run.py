@@ -204,18 +204,17 @@ class Run:
     def outcomes(self) -> list[Outcome]:
         """Use the run up: it cannot be looked into afterwards.
 
-        A batch takes the most memory while its journal is made, and that limits its size. So the steps'
-        amounts and the closing state are each freed as soon as they have been read.
+        A batch takes the most memory while its journal is made, and that limits its size. So the closing
+        state and the steps' amounts are each freed as soon as they have been read.
         """
         request, nothing = self.request, [None] * len(self.jobs)
-        self.last.postings.clear()
+        schedules = request.basis.schedules(self.last, self._members) if request.schedules else nothing
+        states = self.checkpoints() if request.checkpoint else nothing
+        del self.last, self.reported
         if len(self.timeline):
             _ = self.totals
         for step in self.movements:
             step.forget_totals()
-        schedules = request.basis.schedules(self.last, self._members) if request.schedules else nothing
-        states = self.checkpoints() if request.checkpoint else nothing
-        del self.last, self.reported
         measured = [
             with_manual_entries(
                 own, request.basis, job.facts, request.market, self.timeline, detail=request.detail
