@@ -7,7 +7,9 @@ RUN := $(UV) run --locked --all-extras
 demo: $(UV)
 	$(UV) run --locked --no-dev subledger demo
 
+# Where Python may not write bytecode, each process that a test starts would compile the source again.
 test: $(UV)
+	$(RUN) python -m compileall -q ledger projections benchmarks
 	$(RUN) pytest -q -n auto --dist worksteal
 
 lint: $(UV)

@@ -56,6 +56,10 @@ def test_a_killed_command_leaves_its_batch_whole_or_absent(address, request, tmp
     assert {step for step, _ in outcomes} == set(crashes.STEPS)
 
 
+def start_together(loaded):
+    loaded.wait(timeout=120)
+
+
 def append_each(address, files):
     with Book(address) as book:
         for file in files:
@@ -67,9 +71,12 @@ def test_four_writers_and_a_reader_lose_nothing_and_double_nothing(subledger, ad
     own = [[receipts(f"w{writer}b{batch}", 100) for batch in range(3)] for writer in range(4)]
     common = receipts("common", 100)
     seen = []
-    with ProcessPoolExecutor(4, mp_context=multiprocessing.get_context("spawn")) as pool:
+    context = multiprocessing.get_context("spawn")
+    loaded = context.Barrier(5)
+    with ProcessPoolExecutor(4, context, initializer=start_together, initargs=[loaded]) as pool:
         writers = [pool.submit(append_each, address, [files[0], common, *files[1:]]) for files in own]
-        while not all(writer.done() for writer in writers):
+        start_together(loaded)
+        while not seen or not all(writer.done() for writer in writers):
             seen.append(cash(subledger, address))
         for writer in writers:
             writer.result()

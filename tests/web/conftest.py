@@ -71,6 +71,10 @@ def build(folder):
     return book
 
 
+def copy_of(built, folder):
+    return Book(shutil.copytree(built, folder, dirs_exist_ok=True) / "book.db")
+
+
 class Page(HTMLParser):
     """A page's links, tables and text, as a browser would take them."""
 
@@ -142,15 +146,23 @@ def client_of():
 
 
 @pytest.fixture(scope="session")
-def book(tmp_path_factory):
-    with build(tmp_path_factory.mktemp("web")) as book:
+def _built(tmp_path_factory):
+    """A folder with the book and its cache, which tests only copy."""
+    folder = tmp_path_factory.mktemp("built")
+    with build(folder):
+        return folder
+
+
+@pytest.fixture(scope="session")
+def book(_built, tmp_path_factory):
+    with copy_of(_built, tmp_path_factory.mktemp("web")) as book:
         yield book
 
 
 @pytest.fixture
-def own_book(tmp_path):
+def own_book(_built, tmp_path):
     """The same book, for a test that changes it."""
-    with build(tmp_path) as book:
+    with copy_of(_built, tmp_path) as book:
         yield book
 
 
