@@ -58,7 +58,8 @@ class Policy:
 class PremiumAllocationGroup(Group):
     def __init__(self, *arguments):
         super().__init__(*arguments)
-        self.policies = {}
+        self.policies, self.sold = {}, False
+        self.financing = 0.0  # the period's interest on premiums so far
         self.unapplied = 0.0  # cash that settles no premium yet
         self.deferred = self.revenue = 0.0
         self.flag, self.flagged, self.combined_ratio, self.onerous_curve = None, [], None, None
@@ -114,7 +115,7 @@ class PremiumAllocationGroup(Group):
         self.revenue += revenue
         policy.earned = self.earned_by(policy, self.today)
         policy.balance -= revenue
-        self.credit("pl.revenue.premium", revenue, at_period_end=True)
+        self.credit("pl.revenue.premium", revenue, at_period_end=not (self.sold and policy.financed))
 
     def recognised(self):
         return [policy for policy in self.policies.values() if policy.joined]
@@ -150,7 +151,7 @@ class PremiumAllocationGroup(Group):
             if policy.financed and policy.recognised <= yesterday:  # 56
                 interest = policy.balance * (self.financing_curve().growth(yesterday, self.today) - 1)
                 policy.balance += interest
-                self.debit("pl.finance.interest", interest, at_period_end=True)
+                self.financing += interest
         self.accrued.append(("pl.finance.interest", -interest_on_flows))
         self.run_off_loss(self.loss + interest_on_flows, "interest")
 
@@ -369,7 +370,6 @@ class PremiumAllocationGroup(Group):
         policy = self.policies[event["contract"]]
         self.costs_on_new_terms(policy, self.today, self.today, self.earned_by(policy, self.today))
         self.change_premium(policy, -self.end_contract(policy))
-        policy.instalments = [replace(flow, due=min(flow.due, self.today)) for flow in policy.instalments]
         self.apply_cash()
 
     def contract_transferred(self, event):
@@ -409,6 +409,7 @@ class PremiumAllocationGroup(Group):
     contract_modified = contract_transferred
 
     def group_transferred(self, event):
+        self.sold = True
         if self.onerous_curve:
             oci = self.shortfall(self.for_profit(self.onerous_curve)) - self.shortfall(
                 self.balance_sheet_curve
@@ -437,6 +438,8 @@ class PremiumAllocationGroup(Group):
     # Onerous flags
 
     def onerous_flagged(self, event):
+        if self.combined_ratio is not None and (event.get("cash_flows") or "combined_ratio" in event):
+            self.recognise_waiting(early=self.policies)  # under the old ratio, which is measured at each one
         self.measure_loss()
         before = self.flagged_values() if self.onerous_curve and self.by_flows else None
         self.by_flows = bool(event.get("cash_flows"))
@@ -547,6 +550,8 @@ class PremiumAllocationGroup(Group):
     # The period end
 
     def end_period(self):
+        self.debit("pl.finance.interest", self.financing, at_period_end=not self.sold)
+        self.financing = 0.0
         for policy in self.recognised():
             self.earn(policy)
         self.settle_by_unnamed_cash()
@@ -559,7 +564,7 @@ class PremiumAllocationGroup(Group):
         """By revenue, over revenue and unearned premium (55(b)(iii))."""
         unearned, revenue = sum(self.unearned(policy) for policy in self.recognised()), max(self.revenue, 0)
         share = revenue / (revenue + unearned) if unearned > 1e-6 else float(bool(self.recognised()))
-        self.debit("pl.service.acquisition", share * self.deferred)
+        self.debit("pl.service.acquisition", share * self.deferred, at_period_end=True)
         self.deferred, self.revenue = (1 - share) * self.deferred, 0.0
 
     allowance_curve = None
