@@ -307,9 +307,9 @@ class Replayer:
             if long:
                 inputs.state.rows.forget()
             lots = pairwise([0, *accumulate(sizes)])
-            batches = (self.batch(job, groups[start:stop]) for start, stop in lots)
+            batches = (partial(self.batch, job, groups[start:stop]) for start, stop in lots)
             yield from (
-                self.cluster.run(job, batches)
+                self.cluster.run(job, (read() for read in batches))
                 if self.cluster
                 else run_locally(job, batches, len(sizes), started, long=long)
             )

@@ -23,8 +23,10 @@ from typing import IO, TypeVar, cast
 from ledger.replay.jobs import GroupBatch, Job, Outcomes
 from ledger.startup import start_interpreter
 
-T = TypeVar("T")
+T, Given = TypeVar("T"), TypeVar("Given")
 Worker = subprocess.Popen[bytes]
+Reader = Callable[[], GroupBatch]
+"""Reads a batch's facts, as often as it is called."""
 
 SECONDS_A_WORKER = 0.75
 """The least work for which starting a worker pays."""
@@ -58,7 +60,7 @@ def head_start(most: int) -> Iterator[list[Worker]]:
 
 
 def run_locally(
-    job: Job, batches: Iterator[GroupBatch], count: int, started: list[Worker], *, long: bool
+    job: Job, batches: Iterator[Reader], count: int, started: list[Worker], *, long: bool
 ) -> Iterator[Outcomes]:
     """Give the outcomes of `count` batches in order. `started` is from `head_start`.
 
@@ -67,8 +69,8 @@ def run_locally(
     if long and (size := min(cores(), count)) > 1:
         yield from _run_on_workers(job, batches, size, started)
     seconds = []
-    for batch in batches:
-        began = time.perf_counter()
+    for read in batches:
+        batch, began = read(), time.perf_counter()
         outcomes = job.run(batch)
         seconds.append(time.perf_counter() - began)
         yield outcomes
@@ -79,9 +81,7 @@ def run_locally(
             yield from _run_on_workers(job, batches, size, started)
 
 
-def in_order(
-    start: Callable[[GroupBatch], Callable[[], T]], batches: Iterable[GroupBatch], ahead: int
-) -> Iterator[T]:
+def in_order(start: Callable[[Given], Callable[[], T]], batches: Iterable[Given], ahead: int) -> Iterator[T]:
     """Keep `ahead` batches under way, so that memory stays bounded. `start` returns a way to wait."""
     pending: deque[Callable[[], T]] = deque()
     for batch in batches:
@@ -93,26 +93,36 @@ def in_order(
 
 
 def _run_on_workers(
-    job: Job, batches: Iterator[GroupBatch], size: int, started: list[Worker]
+    job: Job, batches: Iterator[Reader], size: int, started: list[Worker]
 ) -> Iterator[Outcomes]:
     _start_up_to(size, started)
-    idle, mine, stopping = started.copy(), threading.local(), threading.Event()
+    idle, mine = started.copy(), threading.local()
 
-    def run(batch: GroupBatch) -> Outcomes:
+    def run(unsent: list[GroupBatch]) -> Outcomes | None:
+        """The batch is taken out of its list, so that its memory is freed once it is sent."""
         with suppress(OSError, EOFError, IndexError, pickle.UnpicklingError):
             if not hasattr(mine, "worker"):
                 mine.worker = idle.pop()
                 _send(mine.worker.stdin, job)
-            _send(mine.worker.stdin, batch)
+            _send(mine.worker.stdin, unsent.pop())
             return cast(Outcomes, pickle.load(mine.worker.stdout))
-        # The worker died or never started. If the job itself is at fault, this raises its error.
-        return [] if stopping.is_set() else job.run(batch)
+        return None
+
+    def start(read: Reader) -> Callable[[], Outcomes]:
+        running = feeders.submit(run, [read()])
+
+        def wait() -> Outcomes:
+            if (outcomes := running.result()) is not None:
+                return outcomes
+            # The worker died or never started. If the job itself is at fault, this raises its error.
+            return job.run(read())
+
+        return wait
 
     feeders = ThreadPoolExecutor(size)
     try:
-        yield from in_order(lambda batch: feeders.submit(run, batch).result, batches, size + size // 2)
+        yield from in_order(start, batches, size + size // 2)
     finally:
-        stopping.set()
         for worker in started:
             worker.kill()
         feeders.shutdown(cancel_futures=True)
