@@ -23,7 +23,8 @@ from typing import IO, TypeVar, cast
 from ledger.replay.jobs import GroupBatch, Job, Outcomes
 from ledger.startup import start_interpreter
 
-T, Given = TypeVar("T"), TypeVar("Given")
+T = TypeVar("T")
+Given = TypeVar("Given")
 Worker = subprocess.Popen[bytes]
 Reader = Callable[[], GroupBatch]
 """Reads a batch's facts, as often as it is called."""

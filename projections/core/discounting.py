@@ -90,7 +90,7 @@ class Discounting:
             return self.factors(curves[tier], due, day)
         (used, row), last = distinct(curves), max(int(due.max()), int(day))
         if not self._held.covers(used, int(day), last) and len(used) * (last - day) <= 2 * len(due):
-            table = self._factors(used[:, None], np.arange(day, last + 1), day)
+            table = self._factors(used[:, None], np.arange(int(day), last + 1), day)
             self._held = _FactorsOnADay(used, int(day), table)
         if self._held.covers(used, int(day), last):
             return self._held.read(curves, tier, due)
