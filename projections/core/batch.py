@@ -49,7 +49,7 @@ class Member:
     is_read: bool = False
     """Whether a treaty reads what it publishes."""
     read_on: Collection[int] = ()
-    """The days on which those treaties transition, and so need its balances inside a period."""
+    """The days on which those treaties transition or are commuted, and so need its balances in mid-period."""
 
 
 @frozen

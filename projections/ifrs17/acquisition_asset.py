@@ -26,6 +26,7 @@ from projections.core.timeline import opening_day
 from projections.dates import NEVER, Floats, Ints, date_of
 from projections.facts import Kind, Type
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CSM, LRC_ACQUISITION, LRC_FLOWS
+from projections.ifrs17.choices import costs_are_expensed
 from projections.results import AssetPeriod
 
 
@@ -129,7 +130,7 @@ def _test(period: Period) -> None:
 
 def _paid(period: Period) -> Costs:
     """All the costs paid so far. Those that are expensed as they are paid make no asset (28A, 59(a))."""
-    if period.model == "premium_allocation" and period.policy["acquisition.costs"] == "expensed":
+    if costs_are_expensed(period):
         return empty(Costs)
     events, group = period.batch.ever(Type.acquisition_cost_paid)
     return Costs(group, events.contract, events.day, events.amount)[events.day <= period.end]

@@ -36,3 +36,9 @@ def claims_are_discounted(period: Period, incurred: Ints, last_due: Ints) -> Mas
     if chosen == "beyond_one_year":
         return last_due > add_months(incurred, 12)
     return np.full(len(incurred), chosen == "always")
+
+
+def costs_are_expensed(period: Period) -> bool:
+    """59(a) is for contracts issued. A ceding commission is a reduction in the treaty's premium (86(b))."""
+    chosen: bool = period.policy["acquisition.costs"] == "expensed"
+    return chosen and period.model == "premium_allocation" and not period.held

@@ -66,6 +66,7 @@ class CoveredLoss(NamedTuple):
     back, or of a loss that is released as it arises."""
     words: Sequence[Words]
     opening: Recoveries
+    run_off: LossSteps | None
 
 
 def covered_losses(period: Period, changes: Sequence[CsmAdjustments] | None) -> list[CoveredLoss]:
@@ -167,7 +168,18 @@ def _follow(
     follows &= ~np.isin(carried.against, (BROUGHT_FORWARD, TO_TRANSITION))
     name = cession.covered.name
     loss = CoveredLoss(
-        treaty, name, carried, for_profit, expired, follows, shares, rate, beyond, words, opening
+        treaty,
+        name,
+        carried,
+        for_profit,
+        expired,
+        follows,
+        shares,
+        rate,
+        beyond,
+        words,
+        opening,
+        topics.get(RUN_OFF),
     )
     closing = rate[-1] * needed[-1], carried.balance[-1], for_profit.balance[-1]
     return loss, (share.recovered, *closing, share.withheld)

@@ -24,6 +24,7 @@ from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Kind, Type
 from projections.ifrs17 import acquisition_asset, unnamed_costs
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
+from projections.ifrs17.choices import costs_are_expensed
 from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
 from projections.ifrs17.waived_costs import INSTALMENTS, OwnCosts, waive
 
@@ -94,7 +95,7 @@ class AcquisitionCosts:
 
     def __init__(self, period: Period, new: NewContracts, cover: UnexpiredCover) -> None:
         self._period, self._cover, cash = period, cover, cash_account(period)
-        if period.policy["acquisition.costs"] == "expensed":
+        if costs_are_expensed(period):
             post_cash(period, Type.acquisition_cost_paid, cost_expensed.to(credit=cash))
         else:
             post_cash(period, Type.acquisition_cost_paid, cost_deferred.to(credit=cash))

@@ -21,6 +21,7 @@ from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import ByGroup
 from projections.dates import Floats, Ints
+from projections.ifrs17 import commutation, default_risk
 from projections.ifrs17.accounts import (
     CSM,
     EXCHANGE,
@@ -194,6 +195,7 @@ def recover_against_csm(
 
 def recover_as_asset(period: Period) -> None:
     """Premium allocation: a recovery is income, and adds to the asset for remaining coverage (70A)."""
+    held = np.zeros(period.size)
     for loss in covered_losses(period, None):
         group, opening = np.array([loss.treaty]), loss.opening
         name = TierName(f"recovery:{loss.name}", "loss_recovery", discounted=False)
@@ -219,6 +221,19 @@ def recover_as_asset(period: Period) -> None:
         period.post(in_oci, At(group, period.end, tier), current=current, locked=locked, opening_gap=gap)
         period.tier_balance(OCI, tier, locked, in_oci, less=current)
         period.tier_balance(LOSS_COMPONENT, tier, current, carrier, nominal=current)
+        held[group] += current
+    if held.any():
+        _warn_of_default_risk(period, held)
+
+
+def _warn_of_default_risk(period: Period, held: Floats) -> None:
+    """The recovery is the ceded share of the loss, whatever the chance that the reinsurer does not pay."""
+    at_risk = held * default_risk.probability_on(period, period.groups, np.full(period.size, period.end))
+    text = (
+        "holds a loss recovery with no allowance for default, which would be {} at its reinsurer's "
+        "probability; if that matters, post it as a manual entry (IFRS 17.B119F)"
+    )
+    period.warn(at_risk >= 0.005, "loss_recovery", text, at_risk)
 
 
 class _Recovery:
@@ -247,7 +262,11 @@ class _Recovery:
 
     def post_run_off(self, released_to: str, exchange: str) -> None:
         period, loss, rate = self._period, self._loss, self._loss.cross_rate
-        self.post_share(recovery_released.to(credit=released_to), covered_release=self._steps.release)
+        commuted, days = commutation.commuted_on(period, loss.treaty), day_at(self._steps.moment)
+        given_up = commutation.released_after(commuted, self._steps, loss.run_off)
+        released = recovery_released.to(credit=released_to)
+        self.post_share(released, covered_release=self._steps.release - given_up)
+        self.post_share(released.to(movement="derecognition"), covered_release=given_up)
         period.post(
             recovery_follows_contracts.to(credit=released_to, step=loss.name),
             self.at,
@@ -258,17 +277,19 @@ class _Recovery:
         )
         ended, sold = (
             self._share_before * self._ended * rate,
-            stage_at(self._steps.moment) == Stage.GROUP_TRANSFER,
+            (stage_at(self._steps.moment) == Stage.GROUP_TRANSFER) | (days > commuted),
         )
         expired = (self._before_loss - self.balance) * (self._changes & loss.expired)
         posting = recovery_ended.to(credit=released_to, step=loss.name)
-        period.post(posting, self.at, with_covered_flows=ended * ~sold, with_the_treaty=expired)
-        # What leaves with a transferred group is no allocation of premiums.
+        period.post(
+            posting, self.at, with_covered_flows=ended * ~sold, with_the_treaty=expired * (days < commuted)
+        )
+        # What leaves with a transferred group or a commuted treaty is no allocation of premiums.
         period.post(
             posting.to(movement="derecognition"),
             self.at,
             with_covered_flows=ended * sold,
-            with_the_treaty=0.0,
+            with_the_treaty=expired * (days >= commuted),
         )
         retranslated, rate_before = (
             recovery_retranslated.to(debit=exchange, step=loss.name),

@@ -86,4 +86,6 @@ def release_with_service(
     at = At(served.group, served.day, served.tier, served.event)
     terms = {"share_recognised": found.ratio, "nominal": -served.amount}
     period.post(posting, at, lambda: described(served.kind, served.due), **terms)
-    period.post(posting, steps.at(period, inception), share_recognised=1.0, nominal=found.left_over)
+    # What leaves with a transferred group is no allocation of premiums.
+    left_over = found.left_over * ~steps.caused_by(period, "group_transfer")
+    period.post(posting, steps.at(period, inception), share_recognised=1.0, nominal=left_over)

@@ -592,6 +592,7 @@ class GeneralGroup(Group):
         self.flows, self.units, self.absorb_now = [], [], []
         self.surrender_values, self.unrecognised, self.in_force = {}, {}, {}
         self.cover_ends = {None: self.today}
+        self.in_profit = self.waiting_in_profit = 0.0  # it leaves too, and is no allocation of premiums
         self.run_off_loss(0.0, "transfer")  # it leaves with the group, and is no revenue (B123(a)(vi))
 
     # The period end

@@ -198,7 +198,7 @@ class PremiumAllocationGroup(Group):
             recognised = max(self.today, start)
         financed = self.is_financed(premiums, start, end)
         policy = Policy(start, end, recognised, total_premium(contract), premiums, cover, financed)
-        if self.settings["acquisition.costs"] == "deferred":
+        if self.held or self.settings["acquisition.costs"] == "deferred":
             policy.costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
             policy.costs_unpaid = policy.costs_unamortised = sum(flow.amount for flow in policy.costs)
         policy.agreed_end, policy.highest_premium = end, policy.premium
@@ -265,7 +265,7 @@ class PremiumAllocationGroup(Group):
 
     def acquisition_cost_paid(self, event):
         self.pay(event["amount"])
-        if self.settings["acquisition.costs"] == "expensed":  # 59(a)
+        if self.settings["acquisition.costs"] == "expensed" and not self.held:  # 59(a), 86(b)
             self.debit("pl.service.acquisition", event["amount"])
         else:
             settled = 0.0

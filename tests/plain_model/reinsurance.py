@@ -255,7 +255,9 @@ class Treaty:
             self.days_growth = after / before if before > 1e-9 else 1.0
         self.amount += change
         if self.held.model == "general":
-            if cause in ("release", "expiry"):
+            # What leaves with a commuted treaty's cover is no allocation of premiums.
+            commuted = self.held.sold and self.held.share_transferred and not isinstance(self, QuotaShare)
+            if cause in ("release", "expiry") and not commuted:
                 self.accrued += [("pl.revenue.loss_component", change), ("pl.service.loss_release", -change)]
                 self.post_accrued()
         elif cause == "rates":

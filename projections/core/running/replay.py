@@ -108,8 +108,9 @@ def _run_covered(request: RunOptions, jobs: Sequence[GroupJob], resume: Mapping[
         sources[name].is_read = True
     for treaty, groups in reading.items():
         events = treaty.facts.events
+        days = events.day[np.isin(events.type, (*OPENINGS, Type.group_transferred))].tolist()
         for facts in groups:
-            sources[facts.group.name].read_on.update(events.day[np.isin(events.type, OPENINGS)].tolist())
+            sources[facts.group.name].read_on.update(days)
     results = _run(request, direct)
 
     # What stops only a group's own journal, such as a missing exchange rate, does not stop its treaties.

@@ -71,7 +71,7 @@ class GroupJob:
     is_read: bool = False
     """Whether a treaty reads what it publishes."""
     read_on: set[int] = field(default_factory=set)
-    """The days on which those treaties transition."""
+    """The days on which those treaties transition or are commuted."""
     published: dict[int, dict[str, Columns]] = field(default_factory=dict)
     covered: Mapping[str, Published] = field(default_factory=dict)
 
