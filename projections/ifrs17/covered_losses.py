@@ -31,6 +31,7 @@ from projections.ifrs17.loss_history import (
     BY_CONTRACT,
     CARRIED,
     FOR_PROFIT,
+    RUN_OFF,
     TO_PROFIT,
     TO_TRANSITION,
     LossMakers,
@@ -179,7 +180,7 @@ def _follow(
         beyond,
         words,
         opening,
-        topics.get(RUN_OFF),
+        covered.topics.get(RUN_OFF),
     )
     closing = rate[-1] * needed[-1], carried.balance[-1], for_profit.balance[-1]
     return loss, (share.recovered, *closing, share.withheld)

@@ -12,7 +12,7 @@ from projections.frozen import frozen
 CARRIED, FOR_PROFIT = "loss component as carried", "loss component for profit or loss"
 LATER_CHANGES = "changes for future service after recognition"
 BY_CONTRACT = "contracts that bear a loss under a combined ratio"
-RUN_OFF = "the run-off since the last step, on a day on which a treaty transitions"
+RUN_OFF = "the run-off since the last step, on a day on which a treaty opens or is commuted"
 TO_PROFIT, TO_TRANSITION, TO_GOODWILL, BROUGHT_FORWARD = range(4)
 
 
