@@ -106,7 +106,7 @@ class AcquisitionCosts:
             at = At(own.group[sold.owner], sold.day, None, own.contract[sold.owner])
             period.post(later_costs_transferred, at, not_yet_due=sold.amount)
         self._own, pooled = _settle(own, _cash_that_counts(period))
-        self._pooled = unnamed_costs.set_against_due(period, self._own, pooled)
+        self._pooled = unnamed_costs.set_against_due(period, _as_paid(period, self._own), pooled)
         if len(impaired := acquisition_asset.measure(period)):
             self._own, self._pooled = _less_impairments(self._own, self._pooled, impaired)
         self._any = bool(len(self._own) or len(self._pooled) or len(period[WAITING]) or period[POOLED].any())
@@ -157,6 +157,7 @@ class AcquisitionCosts:
             period[OWN] = own = self._close_own(day)
             settled = period[unnamed_costs.SETTLED]
             balance += sums(own.group, own.unpaid - own.unamortised, period.size) - settled
+            own = _as_paid(period, own)
             overdue = sums(own.group, own.unpaid * (own.last_due < period.end), period.size)
             overdue -= np.minimum(settled, overdue.clip(0))
             period.warn(
@@ -272,6 +273,11 @@ def _cash_that_counts(period: Period) -> Costs:
     effective = np.minimum(effective, period[TRANSFERRED][costs.group])
     period[WAITING] = costs[effective > period.end]
     return replace(costs, day=effective)[effective <= period.end]
+
+
+def _as_paid(period: Period, own: OwnCosts) -> OwnCosts:
+    """Cash that waits for its contract to be recognised has still paid that contract's costs."""
+    return _settle(own, period[WAITING])[0] if len(own) and len(period[WAITING]) else own
 
 
 def _less_impairments(own: OwnCosts, pooled: Costs, impaired: Costs) -> tuple[OwnCosts, Costs]:

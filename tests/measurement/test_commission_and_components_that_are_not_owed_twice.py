@@ -59,6 +59,17 @@ def test_cash_that_names_no_contract_settles_costs_that_are_due(
     assert [text.split(" of ")[0] for text in found] == [f"Group G paid EUR {in_doubt}.00"] * (in_doubt > 0)
 
 
+def test_unnamed_cash_does_not_settle_what_a_waiting_contract_has_paid_by_name(book_of):
+    """B's commission is paid, so the 120 is another cost. By June, A has earned half its premium."""
+    commission = flow("acquisition", MARCH, 60)
+    waiting = issued(END, 400, commission, contract="B", paid=None, coverage_start="2021-09-01")
+    cash = [paid(MARCH, 60, contract="B"), paid(MARCH, 120, group="G")]
+    book = book_of([*OPENING, TREATY, *policy(), *waiting, *cash])
+    journal = Journal(book, JUNE)
+    assert (journal("pl.service.acquisition"), journal("held.lrc.acquisition")) == (-60, 60)
+    assert not warnings(book, JUNE, "acquisition costs")
+
+
 def test_unnamed_cash_is_named_at_a_close_and_for_a_year(book_of):
     book = book_of([*OPENING, *policy((JANUARY, 120)), paid(JANUARY, 120, group="G")])
     details = {row["check"]: row["details"] for row in book.close(END, dry_run=True).checks.rows()}
