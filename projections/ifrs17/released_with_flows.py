@@ -61,7 +61,8 @@ def release_with_service(
     """Changes in a treaty's flows that went to profit or loss, by step, come out again as those are served.
 
     They are spread at face value. A change after a period's first day leaves alone what that period serves
-    (B97(c)), so it counts from the period end, or from when cover is given up if that is sooner.
+    (B97(c)), so it counts from the period end, or from when cover is given up if that is sooner. A cash
+    variance counts from the period end too, and so is spread over the flows that such changes have added.
     """
     flows, served = record_of_flows(period, booked), served_flows(period, booked).changes
     flows = flows[SERVICE[flows.kind]]
@@ -70,8 +71,8 @@ def release_with_service(
     stops = steps[(np.isin(stage, ends) & (steps.cause != NO_CAUSE)) | (stage == Stage.PERIOD_END)]
 
     def counts_from(group: Ints, at: Ints) -> Ints:
-        inside = (day_at(at) > period.start + 1) & (day_at(at) < period.end)
-        inside &= (stage_at(at) >= Stage.CHANGE) & (stage_at(at) < Stage.GROUP_TRANSFER)
+        inside = (day_at(at) > period.start + 1) & (stage_at(at) != Stage.GROUP_TRANSFER)
+        inside &= (stage_at(at) >= Stage.CHANGE) & (stage_at(at) < Stage.PERIOD_END)
         following = keyed(stops.group, stops.moment).searchsorted(keyed(group, at)[inside])
         at = at.copy()
         at[inside] = stops.moment[following]
