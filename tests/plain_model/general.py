@@ -47,6 +47,8 @@ class GeneralGroup(Group):
         super().__init__(*arguments)
         self.flows, self.units = [], []  # those not yet served
         self.unrecognised = {}  # contracts that are issued and wait, with the day that each waits for
+        self.new_business = {}  # the net outflow of each contract that is recognised today
+        self.days_recognised = {}  # of a treaty's contracts, as a first run through the book found them
         self.revised = {}  # the flows and units that changes gave a treaty's contract while it waited
         self.in_force = {}  # the premium of each contract that is recognised and has not ended
         self.margin = self.loss = 0.0
@@ -249,7 +251,7 @@ class GeneralGroup(Group):
         flows = contract_flows(contract)
         day = min([cover_start(contract)] + [flow.due for flow in flows if flow.kind == "premium"])
         if self.held:  # 62
-            day = cover_start(contract)
+            day = self.days_recognised.get(contract["contract"], cover_start(contract))
         if day <= self.today or self.is_onerous(contract) or "consideration" in contract:
             self.recognise(contract)
         else:
@@ -269,6 +271,7 @@ class GeneralGroup(Group):
     def recognise(self, contract):
         name, start, end = contract["contract"], cover_start(contract), contract["coverage_end"]
         self.lock()  # B72(b)
+        self.days_recognised[name] = self.today
         self.in_force[name] = self.premiums[name] = total_premium(contract)
         self.cover_start, self.cover_ends[name] = min(self.cover_start or start, start), end
         units = contract.get("coverage_units") or [{"date": end, "units": total_premium(contract)}]
@@ -277,10 +280,28 @@ class GeneralGroup(Group):
         increase = self.change_flows([], self.flows_of(name), name) - contract.get("consideration", 0)
         if contract.get("retroactive") and increase < 0:  # the net cost of cover for past claims (65A)
             self.credit("pl.revenue.margin", -increase)
-        elif contract.get("origin") == "business_combination":  # B95A
-            self.absorb(increase, name, account="investments.goodwill")
-        else:
+        elif self.held:
             self.absorb(increase, name)
+        else:
+            self.new_business[name] = increase
+
+    def absorb_new_business(self):
+        """A day's contracts of one origin are netted. The onerous share any loss pro rata (47, B119D)."""
+        new, self.new_business = self.new_business, {}
+        for origin in (None, "transfer", "business_combination", "modification"):
+            own = {name: cost for name, cost in new.items() if self.contracts[name].get("origin") == origin}
+            if not own:
+                continue
+            account = (
+                "investments.goodwill" if origin == "business_combination" else "pl.service.losses"
+            )  # B95A
+            loss = max(sum(own.values()) - self.margin, 0)
+            if len(own) == 1 or not loss:
+                self.absorb(sum(own.values()), next(iter(own)), account)
+                continue
+            onerous = {name: cost for name, cost in own.items() if cost > 0}
+            for name, cost in onerous.items():
+                self.absorb(self.margin + loss * cost / sum(onerous.values()), name, account)
 
     def flows_of(self, name):
         return self.revised.get((name, "flows"), contract_flows(self.contracts[name]))
@@ -318,6 +339,7 @@ class GeneralGroup(Group):
         self.lock()
         if not self.in_force:
             self.recognise_waiting(early=self.contracts)
+            self.absorb_new_business()
         added = read_flows(event.get("cash_flows", []), self.cover_end)
         kinds = {flow.kind for flow in added}
         removed = [flow for flow in self.flows if flow.kind in kinds]

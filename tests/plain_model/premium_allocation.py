@@ -47,6 +47,7 @@ class Policy:
     costs_unamortised: float = 0.0
     costs: tuple = ()  # those flows
     costs_paid: float = 0.0
+    costs_waiting: float = 0.0  # cash beyond them, which joins the pool when the contract is recognised
     owed_through: date = date.max  # while the cover is cut short, costs due after this day can be waived
     highest_premium: float = 0.0
     full_term_premium: float = 0.0  # when its cover last ran to the agreed end
@@ -173,9 +174,13 @@ class PremiumAllocationGroup(Group):
             if apart:
                 self.measure_loss()
             self.lock()
-            policy.joined = True
+            self.join(policy)
             if apart:
                 self.measure_loss(new_flag=True, contract=name)
+
+    def join(self, policy):
+        self.deferred += policy.costs_waiting
+        policy.joined, policy.costs_waiting = True, 0.0
 
     def serve(self):
         if self.flag:
@@ -247,7 +252,7 @@ class PremiumAllocationGroup(Group):
                 self.unapplied += spare
         owed = [(flow, policy) for policy in self.policies.values() for flow in policy.instalments]
         for flow, policy in sorted(owed, key=lambda pair: pair[0].due):
-            settled = min(flow.amount, self.unapplied)
+            settled = min(flow.amount, self.unapplied, sum(each.amount for each in policy.instalments))
             if settled > 0:
                 self.settle(policy, settled)
                 policy.unnamed += settled
@@ -275,7 +280,10 @@ class PremiumAllocationGroup(Group):
                 policy.costs_paid += max(event["amount"], 0)
             else:
                 self.unnamed_costs.append((self.today, event["amount"]))
-            self.deferred += event["amount"] - settled
+            if policy and not policy.joined:
+                policy.costs_waiting += event["amount"] - settled
+            else:
+                self.deferred += event["amount"] - settled
 
     def costs_due(self, day):
         due = 0.0
@@ -360,6 +368,7 @@ class PremiumAllocationGroup(Group):
         """The contract stops earning, and takes its share of a flag's flows."""
         if self.flag:
             self.flag.ended(policy)
+        self.deferred, policy.costs_waiting = self.deferred + policy.costs_waiting, 0.0
         earned = self.earned_by(policy, self.today)
         unearned = self.face_unearned(policy)
         policy.cover, policy.ended = [self.stretch(self.today, self.today, earned)], True
@@ -398,6 +407,7 @@ class PremiumAllocationGroup(Group):
 
     def transfer_costs(self, policy):
         """It takes its own costs for the cover left, and its share of the group's by unearned premium."""
+        self.deferred, policy.costs_waiting = self.deferred + policy.costs_waiting, 0.0
         own = policy.costs_unamortised * (1 - self.share_served(policy))
         sharing = [other for other in self.policies.values() if other.joined or other is policy]
         whole = sum(self.earned_by(other, date.max) - other.earned for other in sharing)
@@ -418,7 +428,7 @@ class PremiumAllocationGroup(Group):
             self.debit("pl.service.transfers", oci)
         self.flag = None
         for policy in self.policies.values():
-            policy.joined = True
+            self.join(policy)
         for policy in self.policies.values():
             self.transfer_costs(policy)
             leaving = self.unearned_today(policy)
@@ -445,7 +455,8 @@ class PremiumAllocationGroup(Group):
         self.by_flows = bool(event.get("cash_flows"))
         if event.get("cash_flows") or "combined_ratio" in event:  # 25(c)
             for policy in self.policies.values():
-                policy.recognised, policy.joined = min(policy.recognised, self.today), True
+                policy.recognised = min(policy.recognised, self.today)
+                self.join(policy)
                 self.lock()
         if not self.onerous_curve:
             self.onerous_curve = self.lock() if self.claims.lock_at_inception() else self.current
@@ -513,7 +524,8 @@ class PremiumAllocationGroup(Group):
         # A contract shares in the pooled costs from the start of the day on which it is recognised.
         sharing = [p for p in self.policies.values() if p.joined or p.recognised <= self.today]
         whole = self.revenue + sum(self.unearned(policy) for policy in sharing)
-        deferred = self.deferred * unearned / whole if whole > 1e-9 else 0
+        pool = self.deferred + sum(policy.costs_waiting for policy in sharing)
+        deferred = pool * unearned / whole if whole > 1e-9 else 0
         # A contract's own costs count whether they are paid (a smaller LRC) or not (a flow ahead).
         covered = self.flagged if self.combined_ratio is None else everyone
         deferred += sum(policy.costs_unamortised * (1 - self.share_served(policy)) for policy in covered)
@@ -587,6 +599,7 @@ class PremiumAllocationGroup(Group):
         return {
             "lrc.premium": self.unapplied + sum(policy.balance for policy in self.policies.values()),
             "lrc.acquisition": sum(p.costs_unpaid - p.costs_unamortised for p in self.policies.values())
+            - sum(policy.costs_waiting for policy in self.policies.values())
             - self.deferred
             - self.settled_unnamed,
             "lrc.loss_component": self.loss_component() + recovered,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from tests.plain_model.ceded_shares import CededShares
-from tests.plain_model.flows import CLAIMS
+from tests.plain_model.flows import CLAIMS, cover_start
 
 AMOUNTS = ("amount", "premium", "risk_adjustment", "consideration", "margin")
 
@@ -105,6 +105,12 @@ class Treaty:
 
     def recognised_by_a_loss(self):
         return self.held.contracts
+
+    def days_recognised_early(self):
+        if self.held.model != "general" or isinstance(self, QuotaShare):
+            return {}
+        days = self.held.days_recognised
+        return {name: day for name, day in days.items() if day < cover_start(self.held.contracts[name])}
 
     def bears_costs(self):
         return False

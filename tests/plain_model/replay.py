@@ -84,9 +84,12 @@ def measure(events, as_of, settings=None):
     if book.settings["interim"] != "period_to_date":
         return measure_to_date(events, date.fromisoformat(str(as_of)), book.settings)
     figures = live_until(book, as_of)
-    # A treaty's change may come after the loss that it answers, so such a book is lived through twice.
+    # A contract that a loss recognises joins with that day's issues, even if the loss comes later in the day.
+    if any(days := [treaty.days_recognised_early() for treaty in book.treaties]):
+        figures = live_until(book := Replay(events, book.settings, days), as_of)
+    # A treaty's change may come after the loss that it answers, so such a book is lived through again.
     if any(matches := [treaty.foresee() for treaty in book.treaties]):
-        book = Replay(events, book.settings)
+        book = Replay(events, book.settings, days)
         for treaty, found in zip(book.treaties, matches, strict=True):
             treaty.foreseen = found
         figures = live_until(book, as_of)
@@ -166,7 +169,7 @@ def policy(events, overrides):
 
 
 class Replay:
-    def __init__(self, events, settings):
+    def __init__(self, events, settings, days_recognised=()):
         self.settings, self.market = settings, Market(events, settings["day_count"])
         opened = [event for event in events if event["type"] == "group_opened"]
         self.first_day = min(event["date"] for event in opened)
@@ -190,6 +193,8 @@ class Replay:
             else:
                 self.groups.append(self.open(event))
                 self.treaties += [Treaty(self.groups[-1], group) for group in covered]
+        for treaty, days in zip(self.treaties, days_recognised, strict=False):
+            treaty.held.days_recognised = dict(days)
 
     def open(self, event):
         group = MODELS[event["model"]](event, self.settings, self.market, self.first_day)
@@ -219,6 +224,9 @@ class Replay:
                     group.recognise_waiting()
             opens = kinds in (["group_transitioned"], ["contract_issued"])
             self.apply_all(day, kinds, held=False if opens else None)
+            for group in self.groups:
+                if kinds == ["contract_issued"] and isinstance(group, GeneralGroup):
+                    group.absorb_new_business()
         for group in self.groups:
             group.serve()
         for treaty in self.treaties:

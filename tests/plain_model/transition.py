@@ -62,7 +62,8 @@ def transition(group, event):
         margin += min(recovered, max(-margin, 0))
     group.margin = margin if group.held else max(margin, 0)  # 47
     group.loss = group.margin - margin
-    if event["approach"] == "estimated_margin" and past and not group.held:
+    has_past_premiums = any(flow.kind == "premium" for flow in past)
+    if event["approach"] == "estimated_margin" and has_past_premiums and not group.held:
         group.loss = max(group.loss, revenue_beyond_premiums(group, past))
     group.allowance_booked -= carried_allowance
     group.allowance_ratio = group.default_probability
