@@ -15,6 +15,8 @@ from projections.dates import Floats, Ints, Mask
 
 Row = TypeVar("Row", bound=tuple[Any, ...])
 
+NOISE = 1e-9
+"""An amount no larger than this is only what floating point leaves of nil."""
 _WORTH_SIFTING = 1000
 
 

@@ -8,10 +8,12 @@ contract that is transferred or modified takes its later costs with it.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from projections.arrays import filled, ratio, sums
-from projections.core.batching import find, turns
+from projections.arrays import NOISE, filled, ratio, sums
+from projections.core.batching import find, marked, turns
 from projections.core.cover.costs import Costs
 from projections.core.cover.earning import Earning
 from projections.core.period import Period
@@ -21,7 +23,6 @@ from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask, years
 from projections.facts import Columns
 from projections.frozen import frozen
 
-_NOTHING = 1e-9
 INSTALMENTS = Rows("premium_allocation.listed_costs", Costs)
 """The acquisition flows that contracts list, each on its due date. They stay while any may be owed."""
 
@@ -51,8 +52,8 @@ class OwnCosts(Columns):
 
     def may_be_owed(self) -> Mask:
         """Which contracts have costs that are unpaid, or that a reinstatement would restore."""
-        cancelled = (self.owed_through != NEVER) & (self.listed - self.paid > _NOTHING)
-        owed: Mask = cancelled | (np.abs(self.unpaid) > _NOTHING)
+        cancelled = (self.owed_through != NEVER) & (self.listed - self.paid > NOISE)
+        owed: Mask = cancelled | (np.abs(self.unpaid) > NOISE)
         return owed
 
 
@@ -92,34 +93,39 @@ def waive(period: Period, own: OwnCosts, earning: Earning, cash: Costs) -> tuple
         return own, found[0]
     lister = _owners(own, later.group, later.contract)
     if len(changes := _changes(own, earning)):
-        own, size = OwnCosts(**{name: column.copy() for name, column in vars(own).items()}), len(own)
-        payer = _owners(own, cash.group, cash.contract)
+        size, payer = len(own), _owners(own, cash.group, cash.contract)
         for rows in turns(changes.owner):
             now, day = changes[rows], filled(period.end, size + 1)
             place, day[now.owner] = now.owner, now.old_terms_through
             paid = sums(payer, cash.amount.clip(0) * (cash.day <= day[payer]), size + 1)[place]
-            _note_terms(own, now)
+            own = _on_new_terms(own, now)
             day[place] = np.where(now.sold, now.day, own.owed_through[place])
             not_due = sums(lister, later.amount * (later.day > day[lister]), size + 1)[place]
             share = _share_given_up(period, own[place], now.end)
             amount = _waived(own[place], share, paid, not_due, now.sold)
-            own.unpaid[place] -= amount
+            own = replace(own, unpaid=own.unpaid - sums(place, amount, size))
             found.append(Waived(place, now.day, amount, now.sold)[amount != 0])
         # A contract that has ended cannot be reinstated.
-        own.owed_through[changes.owner[~changes.is_amendment]] = NEVER
+        ended = marked(changes.owner[~changes.is_amendment], size)
+        own = replace(own, owed_through=np.where(ended, NEVER, own.owed_through))
     period[INSTALMENTS] = later[np.append(own.may_be_owed(), False)[lister]]
     return own, Waived.join(found)
 
 
-def _note_terms(own: OwnCosts, now: _Changes) -> None:
-    place = now.owner
-    own.premium[place] -= now.given_up
-    own.highest_premium[place] = np.maximum(own.highest_premium[place], own.premium[place])
+def _on_new_terms(own: OwnCosts, now: _Changes) -> OwnCosts:
+    place, owed_through = now.owner, own.owed_through.copy()
+    premium = own.premium - sums(place, now.given_up, len(own))
     # A backdated cancellation also waives what fell due after the cover's new end.
-    owed_through = np.minimum(own.owed_through[place], np.minimum(now.old_terms_through, now.end))
-    own.owed_through[place] = np.where(now.end < own.agreed_end[place], owed_through, NEVER)
-    full_term = place[own.owed_through[place] == NEVER]
-    own.full_term_premium[full_term] = own.premium[full_term]
+    cut_at = np.minimum(owed_through[place], np.minimum(now.old_terms_through, now.end))
+    owed_through[place] = np.where(now.end < own.agreed_end[place], cut_at, NEVER)
+    full_term = marked(place[owed_through[place] == NEVER], len(own))
+    return replace(
+        own,
+        premium=premium,
+        highest_premium=np.maximum(own.highest_premium, premium),
+        full_term_premium=np.where(full_term, premium, own.full_term_premium),
+        owed_through=owed_through,
+    )
 
 
 def _share_given_up(period: Period, own: OwnCosts, end: Ints) -> Floats:
@@ -148,7 +154,7 @@ def _waived(own: OwnCosts, given_up: Floats, paid: Floats, not_due: Floats, sold
     let_off = np.minimum(own.listed * given_up, not_due).clip(0)
     let_off = np.where(sold, np.maximum(not_due, if_never_waived - was_owed), let_off)
     amount = was_owed - (if_never_waived - let_off).clip(0)
-    return np.where(np.abs(amount) > _NOTHING, amount, 0.0)
+    return np.where(np.abs(amount) > NOISE, amount, 0.0)
 
 
 def _owners(own: OwnCosts, group: Ints, contract: Ints) -> Ints:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from projections.arrays import partition, sums
+from projections.arrays import NOISE, partition, sums
 from projections.core.batching import alike, keyed, marked, turns
 from projections.core.cover.contracts import CONTRACTS, Contracts, NewContracts
 from projections.core.cover.earning import Earning
@@ -18,8 +18,6 @@ from projections.core.state import ByGroup, Rows, empty
 from projections.dates import NEVER, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
 from projections.frozen import frozen
-
-_NOTHING = 1e-9
 
 
 @frozen
@@ -174,7 +172,7 @@ def _share_out(
     steps = np.flatnonzero(~np.append(old_due, old_cash) & (day <= until[group]))
     steps = steps[np.lexsort((kind[steps], day[steps]))]
 
-    active = (np.abs(total - paid) > _NOTHING) | marked(contract[steps][contract[steps] >= 0], size)
+    active = (np.abs(total - paid) > NOISE) | marked(contract[steps][contract[steps] >= 0], size)
     accounts = {number: _Accounts(float(waiting[number])) for number in np.unique(group[steps]).tolist()}
     earlier = np.flatnonzero(old_due & active[owes] & (due.amount > 0))
     schedules = defaultdict[int, list[tuple[int, float]]](list)
@@ -212,7 +210,7 @@ class _Account:
         for due, amount in self.schedule:
             reached += amount
             owed = min(reached, self.total) - self.paid
-            if owed > _NOTHING * max(1.0, reached * 1e-4):
+            if owed > NOISE * max(1.0, reached * 1e-4):
                 return due, owed
         return NEVER, 0.0
 
@@ -253,12 +251,12 @@ class _Accounts:
         for contract in sorted(self._overpaid):
             # A contract paid again in its own name gives back what it took from the group.
             account = self._accounts[contract]
-            if (excess := min(account.paid - account.total, account.shared)) > _NOTHING:
+            if (excess := min(account.paid - account.total, account.shared)) > NOISE:
                 self._take(contract, day, -excess)
-        for contract in sorted(self._overpaid) if self._waiting < -_NOTHING else ():
+        for contract in sorted(self._overpaid) if self._waiting < -NOISE else ():
             account = self._accounts[contract]
             self._take(contract, day, max(self._waiting, account.total - account.paid))
-        while self._waiting > _NOTHING and self._queue:
+        while self._waiting > NOISE and self._queue:
             queued, contract = heapq.heappop(self._queue)
             due, owed = self._accounts[contract].next_owed()
             if due == queued:
@@ -276,7 +274,7 @@ class _Accounts:
         account = self._accounts[contract]
         if (due := account.next_owed()[0]) != NEVER:
             heapq.heappush(self._queue, (due, contract))
-        if account.paid > account.total + _NOTHING:
+        if account.paid > account.total + NOISE:
             self._overpaid.add(contract)
         else:
             self._overpaid.discard(contract)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from projections.arrays import among, sums
+from projections.arrays import NOISE, among, sums
 from projections.core.batch import GroupEvents
 from projections.core.batching import find, keyed, marked
 from projections.core.cover.contracts import NewContracts
@@ -18,8 +18,6 @@ from projections.core.state import Rows
 from projections.dates import NO_DAY, Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
 from projections.frozen import frozen
-
-_NOTHING = 1e-9
 
 
 @frozen
@@ -34,7 +32,7 @@ class Components(Columns):
 
 
 UNPAID = Rows("repayments.unpaid", Components)
-_VOID = Rows("repayments.void", Components)
+VOID = Rows("repayments.void", Components)
 """Those of contracts whose premium is amended to nil. They are owed again if a premium is restored."""
 
 
@@ -70,7 +68,7 @@ class Repayments:
         on = day if isinstance(day, int) else day[self.row]
         left = self.components.amount - sums(self.row, self.amount * (self.day <= on), len(self.components))
         left -= self.void(day)
-        return np.where(np.abs(left) > _NOTHING, left, 0.0)
+        return np.where(np.abs(left) > NOISE, left, 0.0)
 
     def void(self, day: Ints | int) -> Floats:
         voided = self.voided
@@ -91,7 +89,7 @@ def follow_repayments(period: Period, new: NewContracts) -> Repayments | None:
         period.closing.append(
             UNPAID, Components(owners.group, owners.number, owners.issued, flows.due, flows.amount)
         )
-    components = Components.join([period[UNPAID], period[_VOID]])
+    components = Components.join([period[UNPAID], period[VOID]])
     if not len(components) and not period.has(Type.investment_component_paid):
         return None
     order = np.lexsort((components.contract, components.due, components.group))
@@ -102,8 +100,8 @@ def follow_repayments(period: Period, new: NewContracts) -> Repayments | None:
     found = _settle(
         components, order >= len(period[UNPAID]), period.of(Type.investment_component_paid), amended
     )
-    for slot, left in ((UNPAID, found.unpaid(period.end)), (_VOID, found.void(period.end))):
-        period[slot] = replace(components, amount=left)[np.abs(left) > _NOTHING]
+    for slot, left in ((UNPAID, found.unpaid(period.end)), (VOID, found.void(period.end))):
+        period[slot] = replace(components, amount=left)[np.abs(left) > NOISE]
     return found
 
 
@@ -144,7 +142,7 @@ def _settle(components: Components, is_void: Mask, payments: GroupEvents, amende
             queues[key] = deque(row for row in owned[group, contract] if (left[row] > 0) == key[2])
         queue = queues[key]
         for row in queue:
-            if abs(cash) <= _NOTHING:
+            if abs(cash) <= NOISE:
                 break
             if contract >= 0 or issued[row] <= day:
                 settled = min(cash, left[row], key=abs)
@@ -152,7 +150,7 @@ def _settle(components: Components, is_void: Mask, payments: GroupEvents, amende
                 settlements.append((row, day, settled))
         while queue and not left[queue[0]]:
             queue.popleft()
-        beyond[place] = cash if abs(cash) > _NOTHING else 0.0
+        beyond[place] = cash if abs(cash) > NOISE else 0.0
         if contract >= 0 and any(void[row] for row in owned[group, contract]):
             refunds.append(place)
     rows, days, amounts = _columns(settlements, np.int64, np.int64, float)
