@@ -27,9 +27,11 @@ CHECKS = {
     "overdue_cash": "No expected cash is overdue",
     "waiting_variance": "No variance has waited over a year",
     "ended_with_balance": "No group's cover has ended with a balance",
+    "unsettled_at_expiry": "No cash that is due is written off as cover ends",
     "loss_recovery": "No loss recovery rests on a fact that the book lacks",
     "estimated_flag": "No onerous flag is out of date after an amendment",
     "unsettled_costs": "No listed acquisition costs are in doubt",
+    "component_above_premium": "No premium is amended to less than its investment components",
     **completeness.CHECKS,
 }
 

@@ -39,6 +39,10 @@ def claims_are_discounted(period: Period, incurred: Ints, last_due: Ints) -> Mas
 
 
 def costs_are_expensed(period: Period) -> bool:
-    """59(a) is for contracts issued. A ceding commission is a reduction in the treaty's premium (86(b))."""
+    """59(a). A quota share that takes a share of the costs follows the groups that it covers.
+
+    Any other treaty's are a ceding commission, which is a reduction in its premium (86(b)).
+    """
     chosen: bool = period.policy["acquisition.costs"] == "expensed"
-    return chosen and period.model == "premium_allocation" and not period.held
+    shares_costs = period.batch.derived and period.batch.group.commission is None
+    return chosen and period.model == "premium_allocation" and (shares_costs or not period.held)

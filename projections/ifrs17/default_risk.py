@@ -8,6 +8,7 @@ the same curves as them, and OCI holds the gap to the current curve.
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,13 @@ PROBABILITY, _ALLOWANCE, _IN_OCI = (
 )
 _BORNE = ByGroup("default.share_borne")
 """The allowance that the CSM has borne, as a share of the recoveries ahead."""
+
+
+class LossRecoveries(NamedTuple):
+    """By premium allocation treaty, at the period end: on the current curve, and as profit or loss has it."""
+
+    current: Floats
+    carried: Floats
 
 
 @rule("new_business", debit=LRC_DEFAULT, credit=LRC_FLOWS, ifrs17="63")
@@ -183,7 +191,7 @@ def release_with_recoveries(
     period.post(allowance_released, steps.at(period, inception), share_borne=1.0, recoveries=left_over)
 
 
-def remeasure(period: Period) -> None:
+def remeasure(period: Period, recovered: LossRecoveries | None) -> None:
     """Post the allowance's finance and each change in the probability, and bring it to its closing value."""
     if not period.held:
         return
@@ -200,6 +208,8 @@ def remeasure(period: Period) -> None:
             sums(flows.group, claims * factor, period.size) for factor in (flows.current, flows.carried)
         )
         _post_over_time(period, account, events, carried)
+        if recovered and account == LRC_FLOWS:
+            current, carried = current + recovered.current, carried + recovered.carried
         _post_oci(period, account, probability, current, carried, opened_in_oci)
 
         slot, posting = _ALLOWANCE.of(account), allowance_remeasured.to(debit=allowance)

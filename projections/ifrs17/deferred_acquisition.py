@@ -111,6 +111,7 @@ class AcquisitionCosts:
             self._own, self._pooled = _less_impairments(self._own, self._pooled, impaired)
         self._any = bool(len(self._own) or len(self._pooled) or len(period[WAITING]) or period[POOLED].any())
         self._own_given_up = np.zeros(len(self._own))
+        self._left_with_groups: list[tuple[Contracts, Floats]] = []
         if len(self._own):
             contracts = period[CONTRACTS]
             self._contracts = contracts[contracts.rows(self._own.group, self._own.contract)]
@@ -136,6 +137,13 @@ class AcquisitionCosts:
             terms = self._own_terms(day, rows)
             theirs = self._contracts.recognised <= np.minimum(recognised_by, day)[own.group]
             found += sums(own.group, (terms["unamortised"] - own_costs_amortised(**terms)) * theirs, size)
+        return found
+
+    def left_with_group(self, recognised_by: Ints) -> Floats:
+        """By group, the deferred costs that its transfer took, for the contracts recognised by a date."""
+        found = np.zeros(self._period.size)
+        for ended, taken in self._left_with_groups:
+            found += sums(ended.group, taken * (ended.recognised <= recognised_by[ended.group]), len(found))
         return found
 
     def close(self, groups: Ints, revenue: Floats, unearned: Floats) -> None:
@@ -239,6 +247,7 @@ class AcquisitionCosts:
                 unamortised=unamortised[rows], premium_given_up=given_up[rows],
                 premium_behind_them=premium[rows],
             )  # fmt: skip
+        self._left_with_groups.append((ended[with_group], taken[with_group]))
         return taken
 
 

@@ -11,16 +11,32 @@ import numpy as np
 from projections.arrays import sums
 from projections.common.cash import cash_account, post_cash
 from projections.core.batching import find
-from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, Contracts
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED, Contracts, NewContracts
+from projections.core.cover.earning import AMENDED
 from projections.core.cover.receipts import RECEIVED, Premiums
-from projections.core.cover.repayments import UNPAID, Components, Repayments
+from projections.core.cover.repayments import UNPAID, VOID, Components, Repayments
 from projections.core.period import At, Period, as_dates
 from projections.core.rules import rule
 from projections.core.stages import Stage
+from projections.core.state import Rows
 from projections.dates import NEVER, Floats, Ints
-from projections.facts import Type
+from projections.facts import Columns, Kind, Type
+from projections.frozen import frozen
 from projections.ifrs17.accounts import CASH, LRC_PREMIUM, REVENUE_PREMIUM, TRANSFERS
 from projections.ifrs17.premium_financing import FINANCED
+
+
+@frozen
+class _Listed(Columns):
+    """A contract's premium and the total of its investment components, as it was issued."""
+
+    group: Ints
+    contract: Ints
+    premium: Floats
+    components: Floats
+
+
+_LISTED = Rows("premium_allocation.listed_components", _Listed)
 
 
 @rule("investment_component_paid", debit=LRC_PREMIUM, credit=CASH, ifrs17="55(b)(vi), 85")
@@ -85,6 +101,31 @@ def _give_up(period: Period) -> Floats:
     overdue = sums(left.group, left.amount * (left.due < period.end), period.size)
     period.warn(np.abs(overdue) >= 0.005, "overdue_cash", "has overdue investment components of {}", overdue)
     return sums(leaving.group, released, period.size)
+
+
+def warn_if_above_premium(period: Period, new: NewContracts) -> None:
+    """Revenue is the premium less the components (B120), so a premium reduced below them makes it negative.
+
+    No cover has a negative price, so one of the two figures is out of date. The book cannot tell which.
+    """
+    if period.batch.derived:
+        return
+    if len(flows := new.flows[new.flows.kind == Kind.investment_component]):
+        issued, total = new.contracts, sums(flows.owner, flows.amount, len(new.contracts))
+        period.closing.append(_LISTED, _Listed(issued.group, issued.number, issued.premium, total)[total > 0])
+    listed, amended, void = period[_LISTED], period[AMENDED], period[VOID]
+    if not (len(listed) and len(amended)):
+        return
+    latest = find(amended.group, amended.contract, listed.group, listed.contract)
+    listed, premium = listed[latest >= 0], amended.premium[latest[latest >= 0]]
+    owner = find(listed.group, listed.contract, void.group, void.contract)
+    standing = listed.components - sums(owner[owner >= 0], void.amount[owner >= 0], len(listed))
+    excess = sums(listed.group, (standing - premium).clip(0) * (premium < listed.premium), period.size)
+    text = (
+        "has investment components, paid or owed, of {} more than their contracts' amended premiums, and "
+        "that comes out of revenue; correct the components, or amend to a premium that includes them"
+    )
+    period.warn(excess >= 0.005, "component_above_premium", text, excess)
 
 
 def _ended(period: Period, group: Ints, contract: Ints, *ways: Stage) -> Ints:

@@ -16,12 +16,12 @@ import numpy as np
 
 from projections.arrays import filled, previous
 from projections.core.batch import TierName
-from projections.core.period import At, Period, Sheet, as_dates
+from projections.core.period import At, Period, Posting, Sheet, as_dates
 from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import ByGroup
 from projections.dates import Floats, Ints
-from projections.ifrs17 import commutation, default_risk
+from projections.ifrs17 import commutation, default_risk, recovery_allowance
 from projections.ifrs17.accounts import (
     CSM,
     EXCHANGE,
@@ -193,9 +193,9 @@ def recover_against_csm(
     return found
 
 
-def recover_as_asset(period: Period) -> None:
+def recover_as_asset(period: Period) -> default_risk.LossRecoveries:
     """Premium allocation: a recovery is income, and adds to the asset for remaining coverage (70A)."""
-    held = np.zeros(period.size)
+    held = default_risk.LossRecoveries(np.zeros(period.size), np.zeros(period.size))
     for loss in covered_losses(period, None):
         group, opening = np.array([loss.treaty]), loss.opening
         name = TierName(f"recovery:{loss.name}", "loss_recovery", discounted=False)
@@ -204,6 +204,7 @@ def recover_as_asset(period: Period) -> None:
             (loss.for_profit, opening.for_profit) if with_oci(period) else (loss.carried, opening.carried)
         )
         recovery = _Recovery(period, loss, steps, float(before[0]), int(tier[0]))
+        posted = len(period.postings)
         interest, rates = (
             recovery_finance.to(movement="interest", debit=INTEREST),
             recovery_finance.to(movement="rate_change", debit=RATE_CHANGES),
@@ -212,6 +213,8 @@ def recover_as_asset(period: Period) -> None:
         recovery.post_share(rates, covered_finance=steps.rate_effect)
         recovery.post_run_off(LOSS_RELEASE, EXCHANGE)
         recovery.post_new(LOSS_COMPONENT)
+        if default_risk.applies(period):
+            recovery.post_allowance(period.postings[posted:])
 
         current, locked = (loss.carried.balance * loss.share * loss.cross_rate)[-1:], recovery.balance[-1:]
         gap, in_oci = (
@@ -221,19 +224,9 @@ def recover_as_asset(period: Period) -> None:
         period.post(in_oci, At(group, period.end, tier), current=current, locked=locked, opening_gap=gap)
         period.tier_balance(OCI, tier, locked, in_oci, less=current)
         period.tier_balance(LOSS_COMPONENT, tier, current, carrier, nominal=current)
-        held[group] += current
-    if held.any():
-        _warn_of_default_risk(period, held)
-
-
-def _warn_of_default_risk(period: Period, held: Floats) -> None:
-    """The recovery is the ceded share of the loss, whatever the chance that the reinsurer does not pay."""
-    at_risk = held * default_risk.probability_on(period, period.groups, np.full(period.size, period.end))
-    text = (
-        "holds a loss recovery with no allowance for default, which would be {} at its reinsurer's "
-        "probability; if that matters, post it as a manual entry (IFRS 17.B119F)"
-    )
-    period.warn(at_risk >= 0.005, "loss_recovery", text, at_risk)
+        held.current[group] += current
+        held.carried[group] += locked
+    return held
 
 
 class _Recovery:
@@ -316,6 +309,12 @@ class _Recovery:
                     recovery_before=self._before_loss[rows],
                 )
         return added
+
+    def post_allowance(self, postings: Sequence[Posting]) -> None:
+        period, loss, days = self._period, self._loss, day_at(self._steps.moment)
+        before = self._held_before * previous(loss.cross_rate, loss.opening.cross_rate[0])
+        recovery_allowance.follow_postings(period, loss.treaty, postings)
+        recovery_allowance.post_new_probabilities(period, loss.treaty, days, before, self._before_loss)
 
     def post_beyond(self) -> Floats:
         loss = self._loss

@@ -16,7 +16,13 @@ from projections.arrays import among, ratio, sums
 from projections.core.batch import GroupEvents
 from projections.core.batching import alike, keyed, marked, turns
 from projections.core.cover.brought_forward import days_brought_forward
-from projections.core.cover.contracts import CONTRACTS, EXTENSIONS, amended_last_end, expected_flows
+from projections.core.cover.contracts import (
+    CONTRACTS,
+    EXTENSIONS,
+    TRANSFERRED,
+    amended_last_end,
+    expected_flows,
+)
 from projections.core.flows import described
 from projections.core.period import At, Period, Sheet, as_dates
 from projections.core.rules import Rule, rule
@@ -202,7 +208,8 @@ class _Loss:
     def raise_flags(self, flags: GroupEvents, at: Ints) -> None:
         period, group = self._period, flags.group
         lines, owner = period.lines_of(flags)
-        flows = expected_flows(lines, owner, amended_last_end(period, period[CONTRACTS], group, flags.day))
+        unsold = period[CONTRACTS].before_group_transfers()
+        flows = expected_flows(lines, owner, amended_last_end(period, unsold, group, flags.day))
         ratios = np.array(period.extra(flags, "combined_ratio", np.nan))
         for slot, values in (
             (FLAG, flags.number), (FLAGGED_ON, flags.day), (RATIO, np.nan_to_num(ratios)),
@@ -327,10 +334,15 @@ class _Loss:
         recognised_by = np.where(period[BY_RATIO], so_far, period[FLAGGED_ON])
         recognised = period[CONTRACTS].recognised[self._cover.contract_rows]
         counts = recognised <= recognised_by[rows.group]
+        deferred = self._costs.deferred(days, rows, counts, recognised_by)
+        # A group's transfer comes after the day's flags, so they still have its cover and its costs.
+        unsold = (days == period[TRANSFERRED]) & (stage_at(at) < Stage.GROUP_TRANSFER)
+        if unsold.any():
+            rows = self._cover.before_transfer(rows, unsold)
+            deferred = deferred + self._costs.left_with_group(recognised_by) * unsold
         self._publish_loss_makers(rows, counts & marked(group, period.size)[rows.group], at)
         applies = (period[BY_RATIO] | period[BY_FLOWS])[group]
         unearned = sums(rows.group, rows.unearned * counts, period.size)
-        deferred = self._costs.deferred(days, rows, counts, recognised_by)
         is_new = counts & (recognised == days[rows.group])
         new = sums(rows.group, rows.unearned * is_new, period.size)
         new_share = np.where(

@@ -46,24 +46,26 @@ def step(period: Period) -> None:
     cash.post_direct_cash(period)
     bond_returns = investments.measure(period)
     incurred_claims.measure(period)
+    recovered = None
     if period.model == "premium_allocation":
-        _premium_allocation(period, new)
+        recovered = _premium_allocation(period, new)
     else:
         _general_model(period, new, early, bond_returns)
-    default_risk.remeasure(period)
+    default_risk.remeasure(period, recovered)
     brought_forward.take_to_equity(period)
     brought_forward.warn_of_differences(period)
     unsettled.measure(period)
 
 
-def _premium_allocation(period: Period, new: NewContracts) -> None:
+def _premium_allocation(period: Period, new: NewContracts) -> default_risk.LossRecoveries:
     """Paragraphs 55 to 59; for reinsurance held, 69 to 70A."""
     premium_allocation.measure(period, new)
-    loss_recovery.recover_as_asset(period)
+    recovered = loss_recovery.recover_as_asset(period)
     loss_tests = LossTests(period)
     loss_tests.run_all()
     finance.post_flows(period)
     loss_tests.close()
+    return recovered
 
 
 def _general_model(

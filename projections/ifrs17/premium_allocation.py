@@ -98,6 +98,7 @@ def measure(period: Period, new: NewContracts) -> None:
     _post_receipts(period, new)
     if repayments:
         period[RELEASED] = period[RELEASED] + investment_components.measure(period, repayments)
+    investment_components.warn_if_above_premium(period, new)
     instalments = _give_up_instalments(period, earning)
     cover = UnexpiredCover(period, earning, repayments)
     _post_endings(period, cover, instalments)
@@ -137,6 +138,7 @@ def _post_endings(period: Period, cover: UnexpiredCover, instalments: Floats) ->
     with_group = ended.ended_by == Stage.GROUP_TRANSFER
     alone = ~with_group & (ended.ended_by != Stage.LAPSE)
     unearned, instalments = cover.financing.give_up(ended, cover.earning.given_up, instalments)
+    cover.note_transferred(unearned)
     for movement, rows in (("derecognition", alone), ("group_transfer", with_group)):
         sold[rows] = period.post(
             contract_given_up.to(movement=movement),

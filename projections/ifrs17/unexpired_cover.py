@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
-from projections.arrays import filled
+from projections.arrays import filled, sums
+from projections.core.batching import find
 from projections.core.cover.contracts import CONTRACTS
 from projections.core.cover.earning import Earning, share_earned
 from projections.core.cover.repayments import Repayments
 from projections.core.period import Period
-from projections.dates import Floats, Ints
+from projections.core.stages import Stage
+from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns
 from projections.frozen import frozen
 from projections.ifrs17.premium_financing import Financing
@@ -38,6 +41,22 @@ class UnexpiredCover:
         self.share_at_opening = share_earned(self.premiums, period.start)
         self._served: dict[bytes, Served] = {}
         """The last answer of `on`, which several rules ask for the same days."""
+        self._unearned_at_ending = earning.given_up
+
+    def note_transferred(self, unearned: Floats) -> None:
+        """For each contract that ends early, the unearned premium that leaves, with any interest."""
+        self._unearned_at_ending = unearned
+
+    def before_transfer(self, rows: Served, groups: Mask) -> Served:
+        """Put back the cover of some groups, whose `rows` are for the end of the day of their transfer."""
+        ended = self.earning.ended
+        row = find(rows.group, rows.contract, ended.group, ended.number)
+        back = groups[ended.group] & (ended.ended_by == Stage.GROUP_TRANSFER) & (row >= 0)
+        ahead, unearned = (
+            sums(row[back], amount[back], len(rows))
+            for amount in (self.earning.given_up, self._unearned_at_ending)
+        )
+        return replace(rows, ahead=rows.ahead + ahead, unearned=rows.unearned + unearned)
 
     def on(self, day: Ints) -> Served:
         """At the end of each group's day. The rows are the same on every day."""

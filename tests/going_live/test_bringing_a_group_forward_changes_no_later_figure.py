@@ -57,9 +57,6 @@ def treaty_can_follow(events, figures, day, names):
     onerous = any(
         on == day and "loss_component" in account and group in names for group, on, account in figures
     )
-    expensed = any(e.get("settings", {}).get("acquisition.costs") == "expensed" for e in events)
-    if expensed and treaty.get("quota_share") and not has_a_margin and "commission" not in treaty:
-        return False
     return not (onerous or (has_a_margin and ("commission" in treaty or at_risk)))
 
 

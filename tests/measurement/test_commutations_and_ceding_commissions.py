@@ -74,24 +74,13 @@ def test_a_ceding_commission_is_earned_with_the_premium_though_own_costs_are_exp
     assert (journal(PREMIUMS, to=JUNE), journal(PREMIUMS)) == (-450, -900)
 
 
-def test_so_is_a_quota_shares_part_of_the_costs(book_of):
-    """The insurer's own 200 is an expense at once. By June the treaty has cost half of 600 less 100."""
+def test_a_quota_shares_part_of_the_costs_is_taken_when_the_group_expenses_them(book_of):
+    """By June the treaty has cost half of 600, less its half of the 200 that the insurer has expensed."""
     quota = opened("premium_allocation", "T", covers={"G": 0.5}, quota_share=True)
     cost = event("acquisition_cost_paid", "2021-01-01", contract="C", amount=200)
-    journal = Journal(book_of([*start("premium_allocation", 0, EXPENSED), quota, *issued(Y1, 1200), cost]))
+    other = opened("premium_allocation", "S", covers={"G": 0.25}, quota_share=True, commission=0.2)
+    events = [*start("premium_allocation", 0, EXPENSED), other, quota, *issued(Y1, 1200), cost]
+    journal = Journal(book_of(events))
     assert journal("pl.service.acquisition", to=JUNE) == -200
-    assert journal(PREMIUMS, to=JUNE) == -250
-
-
-@pytest.mark.parametrize(("probability", "warnings"), [(0, 0), (0.1, 1)])
-def test_a_recovery_that_bears_no_allowance_is_warned_of(book_of, probability, warnings):
-    """Half of a loss component of 120 is held in June, and a tenth of that is at risk."""
-    events = [
-        *start("premium_allocation", 0, {"coverage.earning": "months"}),
-        *issued(Y1, 1200),
-        *treaty(Y1, 600, model="premium_allocation", share=0.5),
-        event("onerous_flagged", "2021-01-01", group="G", combined_ratio=1.2),
-        event("default_risk_changed", "2021-01-01", group="T", probability=probability),
-    ]
-    said = book_of(events).balances(as_of=JUNE).warnings
-    assert sum("no allowance for default, which would be EUR 6.00" in str(w) for w in said) == warnings
+    assert journal(PREMIUMS, to=JUNE, group="T") == -200
+    assert journal(PREMIUMS, to=JUNE, group="S") == -300 * 0.8 / 2

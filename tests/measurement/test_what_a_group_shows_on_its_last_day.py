@@ -65,7 +65,7 @@ def warnings(book, day=END):
     return [text for text in book.journal(as_of=day).warnings if "has no cover left" in text]
 
 
-@pytest.mark.parametrize(
+STRADDLING = pytest.mark.parametrize(
     ("kind", "paid", "revenue"),
     [
         ("premium", "premium_received", 1300),
@@ -73,23 +73,73 @@ def warnings(book, day=END):
         ("investment_component", "investment_component_paid", 700),
     ],
 )
-@pytest.mark.parametrize(
-    ("due", "settled", "left", "words"),
-    [(END, NEXT_YEAR, 300, "only late"), (NEXT_YEAR, END, 0, "only early")],
-)
-def test_cash_that_straddles_expiry_is_warned_of_until_it_is_dated_anew(
-    book_of, kind, paid, revenue, due, settled, left, words
-):
-    contract = issued(END, 1000, *claims(200, 200, 200), flow(kind, due, 300))
-    book = book_of([*start("general"), *contract, event(paid, settled, contract="C", amount=300)])
+
+
+@STRADDLING
+def test_cash_that_is_late_at_expiry_stops_a_strict_close_until_dated_anew(book_of, kind, paid, revenue):
+    contract = issued(END, 1000, *claims(200, 200, 200), flow(kind, END, 300))
+    book = book_of([*start("general"), *contract, event(paid, NEXT_YEAR, contract="C", amount=300)])
     [warning] = warnings(book)
     assert "EUR 300.00" in warning
-    assert words in warning
+    checks = book.close(END, dry_run=True, strict=True).checks.rows()
+    assert [row["result"] for row in checks if row["check"] == "unsettled_at_expiry"] == ["failed"]
 
-    book.append(changed(END, flow(kind, NEXT_YEAR, left)))
+    book.append(changed(END, flow(kind, NEXT_YEAR, 300)))
     journal = Journal(book)
     assert not warnings(book)
     assert (journal("pl.revenue", to=END), journal("pl", 2024)) == (revenue, 0)
+
+
+@STRADDLING
+@pytest.mark.parametrize(("model", "early"), [("general", 300), ("general", 100), ("variable_fee", 100)])
+def test_cash_that_is_early_at_expiry_is_set_against_its_flow(book_of, model, kind, paid, revenue, early):
+    contract = issued(END, 1000, *claims(200, 200, 200), flow(kind, NEXT_YEAR, 300))
+    parts = ((END, early), (NEXT_YEAR, 300 - early))
+    cash = [event(paid, day, contract="C", amount=amount) for day, amount in parts if amount]
+    quota = opened("general", "T", covers={"G": 0.5}, quota_share=True)
+    book = book_of([*start(model), *[quota] * (model == "general"), *contract, *cash])
+    journal = Journal(book)
+    assert not warnings(book)
+    assert journal("pl.revenue", to=END) == revenue
+    assert (journal("pl.reinsurance", 2024), journal("pl", 2024)) == (0, 0)
+    assert journal("lrc", to=END) == (300 - early) * (-1 if kind == "premium" else 1)
+
+
+def test_only_what_is_still_expected_can_be_early(book_of):
+    """A maturity of 300 is paid early, as 320. The 20 beyond it comes out of the margin at once."""
+    contract = issued(END, 1000, *claims(200, 200, 200), flow("investment_component", NEXT_YEAR, 300))
+    events = [*start("general"), *contract, event("investment_component_paid", END, contract="C", amount=320)]
+    journal = Journal(book_of(events))
+    assert (journal("pl.revenue", to=END), journal("lrc", to=END), journal("pl", 2024)) == (680, 0, 0)
+    assert differences(journal.entries, measure(events, "2030-12-31")) == []
+
+
+JUNE = "2021-06-30"
+BY_FLOWS, BY_RATIO = {"cash_flows": [flow("claim", SALE, 700)]}, {"combined_ratio": 1.1}
+
+
+@pytest.mark.parametrize(
+    ("calendar", "cost", "listed"),
+    [("quarterly", 0, False), ("yearly", 100, False), ("quarterly", 100, True)],
+)
+@pytest.mark.parametrize(("flag", "loss"), [(BY_FLOWS, 100), (BY_RATIO, 60)])
+def test_a_flag_on_the_day_of_a_transfer_is_for_the_cover_that_leaves(
+    book_of, calendar, cost, listed, flag, loss
+):
+    """In June 600 is unearned, and half of any cost is deferred. Half of everything is ceded."""
+    events = [
+        *start("premium_allocation", 0, {"calendar": calendar, "coverage.earning": "months"}),
+        opened("premium_allocation", "T", covers={"G": 0.5}, quota_share=True),
+        *issued(SALE, 1200, *[flow("acquisition", "2021-01-01", cost)] * listed),
+        *[event("acquisition_cost_paid", "2021-01-01", contract="C", amount=cost)] * bool(cost),
+        event("onerous_flagged", JUNE, group="G", **flag),
+        event("group_transferred", JUNE, group="G", amount=650),
+    ]
+    journal, loss = Journal(book_of(events), SALE), loss + cost / 2
+    assert (journal("pl.service.losses"), journal("pl.service.loss_release")) == (-loss, loss)
+    assert (journal("pl.service.transfers"), journal("lrc+held.lrc")) == (600 - cost / 2 - 650, 0)
+    assert journal("pl", group="T") == -journal("pl", group="G") / 2
+    assert differences(journal.entries, measure(events, SALE)) == []
 
 
 def test_a_surrender_value_that_is_owed_is_not_written_off_or_warned_of(book_of):

@@ -636,13 +636,14 @@ class GeneralGroup(Group):
     def variances_due(self):
         """Take the variances that wait no longer, and give the increase in the liability (B96(a), (c))."""
         at_once = self.settings["variance.timing"] == "period_end" and not self.share_for_past_claims()
-        every_kind = at_once or self.today >= self.cover_end
+        ended = [kind for kind in CASH if self.today >= self.cover_end and not self.came_early(kind)]
         due = [
             flow
             for flow in self.variances
             if flow.contract not in self.unrecognised
             and (
-                every_kind
+                at_once
+                or flow.kind in ended
                 or flow.kind in self.named_kinds
                 or (flow.kind == "premium" and flow.contract in self.written_off)
             )
@@ -664,6 +665,15 @@ class GeneralGroup(Group):
             if flow.kind == "acquisition":
                 self.defer_variance(-flow.amount)
         return increase
+
+    def came_early(self, kind):
+        """Whether more of a kind is settled than has fallen due, while some of it is still expected."""
+        waiting = [f for f in self.variances if f.kind == kind and f.contract not in self.unrecognised]
+        if kind == "premium":
+            waiting = [flow for flow in waiting if flow.contract not in self.written_off]
+        sign = 1 if kind == "premium" else -1
+        ahead = sum(flow.amount for flow in self.flows if flow.kind == kind)
+        return sign * sum(flow.amount for flow in waiting) > 1e-6 and -sign * ahead > 1e-6
 
     def cash_beyond_all_expected(self):
         """Cash waits only while it could be timing: while as much of its kind is still expected (33, B96)."""

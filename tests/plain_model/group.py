@@ -26,6 +26,7 @@ class Group:
         self.treaties = []  # those that cover this group
         self.recoveries = {}  # of a treaty: its loss recovery for each group that it covers
         self.default_probability = self.allowance_booked = 0.0
+        self.probabilities = {}  # by the day from which each holds
         self.owed = 0.0  # by the reinsurer of a quota share
         self.allowance_on_owed = 0.0
         self.last_recovery = None  # the day on which a treaty last recovered a loss
@@ -134,6 +135,9 @@ class Group:
         incurred = sum(self.claims.carried_value(claim)[0] for claim in self.claims.claims.values())
         return -self.default_probability * (self.recoveries_ahead(self.allowance_curve) + incurred)
 
+    def allowance_on_loss_recoveries(self):
+        return 0.0
+
     def finance_on_allowance(self, before, at_period_end):
         change = self.carried_allowance() - before
         self.debit("pl.finance.interest", change, at_period_end)
@@ -149,6 +153,7 @@ class Group:
         probability_before, self.default_probability = self.default_probability, event["probability"]
         change = self.carried_allowance() - before
         self.debit("pl.service.default_risk", change)
+        self.probabilities[self.today] = self.default_probability
         self.allowance_booked += change
         self.allow_on_owed(self.default_probability - probability_before)
 
@@ -163,8 +168,9 @@ class Group:
         """Measure each balance from what is outstanding, and give it with the other accounts."""
         self.post_accrued()
         allowance = self.default_allowance()
-        self.debit("pl.service.default_risk", self.carried_allowance() - self.allowance_booked)
-        self.allowance_booked = self.carried_allowance()
+        carried = self.carried_allowance() + self.allowance_on_loss_recoveries()
+        self.debit("pl.service.default_risk", carried - self.allowance_booked)
+        self.allowance_booked = carried
         on_owed = self.default_probability * max(self.owed, 0)
         self.credit("pl.service.default_risk", on_owed - self.allowance_on_owed)
         self.allowance_on_owed = on_owed
@@ -174,7 +180,7 @@ class Group:
 
         balances = self.balances() | self.claims.balances() | allowance
         balances["oci.insurance"] = self.accumulated_oci() + self.claims.accumulated_oci()
-        balances["oci.insurance"] += self.carried_allowance() - sum(allowance.values())
+        balances["oci.insurance"] += carried - sum(allowance.values())
         balances["lic.default_risk"] -= on_owed
         balances["cash"] = self.owed
         gap = sum(balances.values()) + self.unbalanced

@@ -203,7 +203,7 @@ class PremiumAllocationGroup(Group):
             recognised = max(self.today, start)
         financed = self.is_financed(premiums, start, end)
         policy = Policy(start, end, recognised, total_premium(contract), premiums, cover, financed)
-        if self.held or self.settings["acquisition.costs"] == "deferred":
+        if not self.expenses_costs():
             policy.costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
             policy.costs_unpaid = policy.costs_unamortised = sum(flow.amount for flow in policy.costs)
         policy.agreed_end, policy.highest_premium = end, policy.premium
@@ -268,9 +268,14 @@ class PremiumAllocationGroup(Group):
 
     premium_paid = premium_received
 
+    def expenses_costs(self):
+        """59(a). A ceding commission is deferred (86(b)), but a share of the covered group's costs is not."""
+        shares_costs = self.opened.get("quota_share") and "commission" not in self.opened
+        return self.settings["acquisition.costs"] == "expensed" and (shares_costs or not self.held)
+
     def acquisition_cost_paid(self, event):
         self.pay(event["amount"])
-        if self.settings["acquisition.costs"] == "expensed" and not self.held:  # 59(a), 86(b)
+        if self.expenses_costs():
             self.debit("pl.service.acquisition", event["amount"])
         else:
             settled = 0.0
@@ -583,6 +588,14 @@ class PremiumAllocationGroup(Group):
 
     def recoveries_ahead(self, curve=None):
         return 0.0
+
+    def default_allowance(self):
+        """A loss recovery is an asset of its own here, and so bears the allowance too (B119F)."""
+        recovered = sum(recovery.amount - recovery.oci() for recovery in self.recoveries.values())
+        return super().default_allowance() | {"lrc.default_risk": -self.default_probability * recovered}
+
+    def allowance_on_loss_recoveries(self):
+        return -self.default_probability * sum(recovery.amount for recovery in self.recoveries.values())
 
     def old_part_of_loss(self, before):
         now = self.loss_component()

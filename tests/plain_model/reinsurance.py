@@ -36,6 +36,7 @@ class Treaty:
         self.share = 0.0  # the share in force
         self.amount = 0.0  # the loss recovery
         self.was_in_place, self.accrued = False, []
+        self.finance = 0.0  # on the recovery, since it was last measured
         self.loss_shares = {}
         self.own_changes, self.covered_changes = [], []
         self.onerous_at = {}  # by period end, whether the group then had a loss component
@@ -268,8 +269,10 @@ class Treaty:
                 self.post_accrued()
         elif cause == "rates":
             self.held.debit("pl.finance.rate_changes", change)
+            self.finance += change
         elif cause == "interest":
             self.accrued.append(("pl.finance.interest", -change))
+            self.finance += change
         else:
             self.accrued.append(("pl.service.loss_release", -change))
             if group.model != "premium_allocation":  # at the exchange rate of the flow that is served
@@ -279,6 +282,11 @@ class Treaty:
         for account, amount in self.accrued:
             self.held.credit(account, amount)
         self.accrued = []
+        # The allowance on that finance is at the probability of the day before.
+        earlier = [0.0, *(value for day, value in self.held.probabilities.items() if day < self.held.today)]
+        self.held.credit("pl.finance.interest", earlier[-1] * self.finance)
+        self.held.allowance_booked -= earlier[-1] * self.finance
+        self.finance = 0.0
 
     def end_period(self):
         self.expire()

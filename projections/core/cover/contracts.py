@@ -99,6 +99,10 @@ class Contracts(Columns):
     def first_recognised(self, groups: int) -> Ints:
         return least(self.group, self.recognised, groups, NEVER)
 
+    def before_group_transfers(self) -> Contracts:
+        """A group's transfer follows the day's assumption changes and flags, which are for all its cover."""
+        return replace(self, ended=np.where(self.ended_by == Stage.GROUP_TRANSFER, NEVER, self.ended))
+
     def last_end(self, group: Ints, day: Ints | int) -> Ints:
         """For some groups, each on a day, the end of the last cover recognised; `NEVER` before the first."""
         asked, row = pairs(group, self.group)

@@ -17,7 +17,7 @@ from projections.core.cover.contracts import CONTRACTS, DERECOGNITIONS, Expected
 from projections.core.period import Period
 from projections.core.stages import Stage, change_moments, day_at, moment, stage_at
 from projections.core.state import empty
-from projections.dates import NEVER, Floats, Ints, Mask
+from projections.dates import Floats, Ints, Mask
 from projections.facts import Columns, Kind, Type
 from projections.frozen import frozen
 
@@ -109,11 +109,7 @@ def _revision(period: Period, events: GroupEvents, moments: Ints) -> Revision:
     if events.type[0] != Type.assumption_changed:
         return Revision(Stage(stage_at(int(moments[0]))), counts > 0, at, event, events)
     lines, owner = period.lines_of(events)
-    # A group's transfer comes after the day's assumption changes, so they are still for all of its cover.
-    contracts = period[CONTRACTS]
-    unsold = replace(
-        contracts, ended=np.where(contracts.ended_by == Stage.GROUP_TRANSFER, NEVER, contracts.ended)
-    )
+    unsold = period[CONTRACTS].before_group_transfers()
     flows = expected_flows(lines, owner, unsold.last_end(events.group, events.day))
     units = lines.kind == Kind.unit
     entries = UnitEntries(events.group[owner[units]], lines.day[units], lines.amount[units])

@@ -14,9 +14,9 @@ import numpy as np
 from projections.arrays import filled, sums
 from projections.core.batching import alike, find, keyed, least, running
 from projections.core.cover.contracts import CONTRACTS, SERVICE, TRANSFERRED
-from projections.core.cover.recognition import WAITING_FLOWS
+from projections.core.cover.recognition import WAITING_FLOWS, WaitingFlows
 from projections.core.cover.revisions import Revision
-from projections.core.cover.unserved import UNSERVED
+from projections.core.cover.unserved import UNSERVED, UnservedFlows
 from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows
@@ -52,6 +52,8 @@ class Surrenders(Columns):
     amount: Floats
 
 
+_SIGN_OF_CASH = np.where(np.arange(len(Kind)) == Kind.premium, 1, -1)
+"""By kind: premiums are received, and the rest is paid."""
 _TAKEN_AS_BEYOND = -2
 """Stands in the `contract` column for cash that was absorbed because it exceeded all that was expected."""
 
@@ -81,14 +83,16 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
         period[_FIRST_UNNAMED], least(items.group[unnamed], counts_from[unnamed], period.size, NEVER)
     )
 
-    called_for = _called_for(period, revisions, at_once)
-    absorbing = called_for | (contracts.last_end(period.groups, period.end) <= period.end)[:, None]
-    closed = _closed_by_lapse(period, items, counts_from)
+    called_for, closed = _called_for(period, revisions, at_once), _closed_by_lapse(period, items, counts_from)
+    expired = (contracts.last_end(period.groups, period.end) <= period.end)[:, None] & ~called_for
+    if expired.any():
+        unsettled = _by_kind(period, items[counted & np.logical_not(closed)], owed) * -_SIGN_OF_CASH
+        # Cash that came early is still only timing, while its flow lies ahead (IFRS 17.33).
+        expired &= ~((unsettled < -1e-6) & (_by_kind(period, period[UNSERVED]) * -_SIGN_OF_CASH > 1e-6))
+        _warn_at_expiry(period, unsettled * expired)
+    absorbing = called_for | expired
     taken = counted & (absorbing.take(cell) | closed)
     variance = sums(cell, items.amount * taken, absorbing.size).reshape(absorbing.shape)
-
-    if (expired := absorbing & ~called_for).any():
-        _warn_at_expiry(period, items[counted & expired.take(cell) & np.logical_not(closed)], owed)
 
     # A surrender value that is owed is no estimate, so it is never a variance.
     waiting = items[counted & ~taken]
@@ -112,20 +116,26 @@ def _beyond_all_expected(period: Period, items: CashItems, owed: Floats | None) 
 
     Give items that take the rest out of those that wait.
     """
-    contracts, size = period[CONTRACTS], period.size * len(Kind)
+    contracts = period[CONTRACTS]
     items = items[(items.contract < 0) | (contracts.rows(items.group, items.contract) >= 0)]
-    left = sums(items.group * len(Kind) + items.kind, items.amount, size).reshape(-1, len(Kind))
-    left[:, Kind.investment_component] -= 0.0 if owed is None else owed
-    ahead_of_time = np.where(np.arange(len(Kind)) == Kind.premium, 1, -1)
-    if (left * ahead_of_time > 1e-6).any():
+    left = _by_kind(period, items, owed)
+    if (left * _SIGN_OF_CASH > 1e-6).any():
         for flows in (period[UNSERVED], period[WAITING_FLOWS]):
-            left += (
-                sums(flows.group * len(Kind) + flows.kind, flows.amount, size).reshape(left.shape) * ~SERVICE
-            )
+            left += _by_kind(period, flows) * ~SERVICE
     begun = contracts.first_recognised(period.size) <= period.end
-    group, kind = ((left * ahead_of_time > 1e-6) & begun[:, None]).nonzero()
+    group, kind = ((left * _SIGN_OF_CASH > 1e-6) & begun[:, None]).nonzero()
     contract, day = filled(_TAKEN_AS_BEYOND, len(group)), filled(period.end, len(group))
     return CashItems(group, kind, contract, day, -left[group, kind], filled(False, len(group)))
+
+
+def _by_kind(
+    period: Period, rows: CashItems | UnservedFlows | WaitingFlows, owed: Floats | None = None
+) -> Floats:
+    """Total some rows by group and kind, leaving out the surrender values that are `owed`."""
+    totals = sums(rows.group * len(Kind) + rows.kind, rows.amount, period.size * len(Kind))
+    totals = totals.reshape(-1, len(Kind))
+    totals[:, Kind.investment_component] -= 0.0 if owed is None else owed
+    return totals
 
 
 def _called_for(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) -> Mask:
@@ -137,29 +147,17 @@ def _called_for(period: Period, revisions: Sequence[Revision], at_once: Mask | b
     return called_for
 
 
-def _warn_at_expiry(period: Period, items: CashItems, owed: Floats | None) -> None:
-    """Warn where the end of the cover absorbs cash that may only be late or early (IFRS 17.33)."""
-    if not len(items) or period.batch.group.quota_share:
+def _warn_at_expiry(period: Period, unsettled: Floats) -> None:
+    """Warn where the end of the cover writes off cash that may only be late (IFRS 17.33)."""
+    if period.batch.group.quota_share:
         return
-    flows, kept = period[UNSERVED], period[TRANSFERRED] > period.end
+    kept = period[TRANSFERRED] > period.end
     for kind, name in _NAMES.items():
-        sign = -1 if kind == Kind.premium else 1
-        unsettled, ahead = (
-            sign * sums(rows.group, rows.amount * (rows.kind == kind), period.size) for rows in (items, flows)
-        )
-        if kind == Kind.investment_component and owed is not None:
-            unsettled = unsettled - np.minimum(owed, np.maximum(unsettled, 0))
         text = (
             f"has no cover left, so {name} of {{}} that are due and not settled are written off; "
             "if they are only late, give their new date in an assumption change"
         )
-        period.warn(kept & (unsettled >= 0.005), "unsettled_at_expiry", text, unsettled)
-        early = np.minimum(-unsettled, ahead)
-        text = (
-            f"has no cover left, so {name} of {{}} count as settled and also as still to come; "
-            "if they were only early, give what is left of them in an assumption change"
-        )
-        period.warn(kept & (early >= 0.005), "unsettled_at_expiry", text, early)
+        period.warn(kept & (unsettled[:, kind] >= 0.005), "unsettled_at_expiry", text, unsettled[:, kind])
 
 
 def _closed_by_lapse(period: Period, items: CashItems, day: Ints) -> Mask | bool:

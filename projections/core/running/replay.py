@@ -154,7 +154,8 @@ def _batches(request: RunOptions, jobs: Sequence[GroupJob]) -> Iterator[list[Gro
         group = job.facts.group
         if group.portfolio not in settings:
             settings[group.portfolio] = frozenset(request.market.policies.chosen(group.portfolio).items())
-        kind = (group.model, group.held, group.quota_share, group.keeps_account, bool(job.members[0].part))
+        ceding = (group.quota_share, group.keeps_account, group.commission is None)
+        kind = (group.model, group.held, *ceding, bool(job.members[0].part))
         market = (group.currency, group.curve, group.margin_curve)
         alike.setdefault((kind, market, settings[group.portfolio], _start(job), job.posts), []).append(job)
 
