@@ -70,17 +70,18 @@ def release_with_service(
     stage = stage_at(steps.moment)
     stops = steps[(np.isin(stage, ends) & (steps.cause != NO_CAUSE)) | (stage == Stage.PERIOD_END)]
 
-    def counts_from(group: Ints, at: Ints) -> Ints:
+    def counts_from(group: Ints, at: Ints, first: Stage) -> Ints:
         inside = (day_at(at) > period.start + 1) & (stage_at(at) != Stage.GROUP_TRANSFER)
-        inside &= (stage_at(at) >= Stage.CHANGE) & (stage_at(at) < Stage.PERIOD_END)
+        inside &= (stage_at(at) >= first) & (stage_at(at) < Stage.PERIOD_END)
         following = keyed(stops.group, stops.moment).searchsorted(keyed(group, at)[inside])
         at = at.copy()
         at[inside] = stops.moment[following]
         return at
 
-    flows = replace(flows, moment=counts_from(flows.group, flows.moment))
+    flows = replace(flows, moment=counts_from(flows.group, flows.moment, Stage.CHANGE))
+    # A covered contract's ending is answered by an assumption change, unless the treaty's own ends with it.
     step = keyed(steps.group, steps.moment).searchsorted(
-        keyed(steps.group, counts_from(steps.group, steps.moment))
+        keyed(steps.group, counts_from(steps.group, steps.moment, Stage.LAPSE))
     )
     at_face = np.zeros(period.size, dtype=np.int64)
     found = follow_ratio(period, slot, steps, sums(step, in_profit, len(steps)), flows, served, at_face)
