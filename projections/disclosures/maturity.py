@@ -87,6 +87,7 @@ def _lines(block: Block) -> list[Line]:
         return block.figure(measured(block.closing(all_of(block.side.under(*accounts), where))))
 
     allocated, whole = of_groups(ALLOCATED), block.closing(block.side.under("lrc", "lic"))
+    allowance = block.side.under("lrc.default_risk")
     gaps = {name: coverage.gaps[name] + claims.gaps[name] for name in GAPS} | {MANUAL: block.manual(whole)}
     return [
         *flows,
@@ -106,7 +107,7 @@ def _lines(block: Block) -> list[Line]:
         _whole(
             "premium_allocation",
             "Remaining coverage under premium allocation",
-            carried("lrc", where=all_of(allocated, none_of(UNSETTLED))),
+            carried("lrc", where=all_of(allocated, none_of(UNSETTLED), none_of(allowance))),
         ),
         _whole("unsettled", "Fallen due, and not yet settled", carried("lrc", "lic", where=UNSETTLED)),
         _whole("balance_sheet", "Net balance in the balance sheet", block.figure(whole), "total"),

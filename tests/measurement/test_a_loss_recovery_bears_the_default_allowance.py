@@ -5,6 +5,8 @@ Each figure is worked out by hand. A credit is positive, so an asset is negative
 
 import pytest
 
+from tests.audit.test_every_figure_can_be_redone_from_its_explanation import adds_up
+from tests.disclosures.test_every_note_ties_to_the_balance_sheet import assert_notes_tie
 from tests.measurement.books import Journal, cents, event, flow, issued, opened, rate, start
 
 FIRST, JUNE, Y1, Y2 = "2021-01-01", "2021-06-30", "2021-12-31", "2022-12-31"
@@ -60,11 +62,16 @@ def test_interest_and_rates_on_the_allowance_follow_the_recoverys(book_of, prese
         at_risk(FIRST, 0.1),
         rate(Y1, 0),
     ]
-    journal, in_oci = Journal(book_of(events)), 110 * (presentation == "oci")
+    book = book_of(events)
+    journal, in_oci = Journal(book), 110 * (presentation == "oci")
     assert journal("pl.reinsurance.finance", 2021) == cents(0.9 * (210 - in_oci))
     assert journal("oci.reinsurance", 2021) == cents(0.9 * in_oci)
     assert journal(ALLOWANCE, 2021) == cents(0.1 * (2420 - 600) / 2)
     assert (journal("held"), journal("oci")) == (0, 0)
+    assert_notes_tie(book.project(as_of=Y1))
+    for entry in journal.entries:
+        if ALLOWANCE in (entry["debit"], entry["credit"]):
+            adds_up(book.explain(entry["entry"], as_of=Y2), entry)
 
 
 def test_the_allowance_is_retranslated_with_a_recovery_in_another_currency(book_of):
