@@ -29,6 +29,7 @@ class Stage(Code):
     CONTRACT_TRANSFER = 32
     CHANGE = 34
     """And on from here, one stage for each assumption change or flag."""
+    VARIANCE_BEFORE_TRANSFER = _LAST - 14
     GROUP_TRANSFER = _LAST - 12
     SHOCK = _LAST - 10
     FEE = _LAST - 8

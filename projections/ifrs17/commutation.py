@@ -1,15 +1,18 @@
-"""A general-model treaty that is commuted while it holds a loss recovery (66B, 86, B123(a)(vi)).
+"""A general-model treaty's loss recovery when the treaty is commuted, or its covered group is transferred.
 
-The recovery for the cover that is given up leaves with the treaty, and is no allocation of premiums.
+The recovery for the cover that is given up leaves with the treaty, and is no allocation of premiums (66B, 86,
+B123(a)(vi)). If the treaty stays and the group leaves, the recovery is reversed (66(bb)).
 """
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
 from projections.core.period import Period
-from projections.core.stages import Stage, day_at, moment
+from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.dates import NEVER, Floats
 from projections.ifrs17.loss_history import LossSteps
 
@@ -36,3 +39,16 @@ def released_after(day: int, steps: LossSteps, run_off: LossSteps | None) -> Flo
         earlier = run_off.release[day_at(run_off.moment) == day].sum()
         release[first] -= np.clip(earlier, min(release[first], 0), max(release[first], 0))
     return release
+
+
+def with_transfer_as_reversal(period: Period, treaty: int, steps: LossSteps) -> LossSteps:
+    """To a treaty that stays, a loss component that leaves with its group is a loss that is reversed.
+
+    The recovery was income and added to the CSM. Both are undone, or the CSM would allocate premiums that
+    were never paid (66(bb), 86). A quota share ends with the group.
+    """
+    if period.model != "general" or period.batch.derived:
+        return steps
+    sold = stage_at(steps.moment) == Stage.GROUP_TRANSFER
+    leaves = steps.ended * (sold & (day_at(steps.moment) < commuted_on(period, treaty)))
+    return replace(steps, loss=steps.loss - leaves, ended=steps.ended - leaves)

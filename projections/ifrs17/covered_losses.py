@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from projections.arrays import places, ratio, sums
+from projections.core.cover.contracts import TRANSFERRED
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment
 from projections.core.state import empty
 from projections.dates import Floats, Mask
 from projections.facts import Type
-from projections.ifrs17 import treaty_cover
+from projections.ifrs17 import commutation, treaty_cover
 from projections.ifrs17.covered_claims import CLAIMS_AHEAD, ClaimsAhead
 from projections.ifrs17.covered_groups import (
     RECOVERIES,
@@ -106,11 +107,17 @@ def _follow(
     `room` is by general-model treaty: its flows ahead, which its covered groups use up in turn.
     """
     treaty, cession, _, opening = covered
-    carried, for_profit = brought.marked(covered, CARRIED), brought.marked(covered, FOR_PROFIT)
+    carried, for_profit = (
+        commutation.with_transfer_as_reversal(period, treaty, brought.marked(covered, topic))
+        for topic in (CARRIED, FOR_PROFIT)
+    )
     if period_start(period) in later:
         carried, for_profit = _from_the_start(period, carried), _from_the_start(period, for_profit)
     days, moments = day_at(carried.moment), carried.moment.tolist()
     in_place = treaty_cover.is_in_place(period, treaty, days)
+    # A treaty that is commuted keeps its recovery through that day's opening balances and service.
+    last_day = (days == period[TRANSFERRED][treaty]) & (carried.moment < moment(days, Stage.SERVICE))
+    in_place |= last_day & (carried.moment == moment(days, Stage.TRANSITION)) & period.batch.derived
     ceded = treaty_cover.shares_ceded(period, treaty, cession, carried.moment) * in_place
     recovered, words = np.full(len(carried), nan), [Words() for _ in moments]
     for row, at in enumerate(moments):
@@ -131,6 +138,7 @@ def _follow(
     # The limits are tested at each period end, and with each loss that is recovered at the share ceded.
     closes = carried.moment >= moment(period.end, Stage.PERIOD_END)
     limited = closes | ((carried.loss != 0) & np.isnan(recovered))
+    limited &= ~last_day
     expired = limited & (days == period.end) & ~in_place & (room is None or not room[treaty])
     by_date = treaty_cover.shares_by_date(period, treaty, cession)
     most = by_date.on(days) if by_date else np.ones(len(days))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from projections.core.cover.brought_forward import days_brought_forward, given
-from projections.core.cover.contracts import CONTRACTS
+from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
 from projections.core.exchange import cross_rates
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment, stage_at
@@ -83,6 +83,15 @@ def _after_the_days_service(steps: LossSteps, row: int, day: int, run_off: LossS
     return replace(steps, release=release, balance=balance)
 
 
+def _before_the_commutation(steps: LossSteps, row: int, day: int) -> LossSteps:
+    """A treaty that is commuted on the day that it opens cannot wait for the period end to open."""
+    step, nil, at = steps[row : row + 1], np.zeros(1), moment(day, Stage.GROUP_TRANSFER) - 1
+    if step.moment[0] <= at:
+        return steps
+    rest = LossSteps(step.group, step.moment, nil, nil, nil, nil, nil, step.balance, step.against)
+    return LossSteps.join([steps[:row], replace(step, moment=np.array([at])), rest, steps[row + 1 :]])
+
+
 class OpeningRecoveries:
     """A treaty gives its recovery, which the groups covered share by losses ceded.
 
@@ -145,6 +154,8 @@ class OpeningRecoveries:
         else:
             steps, row = _with_opening(steps, day, before, covered.topics.get(RUN_OFF))
             steps = _after_the_days_service(steps, row, day, covered.topics.get(RUN_OFF))
+        if row >= 0 and period[TRANSFERRED][covered.treaty] == day:
+            steps = _before_the_commutation(steps, row, day)
         rows = np.arange(len(steps))
         if transitions:
             return replace(steps, against=np.where(rows == row, TO_TRANSITION, steps.against))

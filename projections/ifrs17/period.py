@@ -83,7 +83,7 @@ def _general_model(
     fulfilment_cash_flows.revise(period, cover, revised, inception)
     cash_due = revenue.serve(period, cover, inception)
     cash_moved = variances.take_cash(period, new, cash_due, inception)
-    settled = variances.settle(period, revised, inception)
+    settled = variances.settle(period, revised, cover, inception)
     cash_moved, settled = acquisition_asset.measure_against_csm(period, cash_moved, settled, inception)
     past_costs = transition.unamortised_past_costs(period, new)
     past_costs += brought_forward.costs_beyond_the_flows(period, new)

@@ -7,19 +7,20 @@ which waits until it is known not to be a matter of timing. Then it adjusts the 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from projections.arrays import filled, partition
+from projections.arrays import filled, partition, sums
 from projections.common.cash import cash_account
 from projections.core.cover.contracts import TRANSFERRED, NewContracts
 from projections.core.cover.revisions import Revision
-from projections.core.cover.unserved import UnservedFlows
-from projections.core.cover.variances import WAITING, CashItems, absorb
+from projections.core.cover.unserved import Cover, UnservedFlows
+from projections.core.cover.variances import WAITING, CashItems, absorb, due_at_transfer
 from projections.core.flows import Changes
 from projections.core.period import Period
 from projections.core.rules import rule
-from projections.core.stages import Stage, moment
+from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.core.state import empty
 from projections.dates import Floats, Ints
 from projections.facts import Kind, Type
@@ -133,28 +134,49 @@ def take_cash(period: Period, new: NewContracts, due: UnservedFlows, inception: 
     return actual
 
 
-def settle(period: Period, revisions: Sequence[Revision], inception: Ints) -> Changes:
+def settle(period: Period, revisions: Sequence[Revision], cover: Cover, inception: Ints) -> Changes:
     """Take out of the liability the variances that need wait no longer.
 
     One on cover for past claims would go to profit or loss, so it always waits while it could be timing (33).
     """
-    at_once = period.policy["variance.timing"] == "period_end"
+    at_once, items = period.policy["variance.timing"] == "period_end", period[WAITING]
     variance = absorb(period, revisions, at_once and past_claims_cover.share_at_period_end(period) == 0)
     if variance is None:
         return empty(Changes)
     past_claims_cover.trace_variances(period, variance)
-    return _as_changes(period, variance, inception)
+    sold = period[TRANSFERRED] <= period.end
+    at_the_end = moment(filled(period.end, period.size), Stage.VARIANCE)
+    absorbed = _as_changes(period, variance * ~sold[:, None], at_the_end, inception)
+    if not sold.any():
+        return absorbed
+
+    # What cannot be timing adjusts the CSM before the group leaves (B96). The rest is owed, and leaves too.
+    day = np.clip(period[TRANSFERRED], period.start + 1, period.end)
+    due = due_at_transfer(period, revisions, items, _flows_transferred(period, cover))
+    # On cover for past claims it all goes to profit or loss, with the result of the commutation.
+    due *= (sold & (past_claims_cover.share_for_past_claims_on(period, period.groups, day - 1) == 0))[:, None]
+    before = _as_changes(period, due, moment(day, Stage.VARIANCE_BEFORE_TRANSFER), inception)
+    owed = _as_changes(period, variance * sold[:, None] - due, moment(day, Stage.GROUP_TRANSFER), inception)
+    if len(owed):
+        owed = replace(owed, cause=filled(period.cause(variance_transferred), len(owed)))
+    return Changes.join([absorbed, before, owed])
 
 
-def _as_changes(period: Period, variance: Floats, inception: Ints) -> Changes:
+def _flows_transferred(period: Period, cover: Cover) -> Floats:
+    """By group and kind, the flows that were still expected when the group left, at face value."""
+    flows = Changes.join([cover.changes(expensed=False), cover.changes(expensed=True)])
+    flows = flows[stage_at(flows.moment) == Stage.GROUP_TRANSFER]
+    totals = sums(flows.group * len(Kind) + flows.kind, -flows.amount, period.size * len(Kind))
+    return totals.reshape(-1, len(Kind))
+
+
+def _as_changes(period: Period, variance: Floats, at: Ints, inception: Ints) -> Changes:
+    """`variance` is by group and kind, and `at` by group."""
     group, kind = (np.abs(variance) > 1e-6).nonzero()
     if not len(group):
         return empty(Changes)
     cause = filled(period.cause(variance_for_future_service), len(group))
     if period.policy["premiums.variance"] == "revenue":
         cause[kind == Kind.premium] = period.cause(variance_for_current_service)
-    sold = (period[TRANSFERRED][group] <= period.end) & (kind != Kind.acquisition)
-    cause[sold] = period.cause(variance_transferred)
-    day = np.where(sold, np.maximum(period[TRANSFERRED][group], period.start + 1), period.end)
-    at = moment(day, np.where(sold, Stage.GROUP_TRANSFER, Stage.VARIANCE))
-    return Changes.of(group, at, day, -variance[group, kind], inception[group], cause, -1, kind)
+    at = at[group]
+    return Changes.of(group, at, day_at(at), -variance[group, kind], inception[group], cause, -1, kind)

@@ -599,14 +599,16 @@ class GeneralGroup(Group):
     def group_transferred(self, event):
         self.pay(event["amount"])
         self.post_accrued()
+        if not self.share_for_past_claims() and (increase := self.variances_due(on_transfer=True)):
+            self.absorb_ending(increase)
         waiting = self.variances + self.absorb_now
         leaving = self.value(self.flows, self.current) + sum(self.surrender_values.values())
-        leaving += sum(flow.amount for flow in waiting if flow.kind != "acquisition")
+        leaving += sum(flow.amount for flow in waiting)
         self.credit("pl.service.transfers", leaving - event["amount"])
         self.credit("pl.finance.reclassified", self.carried() - self.value(self.flows, self.current))
         self.allow_on_reclassified(self.recoveries_ahead(self.profit_curve) - self.recoveries_ahead())
         self.sold, self.rate_when_sold = (self.today, self.cover_end), self.exchange_rate()
-        self.variances = [flow for flow in waiting if flow.kind == "acquisition"]
+        self.variances = []
         self.claims.transfer()
         self.serve_units()
         ahead = self.units_ahead()
@@ -633,10 +635,12 @@ class GeneralGroup(Group):
         self.post_accrued()
         self.named_kinds = set()
 
-    def variances_due(self):
+    def variances_due(self, on_transfer=False):
         """Take the variances that wait no longer, and give the increase in the liability (B96(a), (c))."""
         at_once = self.settings["variance.timing"] == "period_end" and not self.share_for_past_claims()
         ended = [kind for kind in CASH if self.today >= self.cover_end and not self.came_early(kind)]
+        if on_transfer:  # what could be timing leaves with the group
+            at_once, ended = False, []
         due = [
             flow
             for flow in self.variances

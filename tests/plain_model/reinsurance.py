@@ -256,6 +256,10 @@ class Treaty:
     def follow(self, group, before, after, cause):
         """The recovery runs off in step with the group's loss component (B119F)."""
         change = self.amount * (after / before - 1) if before > 1e-9 else 0.0
+        stays = self.held.model == "general" and not (self.held.sold or isinstance(self, QuotaShare))
+        if cause == "transfer" and stays:  # the recovery is reversed, out of the margin (66(bb))
+            self.take(change, "pl.service.losses")
+            return
         if cause == "release" and self.opening_loss and before > 1e-9:
             self.leave_out_the_days_service(1 - after / before)
         if cause == "interest":

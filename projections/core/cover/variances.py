@@ -111,6 +111,24 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
     return variance
 
 
+def due_at_transfer(
+    period: Period, revisions: Sequence[Revision], items: CashItems, leaving: Floats
+) -> Floats:
+    """By group and kind, the part of what `absorb` took from a transferred group that cannot be timing.
+
+    `items` are those that waited before it, and `leaving` is the expected cash that left with the group.
+    """
+    day = period[CONTRACTS].effective(items.group, items.contract, items.day, period.size)
+    closed = _closed_by_lapse(period, items, np.where(items.is_cash, day, items.day))
+    surrenders = period[_SURRENDERS]
+    owed = sums(surrenders.group, surrenders.amount, period.size) - period[_PAID_UNNAMED]
+    of_lapses = _by_kind(period, replace(items, amount=items.amount * closed))
+    rest = _by_kind(period, items, owed) - of_lapses
+    beyond = np.maximum((rest + leaving * ~SERVICE) * _SIGN_OF_CASH, 0) * _SIGN_OF_CASH
+    due: Floats = of_lapses + np.where(_called_for(period, revisions, False), rest, beyond)
+    return due
+
+
 def _beyond_all_expected(period: Period, items: CashItems, owed: Floats | None) -> CashItems:
     """Cash waits only while it could be timing: while as much of its kind is still expected (IFRS 17.33).
 
