@@ -1,8 +1,8 @@
 """Acquisition costs under the premium allocation approach (55(a)(ii), 55(b)(ii) and (iii), 59(a), B125).
 
 A contract's *own* costs are the acquisition flows that it lists. They are amortised with its cover, paid or
-not, and cash that names the contract settles them. So may cash that names none (`unnamed_costs.py`). All
-other cash is *pooled*, and amortised with the group's revenue.
+not, and cash that names the contract settles them. So may cash that names none (`unnamed_costs.py`). A
+clawback reduces them (`clawbacks.py`). All other cash is *pooled*, and amortised with the group's revenue.
 """
 
 from __future__ import annotations
@@ -22,11 +22,12 @@ from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows
 from projections.dates import NEVER, NO_DAY, Floats, Ints, Mask
 from projections.facts import Kind, Type
-from projections.ifrs17 import acquisition_asset, unnamed_costs
+from projections.ifrs17 import acquisition_asset, clawbacks, unnamed_costs
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CASH, LRC_ACQUISITION, TRANSFERS
 from projections.ifrs17.choices import costs_are_expensed
+from projections.ifrs17.costs_to_come import CostsToCome
 from projections.ifrs17.unexpired_cover import Served, UnexpiredCover
-from projections.ifrs17.waived_costs import INSTALMENTS, OwnCosts, waive
+from projections.ifrs17.waived_costs import INSTALMENTS, OwnCosts, Waived, waive
 
 
 @rule("acquisition_cost_paid", debit=LRC_ACQUISITION, credit=CASH, ifrs17="55(a)(ii), 55(b)(ii)")
@@ -95,17 +96,19 @@ class AcquisitionCosts:
 
     def __init__(self, period: Period, new: NewContracts, cover: UnexpiredCover) -> None:
         self._period, self._cover, cash = period, cover, cash_account(period)
-        if costs_are_expensed(period):
+        self._to_come = CostsToCome(period, new) if costs_are_expensed(period) else None
+        if self._to_come:
             post_cash(period, Type.acquisition_cost_paid, cost_expensed.to(credit=cash))
         else:
             post_cash(period, Type.acquisition_cost_paid, cost_deferred.to(credit=cash))
             _note_new_costs(period, new)
         own, waived = waive(period, period[OWN], cover.earning, period[WAITING])
-        self._waived = waived[~waived.sold]
         if len(sold := waived[waived.sold]):
             at = At(own.group[sold.owner], sold.day, None, own.contract[sold.owner])
             period.post(later_costs_transferred, at, not_yet_due=sold.amount)
         self._own, pooled = _settle(own, _cash_that_counts(period))
+        returned, pooled = clawbacks.take_from_pool(period, self._own, cover.earning, pooled)
+        self._waived = Waived.join([waived[~waived.sold], returned])
         self._pooled = unnamed_costs.set_against_due(period, _as_paid(period, self._own), pooled)
         if len(impaired := acquisition_asset.measure(period)):
             self._own, self._pooled = _less_impairments(self._own, self._pooled, impaired)
@@ -125,8 +128,11 @@ class AcquisitionCosts:
         """By group, what is still deferred on its day for the contracts recognised by a date.
 
         `counts` marks their `rows`. Their share of the pooled costs is their share of unearned premium.
+        Where costs are expensed, those still to be paid for the cover ahead take their place.
         """
         size = self._period.size
+        if self._to_come:
+            return self._to_come.for_cover_ahead(day, rows, counts)
         if not self._any:
             return np.zeros(size)
         revenue, unearned = sums(rows.group, rows.revenue, size), sums(rows.group, rows.unearned, size)
@@ -188,7 +194,8 @@ class AcquisitionCosts:
         if len(sold := np.flatnonzero((period[TRANSFERRED] != NEVER) & (settled != 0))):
             period.post(unpaid_costs_transferred, At(sold, period[TRANSFERRED][sold]), unpaid=-settled[sold])
             period.closing.put(unnamed_costs.SETTLED, sold, 0.0)
-        return replace(own, unamortised=left)[~gone & ((left != 0) | own.may_be_owed())]
+        kept = (left != 0) | own.may_be_owed() | clawbacks.may_follow(period, own)
+        return replace(own, unamortised=left)[~gone & kept]
 
     def _pool(self, day: Ints) -> Floats:
         """By group: the pooled costs at the opening, and what has joined or left them by its day."""

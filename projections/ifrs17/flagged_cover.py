@@ -56,7 +56,7 @@ class Changes(Columns):
     premium: Floats
     increase: Floats
     unearned: Floats
-    """Just before the change. These three are nil for an ending."""
+    """Just before the change, and less any revenue that was taken back. These three are nil for an ending."""
 
     @property
     def amends(self) -> Mask:
@@ -104,7 +104,7 @@ def changes_in_cover(period: Period, earning: Earning, flagged_on: Ints, after: 
     nil, contracts = np.zeros(len(ended)), period[CONTRACTS]
     changes = Changes.join([
         Changes(amended.group, amended.contract, moment(amended.day, Stage.CASH), amended.end,
-                amended.premium, amended.increase, np.zeros(len(amended))),
+                amended.premium, amended.increase, -amended.taken_back_before),
         Changes(ended.group, ended.number, moment(ended.ended, Stage.LAPSE), ended.ended, nil, nil, nil),
     ])  # fmt: skip
     changes = changes[(day_at(changes.at) > after[changes.group]) & (changes.at <= until[changes.group])]
@@ -115,12 +115,13 @@ def changes_in_cover(period: Period, earning: Earning, flagged_on: Ints, after: 
     changes, row = changes[flagged], row[flagged]
     first, place = alike((row << 24) + 2 * day_at(changes.at) + changes.amends)
     last = greatest(place, np.arange(len(changes)), len(first), -1)
-    changes = replace(changes[last], increase=sums(place, changes.increase, len(first)))
+    increase = sums(place, changes.increase, len(first))
+    changes = replace(changes[last], increase=increase, unearned=changes.unearned[first])
 
     premiums = earning.premiums
     change, row = pairs(keyed(changes.group, changes.contract), keyed(premiums.group, premiums.contract))
     ahead = premiums[row].position(changes.old_terms_through[change])[1]
-    return replace(changes, unearned=sums(change, ahead, len(changes)) * changes.amends)
+    return replace(changes, unearned=changes.unearned + sums(change, ahead, len(changes)) * changes.amends)
 
 
 def on_new_terms(period: Period, cover: Cover, changes: Changes) -> tuple[Cover, Cover, Mask]:

@@ -54,6 +54,11 @@ class Policy:
     reductions: tuple = ()  # each instalment that a reduction came off, with the amount
     settled: tuple = ()  # each instalment that cash has settled, with the amount
     agreed_end: date = date.max
+    taken_back: float = 0.0  # revenue reversed, as the premium was amended to less than had been earned
+    cut_back: bool = False  # it has given up premium or cover, so cash beyond its listed costs is its own
+    pooled_cash: tuple = ()  # its cash that joined the pool, with the days
+    expensed_costs: tuple = ()  # the acquisition flows that it lists, where they are expensed
+    issued_premium: float = 0.0
 
 
 class PremiumAllocationGroup(Group):
@@ -179,8 +184,24 @@ class PremiumAllocationGroup(Group):
                 self.measure_loss(new_flag=True, contract=name)
 
     def join(self, policy):
-        self.deferred += policy.costs_waiting
-        policy.joined, policy.costs_waiting = True, 0.0
+        self.defer(policy)
+        policy.joined = True
+
+    def defer(self, policy, cash=0.0):
+        """Cash beyond a contract's listed costs, with any that has waited for it."""
+        cash, policy.costs_waiting = cash + policy.costs_waiting, 0.0
+        if policy.cut_back:
+            policy.costs_unamortised += cash
+        else:
+            self.deferred += cash
+            policy.pooled_cash += ((self.today, cash),)
+
+    def cut_back(self, policy):
+        """From today, cash that names it adjusts the costs that it lists."""
+        if policy.costs and not policy.cut_back and self.today <= policy.agreed_end:
+            cash = sum(amount for day, amount in policy.pooled_cash if day == self.today)
+            policy.cut_back, self.deferred = True, self.deferred - cash
+            policy.costs_unamortised += cash
 
     def serve(self):
         if self.flag:
@@ -206,6 +227,9 @@ class PremiumAllocationGroup(Group):
         if not self.expenses_costs():
             policy.costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
             policy.costs_unpaid = policy.costs_unamortised = sum(flow.amount for flow in policy.costs)
+        else:
+            policy.expensed_costs = [flow for flow in contract_flows(contract) if flow.kind == "acquisition"]
+        policy.issued_premium = policy.premium
         policy.agreed_end, policy.highest_premium = end, policy.premium
         policy.full_term_premium = policy.premium
         self.policies[contract["contract"]] = policy
@@ -277,6 +301,8 @@ class PremiumAllocationGroup(Group):
         self.pay(event["amount"])
         if self.expenses_costs():
             self.debit("pl.service.acquisition", event["amount"])
+            if policy := self.policies.get(event.get("contract")):
+                policy.costs_paid += max(event["amount"], 0)
         else:
             settled = 0.0
             if policy := self.policies.get(event.get("contract")):
@@ -287,8 +313,10 @@ class PremiumAllocationGroup(Group):
                 self.unnamed_costs.append((self.today, event["amount"]))
             if policy and not policy.joined:
                 policy.costs_waiting += event["amount"] - settled
+            elif policy:
+                self.defer(policy, event["amount"] - settled)
             else:
-                self.deferred += event["amount"] - settled
+                self.deferred += event["amount"]
 
     def costs_due(self, day):
         due = 0.0
@@ -345,10 +373,16 @@ class PremiumAllocationGroup(Group):
         policy = self.policies[event["contract"]]
         yesterday = self.today - DAY
         last = event.get("coverage_end", policy.end) if event["premium"] else date.min
+        if event["premium"] < policy.premium or event.get("coverage_end", policy.end) < policy.agreed_end:
+            self.cut_back(policy)
         self.costs_on_new_terms(policy, yesterday, last, event["premium"])
         self.change_premium(policy, event["premium"] - policy.premium)
-        earned = self.earned_by(policy, yesterday)
+        earned = self.earned_by(policy, yesterday) + policy.taken_back
         end, left = event.get("coverage_end", policy.end), event["premium"] - earned
+        before, unearned = policy.premium - earned, left
+        # It cannot have earned more than its whole premium (B126).
+        policy.taken_back = max(-left, 0) if event["premium"] >= 0 and end >= self.today else 0.0
+        earned, left = earned - policy.taken_back, left + policy.taken_back
         first = self.today if self.settings["coverage.earning"] == "daily" else yesterday
         ahead = [self.stretch(max(first, policy.start), max(end, self.today), left)]
         if self.today <= end <= policy.end and policy.cover[-1].by_units:
@@ -364,16 +398,16 @@ class PremiumAllocationGroup(Group):
             if total := sum(stretch.premium for stretch in pattern):
                 ahead = [replace(stretch, premium=stretch.premium * left / total) for stretch in pattern]
         policy.cover = [self.stretch(yesterday, yesterday, earned), *ahead]
-        before, policy.premium, policy.end = policy.premium - earned, event["premium"], end
+        policy.premium, policy.end = event["premium"], end
         self.apply_cash()
         if self.flag:
-            self.flag.amended(policy, before, left)
+            self.flag.amended(policy, before, unearned)
 
     def end_contract(self, policy):
         """The contract stops earning, and takes its share of a flag's flows."""
         if self.flag:
             self.flag.ended(policy)
-        self.deferred, policy.costs_waiting = self.deferred + policy.costs_waiting, 0.0
+        self.defer(policy)
         earned = self.earned_by(policy, self.today)
         unearned = self.face_unearned(policy)
         policy.cover, policy.ended = [self.stretch(self.today, self.today, earned)], True
@@ -382,6 +416,7 @@ class PremiumAllocationGroup(Group):
 
     def contract_lapsed(self, event):
         policy = self.policies[event["contract"]]
+        self.cut_back(policy)
         self.costs_on_new_terms(policy, self.today, self.today, self.earned_by(policy, self.today))
         self.change_premium(policy, -self.end_contract(policy))
         self.apply_cash()
@@ -389,6 +424,7 @@ class PremiumAllocationGroup(Group):
     def contract_transferred(self, event):
         """Unearned premium leaves, less the instalments that are not yet due."""
         policy = self.policies[event["contract"]]
+        self.cut_back(policy)
         self.transfer_costs(policy)
         unpaid = policy.costs_unpaid
         self.waive_costs(policy, self.today)
@@ -412,7 +448,7 @@ class PremiumAllocationGroup(Group):
 
     def transfer_costs(self, policy):
         """It takes its own costs for the cover left, and its share of the group's by unearned premium."""
-        self.deferred, policy.costs_waiting = self.deferred + policy.costs_waiting, 0.0
+        self.defer(policy)
         own = policy.costs_unamortised * (1 - self.share_served(policy))
         sharing = [other for other in self.policies.values() if other.joined or other is policy]
         whole = sum(self.earned_by(other, date.max) - other.earned for other in sharing)
@@ -534,7 +570,14 @@ class PremiumAllocationGroup(Group):
         # A contract's own costs count whether they are paid (a smaller LRC) or not (a flow ahead).
         covered = self.flagged if self.combined_ratio is None else everyone
         deferred += sum(policy.costs_unamortised * (1 - self.share_served(policy)) for policy in covered)
-        return max(outflows - unearned + deferred, 0)
+        return max(outflows + sum(map(self.costs_to_come, covered)) - unearned + deferred, 0)
+
+    def costs_to_come(self, policy):
+        """Listed costs that will be expensed, as far as they are for the cover ahead (57(b))."""
+        listed = sum(flow.amount for flow in policy.expensed_costs)
+        not_due = sum(flow.amount for flow in policy.expensed_costs if flow.due > self.today)
+        ahead = self.face_unearned(policy) / policy.issued_premium if policy.issued_premium else 0
+        return max(min(not_due, listed - policy.costs_paid, listed * ahead), 0)
 
     def measure_loss(self, new_flag=False, contract=None, increase=None):
         if self.flag:

@@ -28,6 +28,9 @@ class Amendments(Columns):
     premium: Floats
     end: Ints
     increase: Floats
+    taken_back_before: Floats
+    taken_back: Floats
+    """Revenue reversed as it exceeded the whole premium: before this amendment, and after it."""
 
 
 EARNING = Rows("earning", ServicePeriods)
@@ -138,10 +141,14 @@ def _amend(
         premium[earlier >= 0] = latest.premium[earlier[earlier >= 0]]
         end[earlier >= 0] = latest.end[earlier[earlier >= 0]]
         new_end = np.where(now.end == NO_DAY, end, now.end)
-        terms = Amendments(now.group, now.contract, now.day, now.amount, new_end, now.amount - premium)
+        taken = np.append(latest.taken_back, 0.0)[earlier]
+        terms = Amendments(
+            now.group, now.contract, now.day, now.amount, new_end, now.amount - premium, taken, taken
+        )
         # An investment component that is cancelled was no part of what the contract earned.
         net = replace(terms, increase=terms.increase + repayments.voided_by(now)) if repayments else terms
-        premiums = _on_new_terms(period, premiums, issued, net, end)
+        premiums, taken = _on_new_terms(period, premiums, issued, net, end)
+        terms = replace(terms, taken_back=taken)
         others = np.delete(np.arange(len(latest)), earlier[earlier >= 0])
         period[AMENDED] = Amendments.join([latest[others], terms])
         made.append(terms)
@@ -150,14 +157,26 @@ def _amend(
 
 def _on_new_terms(
     period: Period, premiums: ServicePeriods, contracts: Contracts, terms: Amendments, old_end: Ints
-) -> ServicePeriods:
-    """The old terms earn through the day before. What is then unearned, with the change, is earned anew."""
+) -> tuple[ServicePeriods, Floats]:
+    """The old terms earn through the day before. What is then unearned, with the change, is earned anew.
+
+    A contract cannot have earned more than its whole premium (IFRS 17.B126). So a reduction beyond what is
+    unearned is taken back from revenue at once, and a later increase restores that first.
+    Give what stands taken back, too.
+    """
     place = places(keyed(terms.group, terms.contract), keyed(premiums.group, premiums.contract))
     amended = (place >= 0) & (premiums.until == NEVER)
     old, place = premiums[amended], place[amended]
     eve, since = terms.day - 1, np.maximum(terms.day, contracts.recognised)
     served = old.share(eve[place])
     unearned = sums(place, old.amount * (1 - served), len(terms)) + terms.increase
+    unearned -= terms.taken_back_before
+    taken_back = (-unearned).clip(0) * ((terms.premium >= 0) & (terms.end > eve))
+    unearned += taken_back
+    at_once = ServicePeriods.of(
+        terms.group, terms.contract, terms.taken_back_before - taken_back, eve, eve, since,
+        in_months=_in_months(period),
+    )  # fmt: skip
 
     # Coverage units keep their pattern over what is left of the cover, unless the cover is extended.
     weights = old.amount * np.maximum(old.share(terms.end[place]) - served, 0)
@@ -175,14 +194,9 @@ def _on_new_terms(
         terms.group, terms.contract, unearned, start, terms.end, since, in_months=_in_months(period)
     )
     replaced = replace(old, until=since[place], through=eve[place])
-    return ServicePeriods.join(
-        [
-            premiums[~amended],
-            replaced,
-            rescaled[keeps_pattern[place] & (weights != 0)],
-            evenly[~keeps_pattern],
-        ]
-    )
+    anew = [rescaled[keeps_pattern[place] & (weights != 0)], evenly[~keeps_pattern]]
+    joined = ServicePeriods.join([premiums[~amended], replaced, *anew, at_once[at_once.amount != 0]])
+    return joined, taken_back
 
 
 def _stop(premiums: ServicePeriods, ended: Contracts) -> tuple[ServicePeriods, Floats]:

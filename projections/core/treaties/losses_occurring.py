@@ -94,7 +94,8 @@ class CoverInSpan:
     def _history(self) -> tuple[Terms, ServicePeriods]:
         """An amendment earns what is then unearned, with its change, over the cover that is left.
 
-        With none left, its change is for the whole cover. A contract that ends earns through that day.
+        With none left, its change is for the whole cover. A reduction beyond what is unearned is for the
+        cover already given, as is an increase that restores it. A contract that ends earns through that day.
         """
         issues, events, size = self._issues, self._business.facts.events, len(self._issues)
         changes = events[np.isin(events.type, (Type.contract_amended, *DERECOGNITIONS))]
@@ -102,7 +103,8 @@ class CoverInSpan:
         parts, premium, end = self._as_issued, self._business.premiums.copy(), issues.end.copy()
         as_issued = issues.number, issues.day, issues.end, self._premiums, self._in_span
         found = [Terms(np.arange(size), *as_issued, np.zeros(size), np.zeros(size))]
-        (earned, within), replaced = np.zeros((2, size)), []
+        (earned, within, taken_back), replaced = np.zeros((3, size)), []
+        given_through = issues.end.copy()
         for turn in turns(changed):
             now, rows, (eve, day) = changes[turn], changed[turn], np.full((2, size), NO_DAY)
             amended = now.type == Type.contract_amended
@@ -117,6 +119,16 @@ class CoverInSpan:
             premium[rows[amended]] = now.amount[amended]
             as_amended = np.where(now.end == NO_DAY, end[rows], now.end)
             end[rows] = np.where(amended, as_amended, np.minimum(end[rows], now.day))
+            whole, before = (earned + unearned)[rows], taken_back[rows] * amended
+            unearned[rows] -= before
+            taken_back[rows] = (-unearned[rows]).clip(0) * (
+                amended & (now.amount >= 0) & (end[rows] >= now.day)
+            )
+            unearned[rows] += taken_back[rows]
+            given_through[rows] = np.where(before == 0, eve[rows], given_through[rows])
+            past = self._evenly(
+                rows, before - taken_back[rows], self.start[rows], given_through[rows], now.day
+            )
 
             # Coverage units keep their pattern over what is left of the cover, unless it is extended.
             of = old.contract
@@ -131,12 +143,13 @@ class CoverInSpan:
             since = np.maximum(self.start[rows], now.day - self._in_months)
             start = np.where(now.day > end[rows], self.start[rows], since)
             evenly = self._evenly(rows, unearned[rows], start, end[rows], now.day)
-            new = ServicePeriods.join([rescaled[keeps[of] & (weights != 0)], evenly[~keeps[rows]]])
+            new = ServicePeriods.join(
+                [rescaled[keeps[of] & (weights != 0)], evenly[~keeps[rows]], past[past.amount != 0]]
+            )
 
             replaced.append(replace(old, until=day[of]))
             parts = ServicePeriods.join([parts[~own], new])
             total = within + self._total(new, self.first - 1, self.last)
-            whole = (earned + unearned)[rows]
             found.append(Terms(rows, now.number, now.day, end[rows], whole, total[rows], left, left_in_span))
         terms = Terms.join(found)
         return terms[terms.contract.argsort(kind="stable")], ServicePeriods.join([parts, *replaced])
