@@ -595,6 +595,9 @@ class GeneralGroup(Group):
     def absorb_ending(self, increase):
         self.stop_waiting()
         self.absorb(increase)
+        for held in (treaty.held for treaty in self.treaties if treaty.held.opened.get("quota_share")):
+            if held.endings and held.endings[-1].day == self.today:  # its own flows have changed at once
+                held.stop_waiting()
 
     def group_transferred(self, event):
         self.pay(event["amount"])

@@ -80,7 +80,7 @@ class Treaty:
             share = recovered * group.old_part_of_loss(before) if before + loss > 1e-9 else 0.0
             share += later / group.loss_component() if group.loss_component() > 1e-9 else 0.0
             if loss < 0:
-                share = min(max(share, 0), max(recovered, self.share_of_loss(None)))
+                share = min(max(share, 0), max(recovered, self.share_of_loss(None) * self.covers_today()))
             if self.held.model == "general" and (beyond := min(self.amount + later, 0)):
                 self.held.beyond_recovery(beyond)
             income = share * (before + loss) - self.amount
@@ -124,7 +124,8 @@ class Treaty:
                 return 0.0
             of_claims = abs(sum(group.claims_changed.values())) > 1e-6
             may_wait = of_claims and self.may_wait()
-            change = Change(held.period_end, held.today, increase, of_claims, loss, self.share, may_wait)
+            share = self.share_of_changes()
+            change = Change(held.period_end, held.today, increase, of_claims, loss, share, may_wait)
             self.covered_changes.append(replace(change, others=kinds_changed(group) - set(CLAIMS)))
             return self.foreseen.get(len(self.covered_changes) - 1, 0.0)
         if self.bears_costs() or not increase:
@@ -136,6 +137,9 @@ class Treaty:
         if in_term or any(self.part_in_term(*span) * value for *span, value in group.claims_ahead()):
             part = min(part, max(in_term / increase, 0))
         return part * loss * group.to_current(loss)
+
+    def share_of_changes(self):
+        return self.share
 
     def may_wait(self):
         return self.covers_today()
@@ -358,6 +362,9 @@ class QuotaShare(CededShares, Treaty):
     def recognised_by_a_loss(self):
         """62A: not before the underlying contract."""
         return [name for name in self.held.contracts if name not in getattr(self.covered, "unrecognised", ())]
+
+    def share_of_changes(self):
+        return self.share_so_far()
 
     def may_wait(self):
         return False
