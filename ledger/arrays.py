@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_NUMBERS = ("int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64", "float32", "float64")
+_DTYPES = {pa.from_numpy_dtype(dtype).id: dtype for dtype in map(np.dtype, _NUMBERS)}
+
 
 def to_arrow(values: Array) -> pa.Array:
     if values.dtype == bool:
@@ -23,10 +26,10 @@ def to_arrow(values: Array) -> pa.Array:
 
 def to_numpy(column: pa.Array, absent: float = 0) -> Array:
     """Read a column of numbers or flags, with `absent` for null. The result may be read-only."""
-    if column.type == pa.bool_():
+    if pa.types.is_boolean(kind := column.type):
         values = _bits(column.buffers()[1], column)
     else:
-        dtype = np.dtype(str(column.type))
+        dtype = _DTYPES[kind.id]
         if not len(column):
             return np.empty(0, dtype)
         values = np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * dtype.itemsize)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ledger.replay.projection import BookProjection
     from ledger.replay.replayer import Replayer
     from ledger.replay.sections import Sections
+    from ledger.replay.workers import Worker
     from ledger.store import Store
 
 
@@ -45,6 +46,8 @@ class Backend:
     """The input tables read so far, where this copy serves one task."""
     _kept_open: dict[int, dict[str, Sections]] | None = None
     _indexes: dict[str, GroupIndex] | None = None
+    _waiting: list[Worker] = field(default_factory=list)
+    """A worker from `expect_report`, until a replay takes it."""
 
     @property
     def store(self) -> Store:
@@ -76,6 +79,19 @@ class Backend:
             if connections.cluster is not None:
                 connections.cluster.close()
                 connections.cluster = None
+        if self._waiting:
+            from ledger.replay.workers import stop
+
+            stop(self._waiting)
+
+    def expect_report(self, *, what_if: bool) -> None:
+        """Start a worker now if the report is likely to need a replay on this machine."""
+        from ledger.replay.expecting import replay_is_likely
+
+        if self.scheduler is None and replay_is_likely(self.address, what_if=what_if):
+            from ledger.replay.workers import start_early
+
+            start_early(self._waiting)
 
     def position(self, known: int | datetime | str | None = None) -> int:
         """Resolve `known` to a position; by default, the latest."""
@@ -97,6 +113,7 @@ class Backend:
         return Replayer(
             self.store, seals, heads, folder, cluster, self.progress, loaded,
             kept_open=self._kept_open, indexes={} if self._indexes is None else self._indexes,
+            waiting=self._waiting,
         )  # fmt: skip
 
     def project(
@@ -140,6 +157,7 @@ class Backend:
             _loaded=NoInputs(self.store, self.cache_folder, silent),
             _kept_open={position: dict(read) for position, read in (self._kept_open or {}).items()},
             _indexes=dict(self._indexes or {}),
+            _waiting=[],
         )
 
     @contextmanager

@@ -68,6 +68,12 @@ def _years_by_day() -> Floats:
     return years
 
 
+def build_tables() -> None:
+    """Build the look-up tables now, and not on first use."""
+    _years_by_day()
+    _days_into_month()
+
+
 def month_of(days: ArrayLike) -> Ints:
     """Count months since January 1970."""
     months: Ints = _months_by_day()[np.asarray(days) - _FIRST_DAY]

@@ -138,7 +138,9 @@ class Reporting:
     output: OutputFlags = OUTPUT
 
     def open(self) -> Book:
-        return self.book.open()
+        book = self.book.open()
+        book.backend.expect_report(what_if=bool(self.report.settings or self.report.known))
+        return book
 
     def options(self) -> ReportOptions:
         return self.report.options()

@@ -153,7 +153,7 @@ def policy(*, rules: bool = False, flags: Reporting = REPORTING) -> None:
     """
     if rules and flags.report != REPORT:
         raise SubledgerError("--rules lists the rules of every book and date, so it takes no report option.")
-    flags.write(flags.open().rules() if rules else flags.open().policy(**flags.options()))
+    flags.write(flags.book.open().rules() if rules else flags.open().policy(**flags.options()))
 
 
 def loss_test(*, flags: Reporting = REPORTING) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -94,10 +94,10 @@ class Selection:
         self._back[order] = np.arange(len(rows))
 
     def __getitem__(self, name: str) -> Array:
-        return np.concatenate([to_numpy(piece[name])[rows] for piece, rows in self._parts()])[self._back]
+        return np.concatenate([to_numpy(piece[name])[rows] for piece, rows in self._parts])[self._back]
 
     def column(self, name: str) -> pa.Array:
-        parts = [piece[name].take(to_arrow(rows)) for piece, rows in self._parts()]
+        parts = [piece[name].take(to_arrow(rows)) for piece, rows in self._parts]
         return pa.concat_arrays(parts).take(to_arrow(self._back))
 
     def texts(self, name: str) -> list[Any]:
@@ -108,8 +108,12 @@ class Selection:
         """The stored fields of events that have some without a column; for the others, none."""
         return [orjson.loads(text) if text else {} for text in self.texts("fields")]
 
-    def _parts(self) -> Iterator[tuple[pa.RecordBatch, Array]]:
+    @cached_property
+    def _parts(self) -> list[tuple[pa.RecordBatch, Array]]:
+        """Each piece that holds some of the rows, with their places in it."""
         starts = self._table.starts
         cuts = np.searchsorted(self._sorted, starts)
-        for place in np.flatnonzero(np.diff(cuts)) if len(self._sorted) else [0]:
-            yield self._table.pieces[place], self._sorted[cuts[place] : cuts[place + 1]] - starts[place]
+        return [
+            (self._table.pieces[place], self._sorted[cuts[place] : cuts[place + 1]] - starts[place])
+            for place in (np.flatnonzero(np.diff(cuts)) if len(self._sorted) else [0])
+        ]

@@ -7,11 +7,13 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 from weakref import WeakKeyDictionary
 
-import duckdb
 import pyarrow as pa
+
+if TYPE_CHECKING:
+    import duckdb
 
 _SETTINGS: Mapping[str, str | bool] = {
     # With no temporary directory, DuckDB never leaves a folder in the user's own.
@@ -32,6 +34,8 @@ _sharing: WeakKeyDictionary[duckdb.DuckDBPyConnection, int] = WeakKeyDictionary(
 
 def connect(name: str = "") -> duckdb.DuckDBPyConnection:
     """Start a database. One with a name is joined instead, while any connection to it is open."""
+    import duckdb
+
     # DuckDB lets a thread join a database that another is still starting, and that cannot yet read Arrow.
     with _connecting:
         sql = duckdb.connect(f":memory:{name}", config=dict(_SETTINGS))
@@ -49,13 +53,20 @@ def connect_to_shared() -> duckdb.DuckDBPyConnection:
     return sql
 
 
+def connect_later(*, shared: bool) -> Callable[[], duckdb.DuckDBPyConnection]:
+    """Give a way to get a connection, which is made the first time."""
+    return cache(connect_to_shared if shared else connect)
+
+
 def connect_meanwhile(*, shared: bool) -> Callable[[], duckdb.DuckDBPyConnection]:
     """Connect on another core, while the caller gets its results. Give a way to wait for the connection."""
-    connecting, thread = connect_to_shared if shared else connect, ThreadPoolExecutor(1)
+    import duckdb  # noqa: F401  On the other thread, loading it would only take turns with the caller.
+
+    thread = ThreadPoolExecutor(1)
     try:
-        return thread.submit(connecting).result
+        return thread.submit(connect_to_shared if shared else connect).result
     except RuntimeError:  # Python starts no such thread once a program's main one has ended.
-        return cache(connecting)
+        return connect_later(shared=shared)
     finally:
         thread.shutdown(wait=False)
 

@@ -6,8 +6,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-
-from duckdb import DuckDBPyConnection
+from typing import TYPE_CHECKING
 
 from ledger.closes.history import Close, bases_sealed, in_force, sealing
 from ledger.replay import database, views
@@ -27,6 +26,9 @@ from projections.policy import BASIS_NAMES, Policies, parse_settings
 from projections.reports.marks import run_off_after
 from projections.reports.sql import among
 from projections.results import Notice, Schedules
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 
 class BookProjection:
@@ -53,7 +55,11 @@ class BookProjection:
         if self.start and self.start > self.as_of:
             raise SubledgerError(f"{option('--from')} {self.start} is after the as-of date, {self.as_of}")
         self.closed_through = closes[-1].through if closes and not request.restated else None
-        self._connection = database.connect_meanwhile(shared=not own_database)
+        if replayer.waiting:  # DuckDB can be loaded while that worker measures.
+            self._connection = database.connect_later(shared=not own_database)
+            self._replayer = replace(replayer, meanwhile=self._connection)
+        else:
+            self._connection = database.connect_meanwhile(shared=not own_database)
         self._notices: dict[Notice, None] = {}
         self._schedules: dict[bool, Sequence[Schedules]] = {}
         self._some_schedules: dict[tuple[date, tuple[str, ...]], Sequence[Schedules]] = {}

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from ledger.arrays import Array
     from ledger.inputs import Inputs
     from ledger.replay.cluster import Cluster
+    from ledger.replay.workers import Worker
 
 T = TypeVar("T")
 
@@ -69,6 +70,10 @@ class Replayer:
     kept_open: dict[int, dict[str, Sections]] | None = None
     """By position and group, the results read so far, where a note and its comparative share them."""
     indexes: dict[str, GroupIndex] = field(default_factory=dict)
+    waiting: list[Worker] = field(default_factory=list)
+    """A worker that was started early, until a replay takes it."""
+    meanwhile: Callable[[], object] | None = None
+    """Something for this process to do while workers measure. Calling it again must do nothing."""
 
     def at(self, position: int) -> Self:
         """The same book at an earlier position."""
@@ -292,9 +297,10 @@ class Replayer:
         from ledger.replay.workers import cores, head_start, run_locally
 
         long = len(groups) >= _LONG_GROUPS
-        with head_start(len(groups) // BATCH_GROUPS if long and not self.cluster else 0) as started:
+        most = len(groups) // BATCH_GROUPS if long and not self.cluster else 0
+        with head_start(most, self.waiting) as started:
             inputs = self.inputs(job.spec.position)
-            if not long and not self.cluster and len(inputs.state.rows) >= _MANY_ROWS:
+            if not (long or started or self.cluster) and len(inputs.state.rows) >= _MANY_ROWS:
                 _index_while_the_engine_loads(inputs, job.market)
             groups = _with_their_treaties(groups, inputs.covered)
             resumed = _RESUMED_SHARE if job.spec.after is not None else 1
@@ -311,7 +317,7 @@ class Replayer:
             yield from (
                 self.cluster.run(job, (read() for read in batches))
                 if self.cluster
-                else run_locally(job, batches, len(sizes), started, long=long)
+                else run_locally(job, batches, len(sizes), started, long=long, meanwhile=self.meanwhile)
             )
 
     def _horizon(self, spec: ReplaySpec, market: Market) -> int:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, count
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import duckdb
 import numpy as np
 import orjson
 import pyarrow as pa
@@ -17,6 +16,9 @@ from ledger.replay.database import create_table
 from ledger.replay.result import ENTRY_COLUMNS, TIER_COLUMNS, Result
 from projections.currencies import minor_digits
 from projections.errors import MeasurementError
+
+if TYPE_CHECKING:
+    import duckdb
 
 PRECISION = 18
 _BYTES_AT_ONCE = 8 << 20

@@ -6,8 +6,8 @@ import re
 import uuid
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
+from typing import TYPE_CHECKING
 
-import duckdb
 import pyarrow as pa
 
 from ledger.replay.database import create, create_table, create_view
@@ -17,6 +17,9 @@ from projections.currencies import minor_digits
 from projections.facts import Group
 from projections.frozen import frozen
 from projections.policy import Policies
+
+if TYPE_CHECKING:
+    import duckdb
 
 _CONTENT = """concat_ws(chr(31), date, "group", debit, credit, amount::DECIMAL(38, 4), currency, movement,
     tier, prior_period, step, coalesce(event, -1))"""

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from ledger import Book, SubledgerError
-from ledger.replay import cluster, replayer, workers
+from ledger.replay import cluster, expecting, replayer, workers
 from tests.replay.insurer import cache_of, cached_results, figures, group, many_groups, watch_the_engine
 
 GROUPS = 40
@@ -79,6 +79,46 @@ def test_an_error_in_a_worker_reaches_the_user_and_the_other_groups_are_kept(boo
     with pytest.raises(SubledgerError, match="Group aviation needs the curve GBP"):
         book.project()
     assert len(cached_results(book)) == GROUPS
+
+
+@pytest.fixture
+def early_workers(eager_workers, monkeypatch):
+    """As in a command that has just started, on a book that is large enough and makes one batch."""
+    monkeypatch.setattr(replayer, "BATCH_GROUPS", 500)
+    monkeypatch.setattr(expecting, "SMALLEST_INPUTS", 1)
+    monkeypatch.delitem(sys.modules, "projections.engine")
+    return eager_workers
+
+
+def test_only_the_first_report_after_an_append_starts_a_worker_early(book, subledger, monkeypatch, request):
+    journal = ("journal", "--book", book.address, "--format", "csv")
+    alone = subledger(*journal)
+    for kind in ("indexes", "results"):
+        shutil.rmtree(cache_of(book) / kind)
+    here, started = watch_the_engine(monkeypatch), request.getfixturevalue("early_workers")
+    assert (subledger(*journal), len(started)) == (alone, 1)
+    assert (subledger(*journal), len(started)) == (alone, 1)
+    book.append(group("marine"))
+    assert "marine" in subledger(*journal).stdout
+    assert here == []
+    assert [worker.returncode is not None for worker in started] == [True, True]
+
+
+def test_an_early_worker_that_is_not_needed_is_stopped(book, subledger, request):
+    alone = subledger("balances", "--book", book.address)
+    started = request.getfixturevalue("early_workers")
+    assert subledger("balances", "--book", book.address, "--known", "1") == alone
+    assert [worker.returncode is not None for worker in started] == [True]
+
+
+def test_the_work_of_an_early_worker_that_dies_is_done_all_the_same(book, request):
+    expected = figures(book)
+    shutil.rmtree(cache_of(book) / "results")
+    started = request.getfixturevalue("early_workers")
+    book.backend.expect_report(what_if=True)
+    [worker] = started
+    worker.kill()
+    assert figures(book) == expected
 
 
 SCRIPT = """
