@@ -295,8 +295,14 @@ def lifelib(run: Run) -> Iterator[Timing]:
     issued, held = map(int, subprocess.check_output(copying).split()[-2:])
     theirs = timed(python, "template.py", cwd=folder / "ifrs17a")
     yield Timing(f"lifelib's `ifrs17a` template, repeated to {issued + held} groups", theirs)
-    ours = run.subledger("lifelib", "append", *books.like_lifelib(folder, issued, held))
-    ours += run.subledger("lifelib", "journal", "--format", "csv")
+    files = books.like_lifelib(folder, issued, held)
+    os.sync()  # Or an append, as it commits, would wait for lifelib's files to reach the disk.
+
+    def on_a_fresh_book(turn: int) -> Cost:
+        name = f"like-lifelib-{turn}"
+        return run.subledger(name, "append", *files) + run.subledger(name, "journal", "--format", "csv")
+
+    ours = median(on_a_fresh_book)
     ratio = theirs.seconds / ours.seconds
     yield Timing(
         "A book of that size: append and print the journal", ours, ratio, 50, "x faster", at_least=True
