@@ -108,7 +108,7 @@ class Treaty:
         return self.held.contracts
 
     def days_recognised_early(self):
-        if self.held.model != "general" or isinstance(self, QuotaShare):
+        if self.held.model != "general":
             return {}
         days = self.held.days_recognised
         return {name: day for name, day in days.items() if day < cover_start(self.held.contracts[name])}
