@@ -60,7 +60,8 @@ class Changes(Columns):
 
     @property
     def amends(self) -> Mask:
-        return stage_at(self.at) == Stage.CASH
+        amends: Mask = stage_at(self.at) == Stage.CASH
+        return amends
 
     @property
     def old_terms_through(self) -> Ints:

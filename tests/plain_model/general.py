@@ -558,6 +558,10 @@ class GeneralGroup(Group):
         if self.all_premiums_named:
             self.written_off.add(name)
         todays = [f for f in self.variances if (f.contract, f.due) == (name, self.today) and f.paid]
+        kind, key = "investment_component", ("investment_component", name, self.today)
+        beyond_coupons = -sum(f.amount for f in self.variances if (f.kind, f.contract, f.due) == key)
+        if "amount" in event and beyond_coupons < 1e-6:  # a coupon is no payment of the surrender value
+            todays = [flow for flow in todays if flow.kind != kind]
         self.variances = [flow for flow in self.variances if flow not in todays]
         if "amount" in event:
             self.surrender_values[name] = event["amount"]

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from projections.arrays import filled, sums
-from projections.core.batching import alike, find, keyed, least, running
+from projections.core.batching import alike, find, keyed, least, marked, running
 from projections.core.cover.contracts import CONTRACTS, SERVICE, TRANSFERRED
 from projections.core.cover.recognition import WAITING_FLOWS, WaitingFlows
 from projections.core.cover.revisions import Revision
@@ -212,7 +212,7 @@ def _surrenders_unpaid(period: Period) -> Floats | None:
     if not len(owed := period[_SURRENDERS]):
         return None
     paid = period.of(Type.investment_component_paid)
-    owed = period[_SURRENDERS] = owed[find(paid.group, paid.contract, owed.group, owed.contract) < 0]
+    owed = period[_SURRENDERS] = owed[~_paid_by_name(period, owed)]
     paid = paid[paid.contract < 0]
 
     # Look back from the period end: what is owed since any day, less what is paid since, is still unpaid.
@@ -226,6 +226,24 @@ def _surrenders_unpaid(period: Period) -> Floats | None:
     total = sums(owed.group, owed.amount, period.size)
     period[_PAID_UNNAMED] = np.maximum(total - unpaid, 0)
     return np.where(period[TRANSFERRED] > period.end, total - period[_PAID_UNNAMED], 0.0)
+
+
+def _paid_by_name(period: Period, owed: Surrenders) -> Mask:
+    """Which surrender values the period's payments that name their contracts settle.
+
+    One after the lapse does. Up to its day, a payment may be a coupon or a withdrawal instead. So that
+    day's payments must go beyond the day's other components, and earlier ones must leave nothing due.
+    """
+    paid, items = period.of(Type.investment_component_paid), period[WAITING]
+    items = items[items.kind == Kind.investment_component]
+    payer, owner = (find(owed.group, owed.contract, rows.group, rows.contract) for rows in (paid, items))
+    paid, payer, items, owner = paid[payer >= 0], payer[payer >= 0], items[owner >= 0], owner[owner >= 0]
+    timing = np.sign(paid.day - owed.day[payer])
+    before, on_the_day, after = (marked(payer[timing == sign], len(owed)) for sign in (-1, 0, 1))
+    left = owed.amount + sums(owner, items.amount, len(owed))
+    left_of_day = sums(owner, items.amount * (items.day == owed.day[owner]), len(owed))
+    settled: Mask = after | (on_the_day & (left_of_day < -1e-6)) | (before & (left < 1e-6))
+    return settled
 
 
 def _netted(period: Period, items: CashItems) -> CashItems:
