@@ -606,7 +606,8 @@ class GeneralGroup(Group):
     def group_transferred(self, event):
         self.pay(event["amount"])
         self.post_accrued()
-        if not self.share_for_past_claims() and (increase := self.variances_due(on_transfer=True)):
+        for_future_claims = self.cover_end and not self.share_for_past_claims()
+        if for_future_claims and (increase := self.variances_due(on_transfer=True)):
             self.absorb_ending(increase)
         waiting = self.variances + self.absorb_now
         leaving = self.value(self.flows, self.current) + sum(self.surrender_values.values())
