@@ -95,6 +95,10 @@ def recognise_early(period: Period, new: NewContracts, loss_days: tuple[Ints, In
         # Its own flows are a net outflow (25(c)).
         if len(new.contracts) and (not period.held or period.batch.derived):
             onerous, rows = _is_onerous(period, new, recognised), slice(-len(new.contracts), None)
+            if period.held:
+                onerous &= _cede_onerous(
+                    period, new.contracts, onerous & (recognised[rows] > new.contracts.issued)
+                )
             recognised[rows] = np.where(onerous, new.contracts.issued, recognised[rows])
         if period.held:
             period[CONTRACTS] = replace(contracts, recognised=recognised)
@@ -102,6 +106,20 @@ def recognise_early(period: Period, new: NewContracts, loss_days: tuple[Ints, In
         recognised = recognised_by_a_change(period, recognised)
     period[CONTRACTS] = replace(contracts, recognised=recognised)
     return early
+
+
+def _cede_onerous(period: Period, contracts: Contracts, asked: Mask) -> Mask:
+    """Which of some of a quota share's contracts cede one that is onerous, and so is recognised (62A).
+
+    Their own flows cannot tell: a commission can make them a net gain when the one ceded is profitable.
+    """
+    found = asked.copy()
+    for treaty in np.unique(contracts.group[asked]).tolist():
+        for cession in period.batch.members[treaty].terms.values():
+            business = cession.quota.business
+            profitable = business.issues.number[business.net_outflow == 0]
+            found &= (contracts.group != treaty) | ~np.isin(contracts.number, profitable)
+    return found
 
 
 def _is_onerous(period: Period, new: NewContracts, recognised: Ints) -> Mask:
