@@ -181,7 +181,7 @@ def _send(pipe: IO[bytes], value: object) -> None:
     def as_bytes(array: np.ndarray) -> Any:
         """A batch has thousands of short columns, which numpy's own way takes twice as long to pass."""
         if array.ndim == 1 and array.flags.c_contiguous and array.dtype.kind in "biuf":
-            return np.frombuffer, (pickle.PickleBuffer(array), array.dtype)
+            return np.frombuffer, (pickle.PickleBuffer(array.data), array.dtype)
         return array.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
 
     pickler = pickle.Pickler(pipe, pickle.HIGHEST_PROTOCOL)
