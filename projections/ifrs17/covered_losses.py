@@ -128,6 +128,11 @@ def _follow(
             if abs(at_recognition) > NOTHING:
                 words[row].append(("recovered too: the new contracts' loss x share ceded", at_recognition))
 
+    # What a group does after the commutation is not ceded: the recovery has left with the treaty. Only a
+    # variable fee group's later step may hold an earlier change, which the treaty's own flows then answered.
+    gone = (days > commutation.commuted_on(period, treaty)) & (np.nan_to_num(recovered) == 0)
+    recovered[gone] = nan
+
     held = ((carried.balance != 0) | (for_profit.balance != 0)) & (in_place | (recovered > 0))
     needed = np.logical_or.accumulate(held | (recovered < 0)) | bool(opening.cross_rate[0])
     rate = np.ones(len(days))
@@ -138,8 +143,8 @@ def _follow(
     # The limits are tested at each period end, and with each loss that is recovered at the share ceded.
     closes = carried.moment >= moment(period.end, Stage.PERIOD_END)
     limited = closes | ((carried.loss != 0) & np.isnan(recovered))
-    limited &= ~last_day
-    expired = limited & (days == period.end) & ~in_place & (room is None or not room[treaty])
+    limited = (limited & ~last_day) | gone
+    expired = gone | (limited & (days == period.end) & ~in_place & (room is None or not room[treaty]))
     by_date = treaty_cover.shares_by_date(period, treaty, cession)
     most = by_date.on(days) if by_date else np.ones(len(days))
 

@@ -12,7 +12,7 @@ from projections.core.period import Period
 from projections.core.stages import Stage, day_at, stage_at
 from projections.core.state import empty
 from projections.dates import Floats, date_of
-from projections.ifrs17 import treaty_cover
+from projections.ifrs17 import sold_groups, treaty_cover
 from projections.ifrs17.covered_claims import CLAIMS_AHEAD, ClaimsAhead
 from projections.ifrs17.covered_groups import CoveredGroup, period_start, treaty_rates
 from projections.ifrs17.csm_steps import CsmAdjustments
@@ -98,14 +98,16 @@ def _through_own_flows(
     way = 1 if sum(ceded) >= 0 else -1
     with_net, against = (sum(part for part in ceded if part * side > 0) for side in (way, -way))
     own = sum(change.change for change in matched.own)
+    for_sales = sold_groups.fall_for_groups_sold(period, treaty, matched, sum(ceded))
     dates = ", ".join(sorted({str(date_of(change.day)) for change in matched.own}))
     found = []
     for change, part, rate in zip(matched.covered, ceded, rates, strict=True):
         if change.loss:
-            due = (own - against) * part / with_net if part * way > 0 else part
+            due = (own - for_sales - against) * part / with_net if part * way > 0 else part
             most = abs(part if change.cession.covered.model == "premium_allocation" else change.change * rate)
             due = min(max(due, -most), most)
             words = [(f"the change in the treaty's own flows on {dates}", own)]
+            words += [("the part of it that is put down to a group's transfer", for_sales)] * (for_sales != 0)
             if abs(due / rate - own) > NOTHING:
                 words.append(("the part of it for this change, in the covered group's currency", due / rate))
             when = " in earlier periods" * change.waited

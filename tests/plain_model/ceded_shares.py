@@ -51,6 +51,7 @@ class CededShares:
 
     def start_ceding(self):
         self.cessions, self.claim_shares, self.receipts = {}, {}, []
+        self.premiums_restated = False
 
     def attach(self, event):
         today, start, end = event["date"], event.get("inception", cover_start(event)), event["coverage_end"]
@@ -115,6 +116,7 @@ class CededShares:
             for each in self.cessions.values():
                 each.recognised = today
         cessions, lines, shares = self.in_force(), lines_of(change), []
+        self.premiums_restated |= any(line["kind"] == "premium" for line in lines)
         end, otherwise = max([today] + [c.end for c in cessions]), self.share_of_remaining_cover()
         for line in lines:
             day = served(line, end)
@@ -153,7 +155,24 @@ class CededShares:
             unpaid = [(amount, share) for kind, amount, share in ahead if kind == "premium"]
             unpaid += [(each.single, each.share) for each in cessions if each.start > today]
         whole = price + sum(amount for amount, _ in unpaid)
-        return whole * mean(left, self.share_so_far()) - sum(amount * share for amount, share in unpaid)
+        ceded = sum(amount * share for amount, share in unpaid)
+        commission = (self.commission or 0) * self.premiums_not_received(ceded)
+        return whole * mean(left, self.share_so_far()) - ceded + commission
+
+    def premiums_not_received(self, otherwise):
+        """Under the general model, late and early cash counts where the book can tell it."""
+        ended = {name for name, each in self.cessions.items() if each.ended}
+        unnamed = any(name is None for name, _, _ in self.receipts)
+        if self.covered.model == "premium_allocation" or self.premiums_restated or (ended and unnamed):
+            return otherwise
+        expected = sum(
+            c.share * (c.single + sum(line["amount"] for line in c.lines if line["kind"] == "premium"))
+            for c in self.cessions.values()
+            if not c.ended
+        )
+        return max(
+            expected - sum(cash * share for name, cash, share in self.receipts if name not in ended), 0
+        )
 
     def share_of(self, event):
         kind, today = event["type"], event["date"]

@@ -55,6 +55,10 @@ class Treaty:
         """Flows that outlast its contracts keep a recovery, but take no new loss at the share ceded."""
         return self.held.contracts_run()
 
+    def is_commuted(self):
+        held = self.held
+        return held.model == "general" and held.sold and held.share_transferred and type(self) is Treaty
+
     def share_of_loss(self, contract):
         return self.share if self.covers_today() else 0.0
 
@@ -67,6 +71,9 @@ class Treaty:
 
     def recover(self, group, before, loss, contract, account, increase=None):
         """A loss at recognition is recovered at the share ceded (66A, B119D), and a later one by 66(c)."""
+        if self.is_commuted() and self.held.today > self.held.sold[0] and group.model != "variable_fee":
+            self.amount = 0.0  # it left with the treaty, whatever the group does afterwards
+            return
         if group.today == group.period_end:
             self.expire()
         self.opening_loss = min(self.opening_loss, before + loss)
@@ -271,8 +278,7 @@ class Treaty:
         self.amount += change
         if self.held.model == "general":
             # What leaves with a commuted treaty's cover is no allocation of premiums.
-            commuted = self.held.sold and self.held.share_transferred and not isinstance(self, QuotaShare)
-            if cause in ("release", "expiry") and not commuted:
+            if cause in ("release", "expiry") and not self.is_commuted():
                 self.accrued += [("pl.revenue.loss_component", change), ("pl.service.loss_release", -change)]
                 self.post_accrued()
         elif cause == "rates":

@@ -245,7 +245,10 @@ class QuotaShare:
     def of_transfer(self, price: float, share: Floats) -> float:
         """The treaty's part of what is paid to transfer the group, given the share of each event."""
         business, claims = self.business, outstanding_claims(self._covered)
-        day, unpaid = business.transferred, self._unpaid_premiums(share)
+        day, (to_collect, to_cede) = business.transferred, self._unpaid_premiums(share)
+        # The reinsurer is owed those premiums net of its commission, as if they had been received.
+        commission = (self._treaty.commission or 0.0) * self._bearing_commission(to_cede, share)
+        unpaid = to_collect, to_cede - commission
         if business.has_margin:
             ahead = self._changes[1].totals(day, *OUTFLOWS)
             ceded = ahead * self.own
@@ -257,6 +260,24 @@ class QuotaShare:
 
     def _with_nothing_left(self, day: int) -> float:
         return float(self.mean.on(day))
+
+    def _bearing_commission(self, to_cede: float, share: Floats) -> float:
+        """The ceded premiums that the group has not received, given those of `_unpaid_premiums`."""
+        business, events = self.business, self._events
+        if not business.has_margin:
+            # Those are net of the investment components that are owed, which bear no commission.
+            paid = np.where(events.type == Type.investment_component_paid, events.amount, 0.0)
+            return to_cede + float(business.listed(Kind.investment_component) @ self.own - paid @ share)
+
+        # Those are the premiums ahead. Late or early cash counts too, where the book can tell it.
+        restated = self._covered.lines.kind[events.type[self.owner] == Type.assumption_changed]
+        ended, received = business.ended != NEVER, events.type == Type.premium_received
+        if (restated == Kind.premium).any() or (ended.any() and (events.contract[received] < 0).any()):
+            return to_cede
+        received &= ~np.isin(events.contract, business.issues.number[ended])
+        single = np.nan_to_num(business.issues.amount) * ~business.is_opening
+        expected = (single + business.listed(Kind.premium)) * ~ended
+        return max(float(expected @ self.own - events.amount[received] @ share[received]), 0.0)
 
     def _unpaid_premiums(self, share: Floats) -> tuple[float, float]:
         """What the group has yet to receive when it is transferred, and the part of that which is ceded."""
@@ -378,6 +399,9 @@ class LossesOccurring(QuotaShare):
 
     def _with_nothing_left(self, day: int) -> float:
         return float(self.named.on(day))
+
+    def _bearing_commission(self, to_cede: float, share: Floats) -> float:
+        return to_cede
 
     def _unpaid_premiums(self, share: Floats) -> tuple[float, float]:
         """The treaty's premium is due as written, so it is unpaid only for cover that has not started."""
