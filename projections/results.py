@@ -67,7 +67,8 @@ class Notice(NamedTuple):
     check: str
     """`stale_curve`, `stale_exchange_rate`, `overdue_cash`, `waiting_variance`, `ended_with_balance`,
     `loss_recovery`, `no_projection`, `opening_difference`, `rough_share`, `unsettled_costs`,
-    `unsettled_at_expiry`, `estimated_flag`, `component_above_premium` or `not_ifrs17`."""
+    `unsettled_at_expiry`, `unsettled_ending`, `estimated_flag`, `component_above_premium` or
+    `not_ifrs17`."""
     subject: str
     """The curve, currency or group concerned."""
     text: str

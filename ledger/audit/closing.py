@@ -28,6 +28,7 @@ CHECKS = {
     "waiting_variance": "No variance has waited over a year",
     "ended_with_balance": "No group's cover has ended with a balance",
     "unsettled_at_expiry": "No cash that is due is written off as cover ends",
+    "unsettled_ending": "No contract has ended with cash in doubt",
     "loss_recovery": "No loss recovery rests on a fact that the book lacks",
     "estimated_flag": "No onerous flag is out of date after an amendment",
     "unsettled_costs": "No listed acquisition costs are in doubt",

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from projections.arrays import ratio, sums
-from projections.core.batching import alike, keyed, turns
+from projections.core.batching import alike, find, keyed, turns
 from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
 from projections.core.cover.costs import Costs
 from projections.core.exchange import income_rates, rates_on
@@ -71,6 +71,7 @@ def measure(period: Period) -> Costs:
     """Post the period's tests. Give the impairments that leave the asset in it, each on the day it does."""
     if period.has(Type.acquisition_asset_tested):
         _test(period)
+    _warn_of_voided(period)
     if not len(impaired := period[IMPAIRED]):
         return empty(Costs)
     leaves, groups = _derecognised(period, impaired), np.unique(impaired.group)
@@ -126,6 +127,24 @@ def _test(period: Period) -> None:
             amount = change[group] * ratio(weight, sums(group, weight, size)[group], 0.0)
             shared = Costs(group, contract[first], day[group], amount)
             period.closing.append(IMPAIRED, shared[amount != 0])
+
+
+def _warn_of_voided(period: Period) -> None:
+    """A contract that is voided while it waits has no inflow, but its costs may yet be returned (28E)."""
+    amended, group = period.batch.ever(Type.contract_amended)
+    if period.held or not (amended.amount == 0).any():
+        return
+    latest = np.flatnonzero(amended.day <= period.end)[::-1]
+    latest = latest[alike(keyed(group[latest], amended.contract[latest]))[0]]
+    void, paid, impaired = latest[amended.amount[latest] == 0], _paid(period), period[IMPAIRED]
+    costs = Costs.join([paid, replace(impaired, amount=-impaired.amount)])
+    costs = costs[find(group[void], amended.contract[void], costs.group, costs.contract) >= 0]
+    carried = sums(costs.group, costs.amount * (_derecognised(period, costs) > period.end), period.size)
+    text = (
+        "carries {} of acquisition costs as an asset for contracts that were voided before their cover; "
+        "unless they will be returned, record each contract's lapse"
+    )
+    period.warn(carried >= 0.005, "unsettled_ending", text, carried)
 
 
 def _paid(period: Period) -> Costs:

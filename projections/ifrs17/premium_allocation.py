@@ -12,11 +12,14 @@ import numpy as np
 from projections.arrays import partition, sums
 from projections.common.cash import cash_account, post_cash
 from projections.core.batching import marked
+from projections.core.cover import unsettled_endings
 from projections.core.cover.contracts import CONTRACTS, PRICED_DERECOGNITIONS, TRANSFERRED, NewContracts
 from projections.core.cover.earning import Earning, follow_earning, share_earned
 from projections.core.cover.receipts import (
+    RECEIVED,
     follow_premiums,
     give_up_instalments,
+    premiums_due,
     total_past_due,
     total_received,
 )
@@ -191,6 +194,18 @@ def _warn(period: Period, left_over: Floats) -> None:
     period.warn(
         (owed >= 0.005) & (period[TRANSFERRED] == NEVER), "overdue_cash", "has overdue premiums of {}", owed
     )
+    if unsettled_endings.have_sold(period, -NEVER).any():
+        due, received = premiums_due(period), period[RECEIVED]
+        arrears = unsettled_endings.arrears_of_sold(
+            period,
+            np.append(due.group, received.group),
+            np.append(due.contract, received.contract),
+            np.append(due.amount, -received.amount),
+        )
+        # Receipts that name no contract may have settled them.
+        unnamed = marked(received.group[received.contract < 0], period.size)
+        whole = sums(due.group, due.amount * (due.day <= period.end), period.size) - total_received(period)
+        unsettled_endings.warn_of_arrears(period, np.where(unnamed, np.minimum(arrears, whole), arrears))
     if (differs := np.abs(left_over) >= 0.005).any():
         differs &= period[CONTRACTS].first_recognised(period.size) <= period.end
         text = "has no cover left, but premiums and revenue still differ by {}"

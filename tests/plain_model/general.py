@@ -55,10 +55,10 @@ class GeneralGroup(Group):
         self.variances = []  # cash expected, less cash paid, that waits at face value
         self.named_kinds, self.lapsed, self.surrender_values = set(), set(), {}
         self.absorb_now = []
-        self.written_off = set()  # the lapsed contracts whose arrears could be told
+        self.told = set()  # by kind, the contracts that have ended and whose own variances can be told
         self.gaps = {}  # by kind and contract, the cash variances that are not yet absorbed
         self.past_variances = 0.0  # the part of the period's variances that is for past claims
-        self.all_premiums_named, self.revising = True, False
+        self.unnamed, self.revising = set(), False  # the kinds with cash or flows that name no contract
         self.costs = []  # the acquisition costs that are not yet amortised
         self.endings, self.premiums = [], {}  # the period's endings, and every recognised contract's premium
         self.units_served = self.share_transferred = 0.0
@@ -418,8 +418,8 @@ class GeneralGroup(Group):
     def cash_paid(self, kind, amount, contract):
         self.pay(amount)
         self.note_gap(kind, contract, -amount)
-        if kind == "premium" and not contract:
-            self.all_premiums_named = False
+        if not contract:
+            self.unnamed.add(kind)
         if kind == "investment_component" and contract in self.surrender_values:
             owed, self.surrender_values[contract] = self.surrender_values[contract], 0.0
             self.variances.append(Flow(kind, owed - amount, self.today, self.today, contract))
@@ -428,8 +428,10 @@ class GeneralGroup(Group):
             for name, owed in self.surrender_values.items():
                 settled = max(min(owed, amount), 0)
                 self.surrender_values[name], amount = owed - settled, amount - settled
-        cost_of_lapse = contract in self.lapsed and (amount < 0 if kind == "acquisition" else amount > 0)
-        waits_in = self.absorb_now if cost_of_lapse else self.variances
+        # A component first settles those that fell due, where they can be told.
+        at_once = kind != "investment_component" if (kind, contract) in self.told else contract in self.lapsed
+        paid_out = amount < 0 if kind == "acquisition" else amount > 0
+        waits_in = self.absorb_now if at_once and paid_out else self.variances
         waits_in.append(Flow(kind, -amount, self.today, self.today, contract, paid=True))
 
     def premium_received(self, event):
@@ -462,8 +464,8 @@ class GeneralGroup(Group):
             if flow.kind in CASH:
                 self.variances.append(replace(flow, amount=carried))
                 self.note_gap(flow.kind, flow.contract, carried)
-                if flow.kind == "premium" and not flow.contract:
-                    self.all_premiums_named = False
+                if not flow.contract:
+                    self.unnamed.add(flow.kind)
                 continue
             revenue = carried if self.claims.lock_at_inception() else self.value([flow], self.current)
             self.credit(REVENUE[flow.kind], revenue)
@@ -555,8 +557,10 @@ class GeneralGroup(Group):
         name = event["contract"]
         increase = self.change_flows(*self.remove_contract(name))
         self.lapsed.add(name)
-        if self.all_premiums_named:
-            self.written_off.add(name)
+        self.told |= {(kind, name) for kind in CASH if kind not in self.unnamed}
+        if "amount" in event:
+            self.unnamed.add("investment_component")  # a surrender value falls due to the group
+            self.told.discard(("investment_component", name))
         todays = [f for f in self.variances if (f.contract, f.due) == (name, self.today) and f.paid]
         kind, key = "investment_component", ("investment_component", name, self.today)
         beyond_coupons = -sum(f.amount for f in self.variances if (f.kind, f.contract, f.due) == key)
@@ -567,16 +571,36 @@ class GeneralGroup(Group):
             self.surrender_values[name] = event["amount"]
             self.note_gap("investment_component", name, event["amount"])
             increase += event["amount"]
-        for flow in todays:  # cash on the day of a lapse counts as coming after it
-            self.pay(flow.amount)
-            self.note_gap(flow.kind, name, -flow.amount)
-            self.cash_paid(flow.kind, -flow.amount, name)
+        self.pay_again(todays)
         self.absorb_ending(increase)
+
+    def pay_again(self, todays):
+        """Cash on the day of an ending counts as coming after it."""
+        for flow in todays:
+            self.pay(flow.amount)
+            self.note_gap(flow.kind, flow.contract, -flow.amount)
+            self.cash_paid(flow.kind, -flow.amount, flow.contract)
+
+    def surplus(self, kind, name):
+        """What a contract's cash of a kind has settled, beyond what has fallen due."""
+        net = sum(flow.amount for flow in self.variances if (flow.kind, flow.contract) == (kind, name))
+        return net if kind == "premium" else -net
+
+    def closed_by_ending(self, flow):
+        """An ending settles its contract's surplus, and a lapse its arrears too (76(b), 77(a))."""
+        written_off = flow.kind == "premium" and flow.contract in self.lapsed
+        own = flow.kind, flow.contract
+        return own in self.told and (written_off or self.surplus(*own) > 1e-6)
 
     def contract_transferred(self, event):
         """The margin takes the flows' current value less the price, and their OCI is recycled (77, 91(a))."""
         self.post_accrued()
-        before, after = self.remove_contract(event["contract"], sold=True)
+        name = event["contract"]
+        before, after = self.remove_contract(name, sold=True)
+        self.told |= {(kind, name) for kind in CASH if kind not in self.unnamed}
+        todays = [f for f in self.variances if (f.contract, f.due) == (name, self.today) and f.paid]
+        self.variances = [flow for flow in self.variances if flow not in todays]
+        self.pay_again(todays)
         self.flows = [flow for flow in self.flows if flow not in before] + after
         leaving = before + [replace(flow, amount=-flow.amount) for flow in after]
         current = self.value(leaving, self.current)
@@ -654,10 +678,7 @@ class GeneralGroup(Group):
             for flow in self.variances
             if flow.contract not in self.unrecognised
             and (
-                at_once
-                or flow.kind in ended
-                or flow.kind in self.named_kinds
-                or (flow.kind == "premium" and flow.contract in self.written_off)
+                at_once or flow.kind in ended or flow.kind in self.named_kinds or self.closed_by_ending(flow)
             )
         ]
         self.variances = [flow for flow in self.variances if flow not in due]
@@ -681,8 +702,7 @@ class GeneralGroup(Group):
     def came_early(self, kind):
         """Whether more of a kind is settled than has fallen due, while some of it is still expected."""
         waiting = [f for f in self.variances if f.kind == kind and f.contract not in self.unrecognised]
-        if kind == "premium":
-            waiting = [flow for flow in waiting if flow.contract not in self.written_off]
+        waiting = [flow for flow in waiting if not self.closed_by_ending(flow)]
         sign = 1 if kind == "premium" else -1
         ahead = sum(flow.amount for flow in self.flows if flow.kind == kind)
         return sign * sum(flow.amount for flow in waiting) > 1e-6 and -sign * ahead > 1e-6
@@ -696,8 +716,18 @@ class GeneralGroup(Group):
             left = waiting + sum(flow.amount for flow in ahead if flow.kind == kind)
             if left > 0 if kind == "premium" else left < 0:
                 beyond.append(Flow(kind, left, self.today, self.today, None))
-                self.variances.append(Flow(kind, -left, self.today, self.today, None))
+                self.take_from_surpluses(kind, left)
         return beyond
+
+    def take_from_surpluses(self, kind, absorbed):
+        """What is absorbed comes out of the contracts' own surpluses, pro rata and as far as they go."""
+        names = [n for n in self.contracts if n not in self.unrecognised]
+        names = [n for n in names if kind != "investment_component" or n not in self.surrender_values]
+        surpluses = {name: self.surplus(kind, name) for name in names if self.surplus(kind, name) > 0}
+        whole = max(sum(surpluses.values()), abs(absorbed))
+        shares = {name: surplus / whole for name, surplus in surpluses.items()}
+        for name, share in (shares | {None: 1 - sum(shares.values())}).items():
+            self.variances.append(Flow(kind, -share * absorbed, self.today, self.today, name))
 
     def absorb_at_period_end(self, variances):
         self.absorb(self.less_cover_for_past_claims(variances, self.past_variances))

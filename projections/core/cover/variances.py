@@ -11,15 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.arrays import filled, sums
+from projections.arrays import filled, ratio, sums
 from projections.core.batching import alike, find, keyed, least, marked, running
-from projections.core.cover.contracts import CONTRACTS, SERVICE, TRANSFERRED
+from projections.core.cover import unsettled_endings
+from projections.core.cover.contracts import CONTRACTS, DERECOGNITIONS, SERVICE, TRANSFERRED
+from projections.core.cover.costs import Costs
 from projections.core.cover.recognition import WAITING_FLOWS, WaitingFlows
 from projections.core.cover.revisions import Revision
 from projections.core.cover.unserved import UNSERVED, UnservedFlows
 from projections.core.period import Period
 from projections.core.stages import Stage
-from projections.core.state import ByGroup, Rows
+from projections.core.state import ByGroup, Rows, empty
 from projections.dates import NEVER, Floats, Ints, Mask, add_months
 from projections.facts import Columns, Kind, Type
 from projections.frozen import frozen
@@ -54,12 +56,12 @@ class Surrenders(Columns):
 
 _SIGN_OF_CASH = np.where(np.arange(len(Kind)) == Kind.premium, 1, -1)
 """By kind: premiums are received, and the rest is paid."""
-_TAKEN_AS_BEYOND = -2
-"""Stands in the `contract` column for cash that was absorbed because it exceeded all that was expected."""
+_OF_THE_GROUP = -2
+"""Stands in the `contract` column for what is set against a group's items, and is itself no cash or flow."""
 
 WAITING = Rows("variances", CashItems)
-_FIRST_UNNAMED = ByGroup("variances.first_unnamed_premium", NEVER)
-"""The first day with a premium, expected or received, that names no contract."""
+_FIRST_UNNAMED = ByGroup("variances.first_unnamed", NEVER)
+"""For each kind, the first day with an amount, expected or paid, that names no contract."""
 _WAITING_SINCE = ByGroup("variances.since", NEVER)
 _SURRENDERS = Rows("variances.surrenders", Surrenders)
 _PAID_UNNAMED = ByGroup("variances.surrenders_paid")
@@ -78,12 +80,17 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
         items.is_cash, contracts.effective(items.group, items.contract, items.day, period.size), items.day
     )
     counted, cell = counts_from <= period.end, items.group * len(Kind) + items.kind
-    unnamed = counted & (items.kind == Kind.premium) & (items.contract == -1)
-    period[_FIRST_UNNAMED] = np.minimum(
-        period[_FIRST_UNNAMED], least(items.group[unnamed], counts_from[unnamed], period.size, NEVER)
-    )
+    for kind_of_cash in _NAMES if (unnamed := counted & (items.contract == -1)).any() else ():
+        slot, rows = _FIRST_UNNAMED.of(kind_of_cash.name), unnamed & (items.kind == kind_of_cash)
+        period[slot] = np.minimum(
+            period[slot], least(items.group[rows], counts_from[rows], period.size, NEVER)
+        )
 
-    called_for, closed = _called_for(period, revisions, at_once), _closed_by_lapse(period, items, counts_from)
+    called_for, closed = (
+        _called_for(period, revisions, at_once),
+        _closed_by_ending(period, items, counts_from),
+    )
+    _warn_of_arrears(period, items)
     expired = (contracts.last_end(period.groups, period.end) <= period.end)[:, None] & ~called_for
     if expired.any():
         unsettled = _by_kind(period, items[counted & np.logical_not(closed)], owed) * -_SIGN_OF_CASH
@@ -98,14 +105,16 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
     waiting = items[counted & ~taken]
     if owed is not None and len(group := (owed * absorbing[:, Kind.investment_component]).nonzero()[0]):
         variance[group, Kind.investment_component] -= owed[group]
-        kind, none, day = (filled(value, len(group)) for value in (Kind.investment_component, -1, period.end))
+        kind, none, day = (
+            filled(value, len(group)) for value in (Kind.investment_component, _OF_THE_GROUP, period.end)
+        )
         waiting = CashItems.join(
             [waiting, CashItems(group, kind, none, day, owed[group], filled(False, len(group)))]
         )
     if len(waiting) or not counted.all():
         beyond = _beyond_all_expected(period, CashItems.join([waiting, items[~counted]]), owed)
         variance[beyond.group, beyond.kind] -= beyond.amount
-        waiting = CashItems.join([waiting, beyond])
+        waiting = CashItems.join([waiting, _by_contract(period, beyond, waiting)])
     period[WAITING] = CashItems.join([_netted(period, waiting), items[~counted]])
     _warn(period, waiting)
     return variance
@@ -119,13 +128,13 @@ def due_at_transfer(
     `items` are those that waited before it, and `leaving` is the expected cash that left with the group.
     """
     day = period[CONTRACTS].effective(items.group, items.contract, items.day, period.size)
-    closed = _closed_by_lapse(period, items, np.where(items.is_cash, day, items.day))
+    closed = _closed_by_ending(period, items, np.where(items.is_cash, day, items.day))
     surrenders = period[_SURRENDERS]
     owed = sums(surrenders.group, surrenders.amount, period.size) - period[_PAID_UNNAMED]
-    of_lapses = _by_kind(period, replace(items, amount=items.amount * closed))
-    rest = _by_kind(period, items, owed) - of_lapses
+    of_endings = _by_kind(period, replace(items, amount=items.amount * closed))
+    rest = _by_kind(period, items, owed) - of_endings
     beyond = np.maximum((rest + leaving * ~SERVICE) * _SIGN_OF_CASH, 0) * _SIGN_OF_CASH
-    due: Floats = of_lapses + np.where(_called_for(period, revisions, False), rest, beyond)
+    due: Floats = of_endings + np.where(_called_for(period, revisions, False), rest, beyond)
     return due
 
 
@@ -142,8 +151,21 @@ def _beyond_all_expected(period: Period, items: CashItems, owed: Floats | None) 
             left += _by_kind(period, flows) * ~SERVICE
     begun = contracts.first_recognised(period.size) <= period.end
     group, kind = ((left * _SIGN_OF_CASH > 1e-6) & begun[:, None]).nonzero()
-    contract, day = filled(_TAKEN_AS_BEYOND, len(group)), filled(period.end, len(group))
+    contract, day = filled(_OF_THE_GROUP, len(group)), filled(period.end, len(group))
     return CashItems(group, kind, contract, day, -left[group, kind], filled(False, len(group)))
+
+
+def _by_contract(period: Period, beyond: CashItems, waiting: CashItems) -> CashItems:
+    """Take what is absorbed out of the contracts' own surpluses, pro rata, so that no ending repeats it."""
+    if not len(beyond):
+        return beyond
+    own = _netted(period, waiting[(waiting.contract >= 0) & ~_of_surrender_value(period, waiting)])
+    own = own[own.amount * _SIGN_OF_CASH[own.kind] > 0]
+    absorbed, surplus = -_by_kind(period, beyond).ravel(), _by_kind(period, own).ravel()
+    share = np.minimum(ratio(absorbed, surplus, 0.0), 1)
+    rest = (share * surplus - absorbed)[beyond.group * len(Kind) + beyond.kind]
+    taken = replace(own, amount=-own.amount * share[own.group * len(Kind) + own.kind])
+    return CashItems.join([taken, replace(beyond, amount=rest)])
 
 
 def _by_kind(
@@ -178,23 +200,53 @@ def _warn_at_expiry(period: Period, unsettled: Floats) -> None:
         period.warn(kept & (unsettled[:, kind] >= 0.005), "unsettled_at_expiry", text, unsettled[:, kind])
 
 
-def _closed_by_lapse(period: Period, items: CashItems, day: Ints) -> Mask | bool:
-    """Mark the cash that a lapse settles: its refunds, clawbacks, payouts and arrears.
+def _closed_by_ending(period: Period, items: CashItems, day: Ints) -> Mask | bool:
+    """Mark the cash that the ending of its contract settles: refunds, payouts, surpluses, a lapse's arrears.
 
-    The gain on a lapse is absorbed at once, so these are too, and do not wait as variances.
+    The flows that leave are absorbed at once (76(b), 77(a)). So cash in their place cannot be timing.
     """
     contracts = period[CONTRACTS]
-    if not (lapsed := contracts.ended_by == Stage.LAPSE).any():
+    if not (alone := np.isin(contracts.ended_by, list(DERECOGNITIONS.values()))).any():
         return False
     row = contracts.rows(items.group, items.contract)
-    # With a surrender value given, the payout is expected cash like any other.
-    has_value = (items.kind == Kind.investment_component) & ~np.isnan(contracts.price[row])
-    ended = np.where((row >= 0) & lapsed[row] & ~has_value, contracts.ended[row], NEVER)
-    paid_out = np.where(items.kind == Kind.acquisition, items.amount > 0, items.amount < 0)
-    # Arrears can be told only while all premiums, expected and received, name their contracts.
-    in_arrears = (items.kind == Kind.premium) & (ended < period[_FIRST_UNNAMED][items.group])
-    closed: Mask = (paid_out & items.is_cash & (day >= ended)) | in_arrears
+    ended = np.where(
+        (row >= 0) & alone[row] & ~_of_surrender_value(period, items), contracts.ended[row], NEVER
+    )
+    lapsed = contracts.ended_by[row] == Stage.LAPSE
+    # A contract's own variance can be told only while all of the kind, expected and paid, names its contract.
+    told = np.zeros(len(items), dtype=bool)
+    for kind in _NAMES:
+        told |= (items.kind == kind) & (ended < period[_FIRST_UNNAMED.of(kind.name)][items.group])
+
+    settled, is_component = items.amount * _SIGN_OF_CASH[items.kind], items.kind == Kind.investment_component
+    # A component that is paid after the ending first settles those that fell due before it.
+    paid_out = np.where(is_component, (settled > 0) & ~told, settled < 0) & items.is_cash & (day >= ended)
+    paid_out &= lapsed | told
+    own = (row + 1) * len(Kind) + items.kind
+    surplus = sums(own, settled * ~paid_out, (len(contracts) + 1) * len(Kind))[own] > 1e-6
+    closed: Mask = paid_out | (told & (surplus | (lapsed & (items.kind == Kind.premium))))
     return closed
+
+
+def _of_surrender_value(period: Period, items: CashItems) -> Mask:
+    """With a surrender value given, a contract's investment components are expected cash like any other."""
+    contracts = period[CONTRACTS]
+    has_value = np.append((contracts.ended_by == Stage.LAPSE) & ~np.isnan(contracts.price), False)
+    marks: Mask = has_value[contracts.rows(items.group, items.contract)]
+    marks &= items.kind == Kind.investment_component
+    return marks
+
+
+def _warn_of_arrears(period: Period, items: CashItems) -> None:
+    """Where premiums name no contract, any arrears at the time may be those of a contract that is sold."""
+    if not (sold := unsettled_endings.have_sold(period, -NEVER)).any():
+        return
+    items = items[items.kind == Kind.premium]
+    own = unsettled_endings.arrears_of_sold(period, items.group, items.contract, -items.amount)
+    whole = sums(items.group, -items.amount, period.size)
+    doubtful = np.where(unsettled_endings.have_sold(period, period.start), whole, np.minimum(own, whole))
+    told = period[_FIRST_UNNAMED.of(Kind.premium.name)] == NEVER
+    unsettled_endings.warn_of_arrears(period, np.where(told, own, doubtful) * sold)
 
 
 def _surrenders_unpaid(period: Period) -> Floats | None:
@@ -210,9 +262,12 @@ def _surrenders_unpaid(period: Period) -> Floats | None:
             Surrenders(lapses.group, lapses.contract, lapses.day, lapses.amount)[lapses.amount > 0],
         )
     if not len(owed := period[_SURRENDERS]):
+        unsettled_endings.warn_of_part_payments(period, empty(Costs))
         return None
-    paid = period.of(Type.investment_component_paid)
-    owed = period[_SURRENDERS] = owed[~_paid_by_name(period, owed)]
+    paid, (settled, left) = period.of(Type.investment_component_paid), _paid_by_name(period, owed)
+    short = Costs(owed.group, owed.contract, filled(period.end, len(owed)), left)
+    unsettled_endings.warn_of_part_payments(period, short[settled])
+    owed = period[_SURRENDERS] = owed[~settled]
     paid = paid[paid.contract < 0]
 
     # Look back from the period end: what is owed since any day, less what is paid since, is still unpaid.
@@ -225,11 +280,15 @@ def _surrenders_unpaid(period: Period) -> Floats | None:
     np.maximum.at(unpaid, group[order][is_owed], since[is_owed])
     total = sums(owed.group, owed.amount, period.size)
     period[_PAID_UNNAMED] = np.maximum(total - unpaid, 0)
-    return np.where(period[TRANSFERRED] > period.end, total - period[_PAID_UNNAMED], 0.0)
+    still_owed = np.where(period[TRANSFERRED] > period.end, total - period[_PAID_UNNAMED], 0.0)
+    unsettled_endings.warn_of_prepayments(
+        period, Costs(owed.group, owed.contract, owed.day, owed.amount), still_owed
+    )
+    return still_owed
 
 
-def _paid_by_name(period: Period, owed: Surrenders) -> Mask:
-    """Which surrender values the period's payments that name their contracts settle.
+def _paid_by_name(period: Period, owed: Surrenders) -> tuple[Mask, Floats]:
+    """Which surrender values the period's payments that name their contracts settle, and what is unpaid.
 
     One after the lapse does. Up to its day, a payment may be a coupon or a withdrawal instead. So that
     day's payments must go beyond the day's other components, and earlier ones must leave nothing due.
@@ -243,7 +302,8 @@ def _paid_by_name(period: Period, owed: Surrenders) -> Mask:
     left = owed.amount + sums(owner, items.amount, len(owed))
     left_of_day = sums(owner, items.amount * (items.day == owed.day[owner]), len(owed))
     settled: Mask = after | (on_the_day & (left_of_day < -1e-6)) | (before & (left < 1e-6))
-    return settled
+    since = sums(payer, paid.amount * (timing >= 0), len(owed))
+    return settled, np.where(before & (left < 1e-6), 0.0, owed.amount - since)
 
 
 def _netted(period: Period, items: CashItems) -> CashItems:
