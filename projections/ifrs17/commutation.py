@@ -1,4 +1,4 @@
-"""A general-model treaty's loss recovery when the treaty is commuted, or its covered group is transferred.
+"""A treaty's loss recovery when the treaty is commuted, or its covered group is transferred.
 
 The recovery for the cover that is given up leaves with the treaty, and is no allocation of premiums (66B, 86,
 B123(a)(vi)). If the treaty stays and the group leaves, the recovery is reversed (66(bb)).
@@ -14,7 +14,15 @@ from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
 from projections.core.period import Period
 from projections.core.stages import Stage, day_at, moment, stage_at
 from projections.dates import NEVER, Floats
-from projections.ifrs17.loss_history import LossSteps
+from projections.ifrs17.covered_groups import CoveredGroup
+from projections.ifrs17.loss_history import (
+    AT_THE_DAYS_END,
+    CARRIED,
+    FOR_PROFIT,
+    RUN_OFF,
+    TO_PROFIT,
+    LossSteps,
+)
 
 
 def commuted_on(period: Period, treaty: int) -> int:
@@ -24,6 +32,41 @@ def commuted_on(period: Period, treaty: int) -> int:
         return NEVER
     cut_short = (contracts.group == treaty) & (contracts.ended == day) & (contracts.end > day)
     return day if cut_short.any() else NEVER
+
+
+def asset_leaves_at(period: Period, treaty: int) -> int | None:
+    """The moment at which a treaty under premium allocation is commuted, if that is inside the period."""
+    day = int(period[TRANSFERRED][treaty])
+    if period.model != "premium_allocation" or period.batch.derived or not period.start < day < period.end:
+        return None
+    return moment(day, Stage.CLOSE)
+
+
+def up_to_the_commutation(period: Period, covered: CoveredGroup) -> CoveredGroup:
+    """A covered group as such a treaty sees it: with a last step at the end of that day.
+
+    The recovery is an asset of its own, and leaves then. It bears no later interest or exchange (74).
+    """
+    if (at := asset_leaves_at(period, covered.treaty)) is None or CARRIED not in covered.topics:
+        return covered
+    topics = dict(covered.topics)
+    for topic in (CARRIED, FOR_PROFIT):
+        steps: LossSteps = topics[topic]
+        earlier, following = steps[steps.moment <= at], steps[steps.moment > at][:1]
+        if not len(following):
+            return covered
+        nil, when, against = np.zeros(1), np.array([at]), np.array([TO_PROFIT])
+        last = LossSteps(following.group, when, nil, nil, nil, nil, nil, following.opening, against)
+        if covered.cession.covered.model == "premium_allocation":
+            run_off = topics.get(AT_THE_DAYS_END[topic], last[:0])
+        elif (earlier.moment > moment(day_at(at), Stage.SERVICE)).any():
+            run_off = last[:0]  # It has been measured since that day's service.
+        else:
+            run_off = topics.get(RUN_OFF, last[:0])
+        if len(run_off := run_off[day_at(run_off.moment) == day_at(at)]):
+            last = replace(run_off, moment=when, against=against)
+        topics[topic] = LossSteps.join([earlier, last])
+    return covered._replace(topics=topics)
 
 
 def released_after(day: int, steps: LossSteps, run_off: LossSteps | None) -> Floats:

@@ -73,7 +73,7 @@ class CoveredLoss(NamedTuple):
 
 def covered_losses(period: Period, changes: Sequence[CsmAdjustments] | None) -> list[CoveredLoss]:
     """`changes` are the treaties' own for future service, or None if they expect no flows (70A)."""
-    covered = covered_groups(period)
+    covered = [commutation.up_to_the_commutation(period, each) for each in covered_groups(period)]
     onerous = [each for each in covered if CARRIED in each.topics]
     if not (onerous or len(period[RECOVERIES]) or (period.held and period.has(Type.group_brought_forward))):
         return []
@@ -131,6 +131,7 @@ def _follow(
     # What a group does after the commutation is not ceded: the recovery has left with the treaty. Only a
     # variable fee group's later step may hold an earlier change, which the treaty's own flows then answered.
     gone = (days > commutation.commuted_on(period, treaty)) & (np.nan_to_num(recovered) == 0)
+    gone |= carried.moment == commutation.asset_leaves_at(period, treaty)
     recovered[gone] = nan
 
     held = ((carried.balance != 0) | (for_profit.balance != 0)) & (in_place | (recovered > 0))

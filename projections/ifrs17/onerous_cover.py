@@ -44,7 +44,10 @@ from projections.ifrs17.choices import claims_are_discounted, risk_is_discounted
 from projections.ifrs17.covered_claims import CLAIM_KINDS, are_covered, publish_claims
 from projections.ifrs17.deferred_acquisition import AcquisitionCosts
 from projections.ifrs17.loss_history import (
+    AT_THE_DAYS_END,
     BY_CONTRACT,
+    CARRIED,
+    FOR_PROFIT,
     LATER_CHANGES,
     RUN_OFF,
     TO_PROFIT,
@@ -148,7 +151,7 @@ def measure(period: Period, cover: UnexpiredCover, costs: AcquisitionCosts) -> N
         return
     loss, raised = _Loss(period, groups, cover, costs), change_moments(flags.group, flags.day)
     joining, joins_at = _new_business(period, flagged)
-    read, read_at, transition = _read_by_treaties(period, flagged)
+    read, read_at, read_for = _read_by_treaties(period, flagged)
     group, at = np.concatenate([flags.group, joining, read]), np.concatenate([raised, joins_at, read_at])
     first_read = len(flags) + len(joining)
     order = at.argsort(kind="stable")
@@ -162,21 +165,25 @@ def measure(period: Period, cover: UnexpiredCover, costs: AcquisitionCosts) -> N
             loss.remeasure(group[own], at[own] - 1)
             loss.remeasure(group[own], at[own], on_flag=True)
         if len(own := rows[rows >= first_read]):
-            loss.publish_run_off(group[own], at[own], transition[own - first_read])
+            loss.publish_run_off(group[own], at[own], read_for[own - first_read])
     loss.close(groups)
 
 
 def _read_by_treaties(period: Period, groups: Mask) -> tuple[Ints, Ints, Ints]:
-    """Where a treaty transitions inside the period: the group, the moment to measure, and the treaty's day.
+    """Where a treaty opens or is commuted inside the period: the group, when to measure, and for what moment.
 
-    That is the end of the day, or the start of a month's first day, as it would be at the edge of a period.
+    A commutation needs the end of its day. So does an opening, except that it needs the start of a month's
+    first day, as it would at the edge of a period.
     """
     members = period.batch.members
     listed = [(group, day) for group in groups.nonzero()[0].tolist() for day in members[group].read_on]
     group, day = np.array(listed, dtype=np.int64).reshape(-1, 2).T
-    inside = (day > period.start + 1) & (day < period.end)
+    inside = (day > period.start) & (day < period.end)
     group, day = group[inside], day[inside]
-    return group, moment(day - (month_of(day) != month_of(day - 1)), Stage.CLOSE), day
+    closes, opens = moment(day, Stage.CLOSE), day > period.start + 1
+    eve = moment(day - (month_of(day) != month_of(day - 1)), Stage.CLOSE)
+    opening = moment(day, Stage.TRANSITION)
+    return np.append(group[opens], group), np.append(eve[opens], closes), np.append(opening[opens], closes)
 
 
 def _new_business(period: Period, groups: Mask) -> tuple[Ints, Ints]:
@@ -286,21 +293,25 @@ class _Loss:
         period.closing.put(MEASURED_ON, group, day_at(at))
         return sums(left.group, left.amount, size)[group] + by_ratio - unearned + deferred, unearned
 
-    def publish_run_off(self, group: Ints, at: Ints, transition: Ints) -> None:
-        """Measure the loss for a treaty's transition, and undo it, so that the group's figures stand."""
+    def publish_run_off(self, group: Ints, at: Ints, read_for: Ints) -> None:
+        """Measure the loss for a treaty, and undo it, so that the group's figures stand."""
         period, steps = self._period, {curve: [*own] for curve, own in self._steps.items()}
         state, posted = period.closing.values.copy(), len(period.postings)
         published = {topic: [*rows] for topic, rows in period.published.items()}
         last_flows, loss_of_new = self._last_flows.copy(), self._loss_of_new.copy()
         self.remeasure(group, at)
-        step = self._steps["current"][-1]
+        measured = {CARRIED: self._steps["current"][-1], FOR_PROFIT: self._steps[self._for_profit][-1]}
         period.closing.values.clear()
         period.closing.values.update(state)
         del period.postings[posted:]
         period.published, self._steps = published, steps
         self._last_flows, self._loss_of_new = last_flows, loss_of_new
-        step = replace(step, release=step.release - step.loss, loss=np.zeros(len(group)))
-        period.publish(RUN_OFF, replace(step, moment=moment(transition, Stage.TRANSITION)))
+        opens = stage_at(read_for) == Stage.TRANSITION
+        for topic, found in measured.items():
+            step = replace(found, moment=read_for, release=found.release - found.loss, loss=0 * found.loss)
+            period.publish(AT_THE_DAYS_END[topic], step[~opens])
+            if topic == CARRIED:
+                period.publish(RUN_OFF, step[opens])
 
     def close(self, group: Ints) -> None:
         period, tier = self._period, self._tier[group]

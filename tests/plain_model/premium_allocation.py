@@ -461,6 +461,8 @@ class PremiumAllocationGroup(Group):
 
     def group_transferred(self, event):
         self.sold = True
+        for treaty in self.recoveries.values():
+            treaty.leave()
         if self.onerous_curve:
             oci = self.shortfall(self.for_profit(self.onerous_curve)) - self.shortfall(
                 self.balance_sheet_curve

@@ -69,6 +69,13 @@ class Treaty:
             self.loss_shares = {}
         self.was_in_place = self.in_place()
 
+    def leave(self):
+        """Under premium allocation the recovery leaves on the day of a commutation (74)."""
+        if type(self) is Treaty:
+            self.follow(self.covered, 1, 0, "expiry")
+            self.loss_shares = {}
+            self.post_accrued()
+
     def recover(self, group, before, loss, contract, account, increase=None):
         """A loss at recognition is recovered at the share ceded (66A, B119D), and a later one by 66(c)."""
         if self.is_commuted() and self.held.today > self.held.sold[0] and group.model != "variable_fee":
