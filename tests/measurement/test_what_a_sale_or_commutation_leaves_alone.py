@@ -1,6 +1,6 @@
 """A treaty's figures that a commutation, or a covered group's sale, must not disturb. All are worked by hand.
 
-There is no interest, half is ceded, and a credit is positive.
+Unless a test gives a rate there is no interest. Half is ceded, and a credit is positive.
 """
 
 import pytest
@@ -48,6 +48,41 @@ def test_a_reversal_after_a_commutation_is_not_ceded(book_of, later):
     assert journal(PREMIUMS) == cents(-180)
 
 
+def allocated_treaty():
+    cover = issued(Y3, 360, group="T", contract="T1", paid="premium_paid")
+    return [opened("premium_allocation", "T", covers={"G": 0.5}), *cover]
+
+
+@pytest.mark.parametrize("presentation", ["oci", "profit_or_loss"])
+@pytest.mark.parametrize(("day", "years"), [("2022-01-01", 0), ("2022-06-30", 0.5), (Y2, 1)])
+@pytest.mark.parametrize("model", ["general", "premium_allocation"])
+def test_a_recovery_bears_interest_only_until_the_commutation(book_of, model, day, years, presentation):
+    """A claim of 1,331 is worth 1,100 after a year at 10%. There is no premium, so the treaty holds 550."""
+    settings = {"coverage.accretion": "none", "finance.presentation": presentation}
+    contract, flag = issued(Y3, 0, *claims(1331, [Y3]), paid=None), []
+    if model == "premium_allocation":
+        contract = issued(Y3, 0, paid=None)
+        flag = [event("onerous_flagged", Y1, group="G", cash_flows=claims(1331, [Y3]))]
+    events = [*start(model, 0.1, settings), *contract, *flag, *allocated_treaty(), sold("T", day, 200)]
+    journal = Journal(book_of(events))
+    assert journal(RECOVERY, 2021) == cents(-550)
+    assert journal("pl.reinsurance.finance", 2022) == cents(550 * (1.1**years - 1))
+    assert journal(RECOVERY, to=Y2) == 0
+
+
+def test_a_recovery_leaves_at_the_exchange_rate_of_the_commutation(book_of):
+    """Half of a loss of 300 is recovered at a rate of 1, and is still held when it leaves at 1.2."""
+    rates = {FIRST: 1, "2022-03-31": 1.2, "2022-09-30": 2}
+    events = [
+        *start("general", settings={"reporting_currency": "USD"}),
+        *(event("exchange_rate_observed", day, currency="EUR", rate=rate) for day, rate in rates.items()),
+        *issued(Y3, 300, *claims(600, [Y3])),
+        *allocated_treaty(),
+        sold("T", "2022-06-30", 200),
+    ]
+    assert Journal(book_of(events))(f"{RECOVERIES}.losses", 2022) == cents(-180)
+
+
 def two_groups(premium, end=Y3):
     """G has a margin, and H the premium given. Each expects claims of 200 a year."""
     flows = claims(200, [day for day in (Y1, Y2, Y3) if day <= end])
@@ -61,6 +96,15 @@ def test_the_fall_for_a_group_that_is_sold_is_not_anothers(book_of, day, premium
     """H is left with a loss of 400 - 300, or of 200 - 40. The treaty now expects half of H's claims alone."""
     changes = [sold("G", day, 450), revised("H", Y1, claim), revised("T", Y1, claim / 2)]
     assert Journal(book_of([*two_groups(premium), *changes]))(RECOVERY, 2021) == cents(-recovery)
+
+
+@pytest.mark.parametrize(("recoveries", "warns"), [(200, True), (300, False)])
+def test_a_fall_that_is_put_down_to_a_sale_draws_a_warning(book_of, recoveries, warns):
+    """Half of H's rise of 400 is 200. The treaty's flows rise by that, or stay as they were."""
+    changes = [sold("G", Y1, 450), revised("H", Y1, 400), revised("T", Y1, recoveries)]
+    said = " ".join(book_of([*two_groups(900), *changes]).balances(as_of=Y1).warnings)
+    assert ("was transferred" in said) == warns
+    assert (f"T's change of {Y1} is its first since group G was transferred. 200.00 of it" in said) == warns
 
 
 @pytest.mark.parametrize(("end", "earlier"), [(Y1, []), (Y3, [revised("T", "2021-09-30", 200)])])
@@ -101,3 +145,27 @@ def test_the_commission_is_the_same_whether_premiums_are_late_or_early(book_of, 
         sold("G", Y1, 400 - (900 - received)),
     ]
     assert Journal(book_of([*start("general"), *events]))("pl.reinsurance") == cents(300 - 360)
+
+
+RESTATED = event("assumption_changed", "2021-06-30", group="G", cash_flows=[flow("premium", Y2, 100)])
+LAPSED = event("contract_lapsed", "2021-06-30", contract="B")
+UNNAMED = event("premium_received", "2021-03-31", group="G", amount=100)
+
+
+@pytest.mark.parametrize(
+    ("more", "commission", "why"),
+    [
+        ([RESTATED], 0.2, "an assumption change has restated its premiums"),
+        ([LAPSED, UNNAMED], 0.2, "a contract has ended and some receipts name none"),
+        ([LAPSED], 0.2, None),
+        ([UNNAMED], 0.2, None),
+        ([RESTATED], 0, None),
+    ],
+)
+def test_reports_warn_where_the_commission_leaves_out_arrears(book_of, more, commission, why):
+    contracts = [*issued(Y3, 900, *claims(200), contract="A"), *issued(Y3, 300, contract="B", paid=None)]
+    quota = opened("general", "T", covers={"G": 0.5}, quota_share=True, commission=commission)
+    book = book_of([*start("general"), *contracts, quota, *more, sold("G", Y1, 100)])
+    said = [text for text in book.balances(as_of=Y1).warnings if "T keeps its commission only" in text]
+    assert [why in text for text in said] == [True] * bool(why)
+    assert "keeps its commission" not in " ".join(book.balances(as_of="2021-09-30").warnings)

@@ -38,6 +38,13 @@ def _of_contracts(treaty: Group, terms: QuotaShare) -> Iterator[TreatyWarning]:
     events, name = business.facts.events, business.facts.group.name
     for row in np.flatnonzero(business.is_opening).tolist():
         yield from _of_opening(treaty, terms, row)
+    sold = events.day[(events.type == Type.group_transferred) & (events.day >= terms.first)]
+    if len(sold) and treaty.commission and business.has_margin and (why := terms.why_arrears_are_unknown()):
+        text = (
+            f"keeps its commission only on the premiums of {name} that were still ahead at its transfer, "
+            f"because {why}; if any were late or early then, adjust the commission on them by a manual entry"
+        )
+        yield TreatyWarning(sold, text)
     if not terms.is_mixed:
         return
 

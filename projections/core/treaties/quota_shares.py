@@ -261,6 +261,17 @@ class QuotaShare:
     def _with_nothing_left(self, day: int) -> float:
         return float(self.mean.on(day))
 
+    def why_arrears_are_unknown(self) -> str:
+        """Why the book cannot tell a general-model group's late or early premiums; empty if it can."""
+        events = self._events
+        restated = self._covered.lines.kind[events.type[self.owner] == Type.assumption_changed]
+        if (restated == Kind.premium).any():
+            return "an assumption change has restated its premiums"
+        unnamed = (events.type == Type.premium_received) & (events.contract < 0)
+        if (self.business.ended != NEVER).any() and unnamed.any():
+            return "a contract has ended and some receipts name none"
+        return ""
+
     def _bearing_commission(self, to_cede: float, share: Floats) -> float:
         """The ceded premiums that the group has not received, given those of `_unpaid_premiums`."""
         business, events = self.business, self._events
@@ -270,10 +281,9 @@ class QuotaShare:
             return to_cede + float(business.listed(Kind.investment_component) @ self.own - paid @ share)
 
         # Those are the premiums ahead. Late or early cash counts too, where the book can tell it.
-        restated = self._covered.lines.kind[events.type[self.owner] == Type.assumption_changed]
-        ended, received = business.ended != NEVER, events.type == Type.premium_received
-        if (restated == Kind.premium).any() or (ended.any() and (events.contract[received] < 0).any()):
+        if self.why_arrears_are_unknown():
             return to_cede
+        ended, received = business.ended != NEVER, events.type == Type.premium_received
         received &= ~np.isin(events.contract, business.issues.number[ended])
         single = np.nan_to_num(business.issues.amount) * ~business.is_opening
         expected = (single + business.listed(Kind.premium)) * ~ended
