@@ -16,6 +16,7 @@ from projections.ifrs17 import sold_groups, treaty_cover
 from projections.ifrs17.covered_claims import CLAIMS_AHEAD, ClaimsAhead
 from projections.ifrs17.covered_groups import CoveredGroup, period_start, treaty_rates
 from projections.ifrs17.csm_steps import CsmAdjustments
+from projections.ifrs17.ending_refunds import warn_of_refunds_apart
 from projections.ifrs17.loss_history import CARRIED, LATER_CHANGES, LaterChanges
 from projections.ifrs17.matched_changes import NOTHING, CoveredChange, Match, match, own_changes
 from projections.ifrs17.recovered_shares import Words, recovery_of_later_loss
@@ -44,6 +45,9 @@ def later_losses(
     unanswered: dict[tuple[int, str], Floats] = defaultdict(lambda: np.zeros(2))
     if changes is None:
         later |= {(c.treaty, c.cession.covered.name): _through_ceded_claims(period, c) for c in onerous}
+        for each in onerous:
+            if each.cession.covered.model == "general":
+                warn_of_refunds_apart(period, each.treaty, _changes(period, each))
     else:
         own = own_changes(period, changes)
         for treaty in sorted({each.treaty for each in onerous}):
@@ -58,6 +62,7 @@ def later_losses(
                         0.0, change.loss, words
                     )
             matches, waiting = match(period, treaty, own[treaty], theirs)
+            warn_of_refunds_apart(period, treaty, theirs, own[treaty], matches)
             for matched in matches:
                 for change, recovery in _through_own_flows(period, treaty, matched):
                     later[treaty, change.cession.covered.name][change.moment] = recovery
