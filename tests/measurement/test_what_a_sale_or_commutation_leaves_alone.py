@@ -6,6 +6,8 @@ Unless a test gives a rate there is no interest. Half is ceded, and a credit is 
 import pytest
 
 from tests.measurement.books import Journal, cents, event, flow, issued, opened, start
+from tests.plain_model.comparison import differences
+from tests.plain_model.replay import measure
 
 FIRST, Y1, Y2, Y3 = "2021-01-01", "2021-12-31", "2022-12-31", "2023-12-31"
 PREMIUMS, RECOVERIES = "pl.reinsurance.premiums", "pl.reinsurance.recoveries"
@@ -64,10 +66,11 @@ def test_a_recovery_bears_interest_only_until_the_commutation(book_of, model, da
         contract = issued(Y3, 0, paid=None)
         flag = [event("onerous_flagged", Y1, group="G", cash_flows=claims(1331, [Y3]))]
     events = [*start(model, 0.1, settings), *contract, *flag, *allocated_treaty(), sold("T", day, 200)]
-    journal = Journal(book_of(events))
+    journal = Journal(book_of(events), Y3)
     assert journal(RECOVERY, 2021) == cents(-550)
     assert journal("pl.reinsurance.finance", 2022) == cents(550 * (1.1**years - 1))
     assert journal(RECOVERY, to=Y2) == 0
+    assert differences(journal.entries, measure(events, Y3)) == []
 
 
 def test_a_recovery_leaves_at_the_exchange_rate_of_the_commutation(book_of):
@@ -95,7 +98,9 @@ def two_groups(premium, end=Y3):
 def test_the_fall_for_a_group_that_is_sold_is_not_anothers(book_of, day, premium, claim, recovery):
     """H is left with a loss of 400 - 300, or of 200 - 40. The treaty now expects half of H's claims alone."""
     changes = [sold("G", day, 450), revised("H", Y1, claim), revised("T", Y1, claim / 2)]
-    assert Journal(book_of([*two_groups(premium), *changes]))(RECOVERY, 2021) == cents(-recovery)
+    journal = Journal(book_of(events := [*two_groups(premium), *changes]), Y3)
+    assert journal(RECOVERY, 2021) == cents(-recovery)
+    assert differences(journal.entries, measure(events, Y3)) == []
 
 
 @pytest.mark.parametrize(("recoveries", "warns"), [(200, True), (300, False)])
@@ -112,7 +117,9 @@ def test_a_sale_with_no_cover_left_or_already_allowed_for_recovers_nothing(book_
     """The treaty's recoveries do not rise with H's claims, so H's loss is not recovered."""
     sale = sold("G", "2021-09-30" if earlier else Y1, 0)
     changes = [sale, *earlier, revised("H", Y1, 400), revised("T", Y1, 200)]
-    assert Journal(book_of([*two_groups(900, end), *changes]))(RECOVERY, 2021) == 0
+    journal = Journal(book_of(events := [*two_groups(900, end), *changes]), Y3)
+    assert journal(RECOVERY, 2021) == 0
+    assert differences(journal.entries, measure(events, Y3)) == []
 
 
 @pytest.mark.parametrize("repaid", [0, 200])

@@ -463,6 +463,8 @@ class PremiumAllocationGroup(Group):
         self.sold = True
         for treaty in self.recoveries.values():
             treaty.leave()
+        for treaty in self.treaties:
+            treaty.note_sale()
         if self.onerous_curve:
             oci = self.shortfall(self.for_profit(self.onerous_curve)) - self.shortfall(
                 self.balance_sheet_curve

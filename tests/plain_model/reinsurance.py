@@ -43,6 +43,7 @@ class Treaty:
         self.placed_at_start = {}
         self.days_growth = 1.0  # of the covered loss component, when time last passed
         self.opening_loss = 0.0  # on the day of its transition, what is left of the loss that it opened with
+        self.sold_with_cover_left = None  # the day, if the covered group was
         self.foreseen = {}  # what each covered change recovers, and by period end what earlier losses do
         held.recoveries[covered.name] = self
         covered.treaties.append(self)
@@ -173,30 +174,53 @@ class Treaty:
         self.own_changes.append(replace(change, others=others, revised=revised))
 
     def foresee(self):
-        """Having lived through the book once, work out what each later loss or reversal recovers."""
-        found, waiting = {}, None
-        for period, onerous in self.onerous_at.items():
-            own = [change for change in self.own_changes if change.period == period]
-            covered = {n: c for n, c in enumerate(self.covered_changes) if c.period == period}
-            if waiting:
-                first, share, placed = self.placed_at_start[period]
-                waited = Change(period, first, waiting[0], True, waiting[1], share, placed)
-                covered = {period: waited} | covered
+        """Having lived through the book once, work out what each later loss or reversal recovers.
+
+        All the groups that the treaty covers share its changes.
+        """
+        found, waiting = {}, {}
+        for period in self.onerous_at:
+            own, covered = [change for change in self.own_changes if change.period == period], {}
+            for cover in self.held.recoveries.values():
+                if waits := waiting.pop(cover, None):
+                    first, share, placed = cover.placed_at_start[period]
+                    covered[cover, period] = Change(period, first, waits[0], True, waits[1], share, placed)
+                covered |= {(cover, n): c for n, c in enumerate(cover.covered_changes) if c.period == period}
             answers = self.answers(own, covered)
             for days in set(answers.values()) - {()}:
                 theirs = {key: covered[key] for key in covered if answers[key] == days}
                 found |= self.share_out([change for change in own if change.day in days], theirs)
-            left = [change for key, change in covered.items() if change.may_wait and not answers[key]]
-            waiting = sum(change.amount for change in left), sum(change.loss for change in left)
-            waiting = waiting if onerous and min(waiting) > 1e-6 else None
-        return found
+            for cover in self.held.recoveries.values():
+                left = [
+                    c for key, c in covered.items() if key[0] is cover and c.may_wait and not answers[key]
+                ]
+                waits = sum(change.amount for change in left), sum(change.loss for change in left)
+                if cover.onerous_at[period] and min(waits) > 1e-6:
+                    waiting[cover] = waits
+        return {key: amount for (cover, key), amount in found.items() if cover is self}
+
+    def note_sale(self):
+        ends = [contract["coverage_end"] for contract in self.covered.contracts.values()]
+        if self.share and max(ends, default=date.min) > self.covered.today:
+            self.sold_with_cover_left = self.covered.today
+
+    def drops_a_sold_group(self, own, covered):
+        """Whether these are the treaty's first new estimates since another group than the loser was sold."""
+        losers = {cover for (cover, _), change in covered.items() if change.loss}
+        revised = [change.day for change in self.own_changes if change.revised]
+        return any(
+            min((day for day in revised if day >= cover.sold_with_cover_left), default=None)
+            in {change.day for change in own}
+            for cover in self.held.recoveries.values()
+            if cover.sold_with_cover_left and losers - {cover}
+        )
 
     def answers(self, own, covered):
         """For each covered change, the days of the treaty's changes that go with it."""
         recoveries = [change for change in own if change.of_claims]
         revised, found = sorted({change.day for change in recoveries if change.revised}), {}
         for key, change in covered.items():
-            if self.covered.model == "variable_fee":
+            if key[0].covered.model == "variable_fee":
                 found[key] = () if change.may_wait and not recoveries else tuple({c.day for c in own})
             elif not change.may_wait or any(other.day == change.day for other in recoveries):
                 found[key] = (change.day,)
@@ -215,7 +239,11 @@ class Treaty:
         ceded = {key: change.amount * change.share for key, change in covered.items()}
         rises = sum(ceded.values()) >= 0
         against = {key for key, amount in ceded.items() if (amount > 0) != rises or not amount}
-        rest = sum(change.amount for change in own) - sum(ceded[key] for key in against)
+        answer = sum(change.amount for change in own)
+        if self.drops_a_sold_group(own, covered):  # it counts as no lower than the share ceded
+            risks = [risk for day, risk in self.held.probabilities.items() if day <= own[-1].day]
+            answer = max(answer, sum(ceded.values()) * (1 - [0.0, *risks][-1]))
+        rest = answer - sum(ceded[key] for key in against)
         whole = sum(amount for key, amount in ceded.items() if key not in against)
         return {
             key: change.loss * min(change.share * (1 if key in against else max(rest / whole, 0)), 1)
@@ -276,6 +304,7 @@ class Treaty:
         change = self.amount * (after / before - 1) if before > 1e-9 else 0.0
         stays = self.held.model == "general" and not (self.held.sold or isinstance(self, QuotaShare))
         if cause == "transfer" and stays:  # the recovery is reversed, out of the margin (66(bb))
+            self.note_sale()
             self.take(change, "pl.service.losses")
             return
         if cause == "release" and self.opening_loss and before > 1e-9:
