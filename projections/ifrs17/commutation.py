@@ -62,7 +62,7 @@ def up_to_the_commutation(period: Period, covered: CoveredGroup) -> CoveredGroup
         elif (earlier.moment > moment(day_at(at), Stage.SERVICE)).any():
             run_off = last[:0]  # It has been measured since that day's service.
         else:
-            run_off = topics.get(RUN_OFF, last[:0])
+            run_off = topics.get(RUN_OFF[topic], last[:0])
         if len(run_off := run_off[day_at(run_off.moment) == day_at(at)]):
             last = replace(run_off, moment=when, against=against)
         topics[topic] = LossSteps.join([earlier, last])

@@ -194,7 +194,7 @@ def _follow(
         beyond,
         words,
         opening,
-        covered.topics.get(RUN_OFF),
+        covered.topics.get(RUN_OFF[CARRIED]),
     )
     closing = rate[-1] * needed[-1], carried.balance[-1], for_profit.balance[-1]
     return loss, (share.recovered, *closing, share.withheld)

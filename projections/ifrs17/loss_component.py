@@ -321,7 +321,6 @@ class LossComponent:
         release, balance = share * base.served, share * base.before
         interest = balance + release - following.opening
         when = np.array([moment(day, Stage.TRANSITION)])
-        self._period.publish(
-            RUN_OFF,
-            LossSteps(following.group, when, interest, nil, release, nil, nil, balance, following.against),
-        )
+        step = LossSteps(following.group, when, interest, nil, release, nil, nil, balance, following.against)
+        for topic in RUN_OFF.values():
+            self._period.publish(topic, step)

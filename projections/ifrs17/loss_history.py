@@ -12,7 +12,8 @@ from projections.frozen import frozen
 CARRIED, FOR_PROFIT = "loss component as carried", "loss component for profit or loss"
 LATER_CHANGES = "changes for future service after recognition"
 BY_CONTRACT = "contracts that bear a loss under a combined ratio"
-RUN_OFF = "the run-off since the last step, on a day on which a treaty opens or is commuted"
+RUN_OFF = {topic: f"{topic}, run off since the last step" for topic in (CARRIED, FOR_PROFIT)}
+"""On a day on which a treaty opens or is commuted."""
 AT_THE_DAYS_END = {topic: f"{topic}, at the end of such a day" for topic in (CARRIED, FOR_PROFIT)}
 """Under premium allocation: the step that the group would take if that day ended the period."""
 TO_PROFIT, TO_TRANSITION, TO_GOODWILL, BROUGHT_FORWARD = range(4)

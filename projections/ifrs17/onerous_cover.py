@@ -310,8 +310,7 @@ class _Loss:
         for topic, found in measured.items():
             step = replace(found, moment=read_for, release=found.release - found.loss, loss=0 * found.loss)
             period.publish(AT_THE_DAYS_END[topic], step[~opens])
-            if topic == CARRIED:
-                period.publish(RUN_OFF, step[opens])
+            period.publish(RUN_OFF[topic], step[opens])
 
     def close(self, group: Ints) -> None:
         period, tier = self._period, self._tier[group]

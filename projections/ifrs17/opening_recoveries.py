@@ -152,8 +152,8 @@ class OpeningRecoveries:
         elif model == "premium_allocation" and changes.any():
             steps, row = _with_opening(steps, day, before, None)  # It is measured just before each change.
         else:
-            steps, row = _with_opening(steps, day, before, covered.topics.get(RUN_OFF))
-            steps = _after_the_days_service(steps, row, day, covered.topics.get(RUN_OFF))
+            steps, row = _with_opening(steps, day, before, covered.topics.get(RUN_OFF[topic]))
+            steps = _after_the_days_service(steps, row, day, covered.topics.get(RUN_OFF[topic]))
         if row >= 0 and period[TRANSFERRED][covered.treaty] == day:
             steps = _before_the_commutation(steps, row, day)
         rows = np.arange(len(steps))

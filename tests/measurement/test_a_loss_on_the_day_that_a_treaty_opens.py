@@ -5,7 +5,7 @@ There is no interest, and the treaty T takes 50% of the group G. Each figure is 
 
 import pytest
 
-from tests.measurement.books import Journal, event, flow, issued, opened, start
+from tests.measurement.books import Journal, cents, event, flow, issued, opened, rate, start
 
 DAY, END = "2021-06-30", "2023-12-31"
 PAA, BY_MONTHS = "premium_allocation", {"coverage.earning": "months"}
@@ -160,3 +160,19 @@ def test_opening_business_and_a_contract_of_that_day_are_each_recovered_at_their
     ]
     journal = Journal(book_of(events), DAY)
     assert (journal(INCOME), journal(RECOVERY)) == (20, -70)
+
+
+@pytest.mark.parametrize("calendar", ["yearly", "quarterly"])
+def test_a_recovery_that_is_brought_forward_opens_on_the_locked_curve_under_any_calendar(book_of, calendar):
+    """Half the premium is unearned, and two claims lie ahead. The fall in rates since the flag is in OCI."""
+    day, ahead = "2022-06-30", [flow("claim", f"{year}-12-31", 200) for year in (2021, 2022, 2023)]
+    events = [*start(PAA, 0.1, {**BY_MONTHS, "coverage.accretion": "none", "calendar": calendar})]
+    events += [
+        *issued(END, 300),
+        event("onerous_flagged", "2021-01-01", group="G", cash_flows=ahead),
+        rate("2022-02-10", 0.05),
+        opened(PAA, "T", covers={"G": 0.5}),
+        event("group_brought_forward", day, group="T", coverage_end=END, unearned_premium=100),
+    ]
+    loss = 200 / 1.1**0.5 + 200 / 1.1**1.5 - 150
+    assert Journal(book_of(events))("equity.transition", group="T") == cents(100 + loss / 2)
