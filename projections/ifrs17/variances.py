@@ -13,10 +13,10 @@ import numpy as np
 
 from projections.arrays import filled, partition, sums
 from projections.common.cash import cash_account
-from projections.core.cover.contracts import TRANSFERRED, NewContracts
+from projections.core.cover.contracts import DERECOGNITIONS, TRANSFERRED, NewContracts
 from projections.core.cover.revisions import Revision
 from projections.core.cover.unserved import Cover, UnservedFlows
-from projections.core.cover.variances import WAITING, CashItems, absorb, due_at_transfer
+from projections.core.cover.variances import WAITING, CashItems, absorb, due_at_transfer, premiums_kept
 from projections.core.flows import Changes
 from projections.core.period import Period
 from projections.core.rules import rule
@@ -146,7 +146,10 @@ def settle(period: Period, revisions: Sequence[Revision], cover: Cover, inceptio
     past_claims_cover.trace_variances(period, variance)
     sold = period[TRANSFERRED] <= period.end
     at_the_end = moment(filled(period.end, period.size), Stage.VARIANCE)
-    absorbed = _as_changes(period, variance * ~sold[:, None], at_the_end, inception)
+    with_endings, kept = _with_endings(period, items, inception), np.zeros_like(variance)
+    kept[:, Kind.premium] = sums(with_endings.group, -with_endings.amount, period.size)
+    absorbed = _as_changes(period, (variance - kept) * ~sold[:, None], at_the_end, inception)
+    absorbed = Changes.join([with_endings, absorbed])
     if not sold.any():
         return absorbed
 
@@ -155,11 +158,25 @@ def settle(period: Period, revisions: Sequence[Revision], cover: Cover, inceptio
     due = due_at_transfer(period, revisions, items, _flows_transferred(period, cover))
     # On cover for past claims it all goes to profit or loss, with the result of the commutation.
     due *= (sold & (past_claims_cover.share_for_past_claims_on(period, period.groups, day - 1) == 0))[:, None]
-    before = _as_changes(period, due, moment(day, Stage.VARIANCE_BEFORE_TRANSFER), inception)
+    early = due - kept * sold[:, None]
+    before = _as_changes(period, early, moment(day, Stage.VARIANCE_BEFORE_TRANSFER), inception)
     owed = _as_changes(period, variance * sold[:, None] - due, moment(day, Stage.GROUP_TRANSFER), inception)
     if len(owed):
         owed = replace(owed, cause=filled(period.cause(variance_transferred), len(owed)))
     return Changes.join([absorbed, before, owed])
+
+
+def _with_endings(period: Period, items: CashItems, inception: Ints) -> Changes:
+    """A premium that was paid ahead is netted with its contract's ending, which would else show a false loss.
+
+    The variable fee approach nets them anyway, and a treaty makes no loss. A quota share follows its groups.
+    """
+    follows = period.model == "general" and (not period.held or period.batch.derived)
+    if not follows or period.policy["premiums.variance"] == "revenue" or not period.has(*DERECOGNITIONS):
+        return empty(Changes)
+    group, at, kept = premiums_kept(period, items)
+    cause = period.cause(variance_for_future_service)
+    return Changes.of(group, at, day_at(at), -kept, inception[group], cause, -1, Kind.premium)
 
 
 def _flows_transferred(period: Period, cover: Cover) -> Floats:

@@ -113,3 +113,28 @@ def test_the_costs_of_a_contract_voided_before_its_cover_are_warned_of_until_it_
     assert "carries EUR 120.00" in doubts(book, END)
     book.append(lapse("2021-12-01"))
     assert (Journal(book, END)("pl.service.acquisition"), doubts(book, END)) == (-120, "")
+
+
+@pytest.mark.parametrize("ending", ["contract_lapsed", "contract_transferred", "contract_modified"])
+def test_premiums_paid_ahead_are_netted_with_the_ending_and_make_no_loss(book_of, ending):
+    paid = [cash(COMPONENT, JUNE, 900)] if ending == "contract_lapsed" else []
+    events = [cash(PREMIUM, "2021-06-20", 600), cash(ending, JUNE, 900), *paid]
+    journal = Journal(book_of([*both(REGULAR), *events]), END)
+    # B's claims and premiums ahead cancel. So 600 of margin gains the 600 paid ahead, and loses the 900.
+    # Of the units, A has served one year and B half a year, and two years are ahead.
+    assert (journal("pl.service.losses"), journal("lrc.margin")) == (0, round(300 * 2 / 3.5, 2))
+
+
+@pytest.mark.parametrize("paid_on", [END, "2022-01-20"])
+def test_a_withdrawal_before_a_surrender_does_not_wait(book_of, paid_on):
+    events = [cash(COMPONENT, JUNE, 100), lapse(END, amount=600), cash(COMPONENT, paid_on, 600)]
+    assert Journal(book_of([*both(SAVINGS), *events]), END)("lrc.margin") == (600 + 700 - 100 - 600) / 2
+
+
+def test_an_earlier_surrender_does_not_hide_a_contracts_own_withdrawal(book_of):
+    third = event("contract_issued", FIRST, group="G", contract="C", coverage_end=LAST, cash_flows=SAVINGS)
+    first = [third, cash(PREMIUM, FIRST, 1000, "C"), cash("contract_lapsed", FIRST, 1000, "C")]
+    second = [cash(COMPONENT, "2022-06-30", 650), lapse(NEXT_END)]
+    book = book_of([*both(SAVINGS), *first, cash(COMPONENT, FIRST, 1000, "C"), *second])
+    # C is cancelled for its premium. Two thirds of 600 are left after a year, and B's surrender gains 50.
+    assert Journal(book, NEXT_END)("lrc.margin") == (400 + 700 - 650) / 3

@@ -55,6 +55,7 @@ class GeneralGroup(Group):
         self.variances = []  # cash expected, less cash paid, that waits at face value
         self.named_kinds, self.lapsed, self.surrender_values = set(), set(), {}
         self.absorb_now = []
+        self.drawn = {}  # by the period's lapses with a value: the components paid ahead, and that value
         self.told = set()  # by kind, the contracts that have ended and whose own variances can be told
         self.gaps = {}  # by kind and contract, the cash variances that are not yet absorbed
         self.past_variances = 0.0  # the part of the period's variances that is for past claims
@@ -558,9 +559,11 @@ class GeneralGroup(Group):
         increase = self.change_flows(*self.remove_contract(name))
         self.lapsed.add(name)
         self.told |= {(kind, name) for kind in CASH if kind not in self.unnamed}
-        if "amount" in event:
-            self.unnamed.add("investment_component")  # a surrender value falls due to the group
-            self.told.discard(("investment_component", name))
+        increase -= (kept := self.premium_kept(event))
+        self.kinds_changed["premium"] -= kept
+        if "amount" in event and (own := ("investment_component", name)) in self.told:
+            self.drawn[name] = self.surplus(*own, before=self.today), event["amount"]
+            self.told.discard(own)  # a difference from the value waits
         todays = [f for f in self.variances if (f.contract, f.due) == (name, self.today) and f.paid]
         kind, key = "investment_component", ("investment_component", name, self.today)
         beyond_coupons = -sum(f.amount for f in self.variances if (f.kind, f.contract, f.due) == key)
@@ -581,10 +584,33 @@ class GeneralGroup(Group):
             self.note_gap(flow.kind, flow.contract, -flow.amount)
             self.cash_paid(flow.kind, -flow.amount, flow.contract)
 
-    def surplus(self, kind, name):
+    def surplus(self, kind, name, before=date.max):
         """What a contract's cash of a kind has settled, beyond what has fallen due."""
-        net = sum(flow.amount for flow in self.variances if (flow.kind, flow.contract) == (kind, name))
+        net = sum(f.amount for f in self.variances if (f.kind, f.contract) == (kind, name) and f.due < before)
         return net if kind == "premium" else -net
+
+    def premium_kept(self, event):
+        """A premium that was paid ahead, and is not refunded in the period, is netted with the ending."""
+        name = event["contract"]
+        if self.model != "general" or (self.held and not self.opened.get("quota_share")):
+            return 0.0
+        if ("premium", name) not in self.told or self.settings["premiums.variance"] == "revenue":
+            return 0.0
+        later = event["share_received_later"] * total_premium(self.contracts[name])
+        kept = max(min(self.surplus("premium", name, self.today), self.surplus("premium", name) + later), 0)
+        self.variances.append(Flow("premium", -kept, self.today, self.today, name))
+        return kept
+
+    def drawn_before_surrender(self):
+        """Withdrawals and early coupons cannot be timing, unless they may have been the value itself."""
+        kind, drawn, self.drawn = "investment_component", self.drawn, {}
+        due = []
+        for name, (before, value) in drawn.items():
+            amount = min(before, self.surplus(kind, name))
+            if amount > 1e-6 and not (self.surrender_values.get(name) and abs(amount - value) < 0.005):
+                self.variances.append(Flow(kind, amount, self.today, self.today, name))
+                due.append(Flow(kind, -amount, self.today, self.today, name))
+        return due
 
     def closed_by_ending(self, flow):
         """An ending settles its contract's surplus, and a lapse its arrears too (76(b), 77(a))."""
@@ -598,6 +624,7 @@ class GeneralGroup(Group):
         name = event["contract"]
         before, after = self.remove_contract(name, sold=True)
         self.told |= {(kind, name) for kind in CASH if kind not in self.unnamed}
+        kept = self.premium_kept(event)
         todays = [f for f in self.variances if (f.contract, f.due) == (name, self.today) and f.paid]
         self.variances = [flow for flow in self.variances if flow not in todays]
         self.pay_again(todays)
@@ -605,6 +632,7 @@ class GeneralGroup(Group):
         leaving = before + [replace(flow, amount=-flow.amount) for flow in after]
         current = self.value(leaving, self.current)
         self.note_change([replace(flow, amount=-flow.amount) for flow in leaving], self.current)
+        self.kinds_changed["premium"] -= kept
         self.credit("pl.finance.reclassified", self.value(leaving, self.profit_curve) - current)
         allowance = self.default_probability * self.value(
             [f for f in leaving if f.kind == "claim"], self.current
@@ -616,7 +644,7 @@ class GeneralGroup(Group):
         )
         self.keep_allowance(-allowance, -self.value([f for f in leaving if f.kind == "claim"], self.locked))
         self.pay(event["amount"], deemed=event["type"] == "contract_modified")
-        self.absorb_ending(event["amount"] - current + allowance)
+        self.absorb_ending(event["amount"] - current + allowance - kept)
 
     contract_modified = contract_transferred
 
@@ -682,6 +710,7 @@ class GeneralGroup(Group):
             )
         ]
         self.variances = [flow for flow in self.variances if flow not in due]
+        due += [] if on_transfer else self.drawn_before_surrender()
         due += self.cash_beyond_all_expected()
         due, self.absorb_now, increase = due + self.absorb_now, [], 0.0
         self.note_change(due, FACE_VALUE)

@@ -6,7 +6,9 @@
 from collections import defaultdict
 from datetime import date
 
+from tests.plain_model.ceded_shares import ENDINGS
 from tests.plain_model.dates import DAY, ends_a_period
+from tests.plain_model.flows import total_premium
 from tests.plain_model.general import GeneralGroup
 from tests.plain_model.market import Market
 from tests.plain_model.premium_allocation import PremiumAllocationGroup
@@ -256,6 +258,8 @@ class Replay:
         owner = event.get("group") or self.owners[names[0]]
         self.owners |= dict.fromkeys(names, owner)
         for group in (group for group in self.groups if group.name == owner):
+            if event["type"] in ENDINGS:
+                event = event | {"share_received_later": self.share_received_later(group, event["contract"])}
             ceded = [(t.held, t.cede(event)) for t in group.treaties if isinstance(t, QuotaShare)]
             # A ceded transition gives the treaty's whole margin, so it comes after the loss recovery.
             last = event["type"] == "group_transitioned"
@@ -263,6 +267,12 @@ class Replay:
                 if its_event:
                     handler = target.claims if event["type"].startswith("claim_") else target
                     getattr(handler, event["type"])(its_event)
+
+    def share_received_later(self, group, name):
+        """The share of a contract's premium that the rest of the period receives. A refund is negative."""
+        later = [e for day, on in self.events.items() if group.today < day <= group.period_end for e in on]
+        cash = sum(e["amount"] for e in later if (e["type"], e.get("contract")) == ("premium_received", name))
+        return cash and cash / (total_premium(group.contracts[name]) or 1)
 
     def end_period(self):
         for group in self.groups:

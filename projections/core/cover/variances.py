@@ -20,7 +20,7 @@ from projections.core.cover.recognition import WAITING_FLOWS, WaitingFlows
 from projections.core.cover.revisions import Revision
 from projections.core.cover.unserved import UNSERVED, UnservedFlows
 from projections.core.period import Period
-from projections.core.stages import Stage
+from projections.core.stages import Stage, moment
 from projections.core.state import ByGroup, Rows, empty
 from projections.dates import NEVER, Floats, Ints, Mask, add_months
 from projections.facts import Columns, Kind, Type
@@ -61,7 +61,10 @@ _OF_THE_GROUP = -2
 
 WAITING = Rows("variances", CashItems)
 _FIRST_UNNAMED = ByGroup("variances.first_unnamed", NEVER)
-"""For each kind, the first day with an amount, expected or paid, that names no contract."""
+"""For each kind, the first day with an amount, expected or paid, that names no contract.
+
+A surrender value does not count, as its lapse says whose it is.
+"""
 _WAITING_SINCE = ByGroup("variances.since", NEVER)
 _SURRENDERS = Rows("variances.surrenders", Surrenders)
 _PAID_UNNAMED = ByGroup("variances.surrenders_paid")
@@ -82,6 +85,9 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
     counted, cell = counts_from <= period.end, items.group * len(Kind) + items.kind
     for kind_of_cash in _NAMES if (unnamed := counted & (items.contract == -1)).any() else ():
         slot, rows = _FIRST_UNNAMED.of(kind_of_cash.name), unnamed & (items.kind == kind_of_cash)
+        if kind_of_cash == Kind.investment_component:
+            rows &= items.is_cash | (items.day > period.start)  # Earlier periods have noted their own.
+            rows &= ~_only_surrender_values(period, items, rows & ~items.is_cash)
         period[slot] = np.minimum(
             period[slot], least(items.group[rows], counts_from[rows], period.size, NEVER)
         )
@@ -103,6 +109,9 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
 
     # A surrender value that is owed is no estimate, so it is never a variance.
     waiting = items[counted & ~taken]
+    if len(drawn := _drawn_before_surrender(period, waiting)):
+        variance -= _by_kind(period, drawn)
+        waiting = CashItems.join([waiting, drawn])
     if owed is not None and len(group := (owed * absorbing[:, Kind.investment_component]).nonzero()[0]):
         variance[group, Kind.investment_component] -= owed[group]
         kind, none, day = (
@@ -136,6 +145,69 @@ def due_at_transfer(
     beyond = np.maximum((rest + leaving * ~SERVICE) * _SIGN_OF_CASH, 0) * _SIGN_OF_CASH
     due: Floats = of_endings + np.where(_called_for(period, revisions, False), rest, beyond)
     return due
+
+
+def premiums_kept(period: Period, items: CashItems) -> tuple[Ints, Ints, Floats]:
+    """Premiums that were paid ahead on the period's ended contracts, less any refunded by the period end.
+
+    They stand in place of flows that leave, so they belong to the same change (76(b), 77(a)). `items` are
+    those that waited before `absorb`. Give the group, the moment of the ending, and the amount.
+    """
+    contracts = period[CONTRACTS]
+    before, left = _surpluses(period, items, Kind.premium)
+    kept = np.minimum(before, left)
+    row = (kept > 1e-6).nonzero()[0]
+    return contracts.group[row], moment(contracts.ended[row], contracts.ended_by[row]), kept[row]
+
+
+def _surpluses(period: Period, items: CashItems, kind: Kind) -> tuple[Floats, Floats]:
+    """For each contract, what it had settled beyond what was due: before its last day, and at the period end.
+
+    Both are nil unless it has ended in this period, and its own variance can be told.
+    """
+    contracts = period[CONTRACTS]
+    if not period.has(*DERECOGNITIONS):
+        return np.zeros(len(contracts)), np.zeros(len(contracts))
+    told = np.isin(contracts.ended_by, list(DERECOGNITIONS.values())) & (contracts.ended > period.start)
+    told &= contracts.ended < period[_FIRST_UNNAMED.of(kind.name)][contracts.group]
+    items = items[items.kind == kind]
+    row = contracts.rows(items.group, items.contract)
+    items, row = items[row >= 0], row[row >= 0]
+    settled = items.amount * _SIGN_OF_CASH[kind] * told[row]
+    before = items.day < contracts.ended[row]
+    return sums(row, settled * before, len(contracts)), sums(row, settled, len(contracts))
+
+
+def _drawn_before_surrender(period: Period, waiting: CashItems) -> CashItems:
+    """Withdrawals and early coupons of contracts that lapse for a value. They cannot be timing (B96(c)).
+
+    Give items that take them out of those that wait.
+    """
+    if not period.has(Type.contract_lapsed):
+        return empty(CashItems)
+    lapses, owed = period.of(Type.contract_lapsed), period[_SURRENDERS]
+    row = period[CONTRACTS].rows(lapses.group, lapses.contract)
+    given = (row >= 0) & ~np.isnan(lapses.amount)
+    lapses, row = lapses[given], row[given]
+    before, left = (total[row] for total in _surpluses(period, waiting, Kind.investment_component))
+    is_owed = find(owed.group, owed.contract, lapses.group, lapses.contract) >= 0
+    drawn = np.minimum(before, left - lapses.amount * ~is_owed)
+    # As much as is owed may have been the value itself. It goes on waiting, with a warning.
+    drawn *= ~(is_owed & (np.abs(drawn - lapses.amount) < 0.005))
+    kind, is_cash = filled(Kind.investment_component, len(lapses)), filled(False, len(lapses))
+    return CashItems(lapses.group, kind, lapses.contract, lapses.day, drawn, is_cash)[drawn > 1e-6]
+
+
+def _only_surrender_values(period: Period, items: CashItems, due: Mask) -> Mask:
+    """Of some components that are `due`, mark those of the days on which they are just the lapses' values."""
+    marks = np.zeros(len(items), dtype=bool)
+    if period.has(Type.contract_lapsed) and due.any():
+        lapses, flows = period.of(Type.contract_lapsed), items[due]
+        keys = np.concatenate([keyed(flows.group, flows.day), keyed(lapses.group, lapses.day)])
+        first, place = alike(keys)
+        rest = sums(place, np.concatenate([flows.amount, -np.nan_to_num(lapses.amount)]), len(first))
+        marks[due] = np.abs(rest[place[: len(flows)]]) < 1e-6
+    return marks
 
 
 def _beyond_all_expected(period: Period, items: CashItems, owed: Floats | None) -> CashItems:
