@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from projections.arrays import filled
+from projections.core.cover.cash_items import WAITING
 from projections.core.cover.contracts import TRANSFERRED
 from projections.core.cover.receipts import DUE, RECEIVED
 from projections.core.cover.recognition import WAITING_FLOWS
 from projections.core.cover.repayments import UNPAID
 from projections.core.cover.unserved import UNSERVED
-from projections.core.cover.variances import WAITING
 from projections.core.period import Period
 from projections.dates import NEVER, Floats, Ints
 from projections.facts import Columns, Kind

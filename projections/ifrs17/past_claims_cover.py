@@ -8,8 +8,8 @@ import numpy as np
 
 from projections.arrays import ratio, sums
 from projections.core.batching import alike, find, keyed, marked, pairs
+from projections.core.cover.cash_items import CashItems
 from projections.core.cover.contracts import CONTRACTS, NewContracts
-from projections.core.cover.variances import CashItems
 from projections.core.period import Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup, Rows

@@ -13,10 +13,11 @@ import numpy as np
 
 from projections.arrays import filled, partition, sums
 from projections.common.cash import cash_account
+from projections.core.cover.cash_items import WAITING, CashItems
 from projections.core.cover.contracts import DERECOGNITIONS, TRANSFERRED, NewContracts
 from projections.core.cover.revisions import Revision
 from projections.core.cover.unserved import Cover, UnservedFlows
-from projections.core.cover.variances import WAITING, CashItems, absorb, due_at_transfer, premiums_kept
+from projections.core.cover.variances import absorb, due_at_transfer, premiums_kept
 from projections.core.flows import Changes
 from projections.core.period import Period
 from projections.core.rules import rule

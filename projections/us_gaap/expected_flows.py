@@ -10,12 +10,12 @@ import numpy as np
 from projections.arrays import filled, sums
 from projections.core.batching import least
 from projections.core.cover import variances
+from projections.core.cover.cash_items import WAITING, CashItems
 from projections.core.cover.contracts import CONTRACTS, SERVICE, Expected, NewContracts
 from projections.core.cover.early_changes import EarlyChange
 from projections.core.cover.recognition import recognised_by_a_change, take_recognised
 from projections.core.cover.revisions import Revision
 from projections.core.cover.unserved import UNSERVED, Cover, UnservedFlows, plain_treatment
-from projections.core.cover.variances import WAITING, CashItems
 from projections.core.cover.waiting_treaties import take_early_changes
 from projections.core.period import At, Period
 from projections.core.rules import rule

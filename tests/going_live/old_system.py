@@ -5,12 +5,12 @@ from datetime import date
 import numpy as np
 
 from projections import engine
+from projections.core.cover.cash_items import WAITING
 from projections.core.cover.contracts import CONTRACTS
 from projections.core.cover.coverage_units import UNITS
 from projections.core.cover.earning import EARNING
 from projections.core.cover.locked_rate import INCEPTION
 from projections.core.cover.unserved import UNSERVED
-from projections.core.cover.variances import WAITING
 from projections.dates import date_of, day_of
 from projections.facts import Kind
 from projections.ifrs17 import acquisition_costs, csm, deferred_acquisition, loss_component
