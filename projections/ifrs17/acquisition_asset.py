@@ -19,7 +19,7 @@ from projections.core.cover.costs import Costs
 from projections.core.exchange import income_rates, rates_on
 from projections.core.flows import Changes
 from projections.core.period import At, Period
-from projections.core.rules import rule
+from projections.core.rules import Rule, rule
 from projections.core.stages import Stage, moment
 from projections.core.state import Rows, empty
 from projections.core.timeline import opening_day
@@ -27,6 +27,7 @@ from projections.dates import NEVER, Floats, Ints, date_of
 from projections.facts import Kind, Type
 from projections.ifrs17.accounts import ACQUISITION_EXPENSE, CSM, LRC_ACQUISITION, LRC_FLOWS
 from projections.ifrs17.choices import costs_are_expensed
+from projections.ifrs17.variances import variance_transferred
 from projections.results import AssetPeriod
 
 
@@ -86,18 +87,25 @@ def measure_against_csm(
     """38(c)(i): at recognition an impairment joins the `cash` like a refund, which the CSM takes."""
     if not len(used := measure(period)):
         return cash, variances
-    group = np.unique(used.group)
-    amount, day = sums(used.group, used.amount, period.size)[group], np.full(len(group), period.end)
-    joins, absorbed = (
-        Changes.of(
-            group, moment(day, stage), day, sign * amount, inception[group], period.cause(posting), -1,
-            Kind.acquisition,
+
+    def changes(costs: Costs, posting: Rule, stage: Stage, sign: int) -> Changes:
+        if not len(group := np.unique(costs.group)):
+            return empty(Changes)
+        amount = sign * sums(costs.group, costs.amount, period.size)[group]
+        day = np.full(len(group), period.end)
+        if stage == Stage.GROUP_TRANSFER:
+            day = period[TRANSFERRED][group]
+        cause = period.cause(posting)
+        return Changes.of(
+            group, moment(day, stage), day, amount, inception[group], cause, -1, Kind.acquisition
         )
-        for posting, stage, sign in (
-            (impairment_joins_the_group, Stage.CASH, 1), (impairment_spares_the_csm, Stage.VARIANCE, -1)
-        )
-    )  # fmt: skip
-    return Changes.join([cash, joins]), Changes.join([variances, absorbed])
+
+    # The costs of a contract that leaves unrecognised never reach the CSM, so their impairment leaves too.
+    left = period[CONTRACTS].left_unrecognised(used.group, used.contract)
+    joins = changes(used, impairment_joins_the_group, Stage.CASH, 1)
+    absorbed = changes(used[~left], impairment_spares_the_csm, Stage.VARIANCE, -1)
+    leaves = changes(used[left], variance_transferred, Stage.GROUP_TRANSFER, -1)
+    return Changes.join([cash, joins]), Changes.join([variances, absorbed, leaves])
 
 
 def _test(period: Period) -> None:

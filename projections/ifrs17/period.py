@@ -6,6 +6,7 @@ from projections.common import investments
 from projections.core.cover.contracts import NewContracts, follow_contracts
 from projections.core.cover.early_changes import EarlyChange
 from projections.core.cover.locked_rate import inception_tier
+from projections.core.cover.recognition import leave_unrecognised
 from projections.core.cover.revisions import revisions
 from projections.core.cover.unserved import Cover
 from projections.core.period import Period
@@ -42,6 +43,7 @@ def step(period: Period) -> None:
     opening_oci.lock_current_curves(period)
     onerous_flags.recognise_flagged(period)
     early = recognition.recognise_early(period, new, covered_groups.loss_days(period))
+    leave_unrecognised(period)
     locked_rate.revise_averages(period)
     cash.post_direct_cash(period)
     bond_returns = investments.measure(period)

@@ -11,12 +11,13 @@ import numpy as np
 from projections.accounts import CLAIMS_SIDE, COVERAGE_SIDE, side_of_account
 from projections.arrays import filled, rounded, sums
 from projections.core.batching import alike, turns
+from projections.core.cover.contracts import TRANSFERRED
 from projections.core.exchange import journal_currency
 from projections.core.period import At, Period
 from projections.core.rules import rule
 from projections.core.state import ByGroup
 from projections.currencies import minor_digits
-from projections.dates import Floats, Ints
+from projections.dates import Floats, Ints, date_of
 from projections.facts import Type
 from projections.ifrs17 import default_risk
 from projections.ifrs17.accounts import CASH, CEDED_CASH, DEFAULT_RESULT, LIC_DEFAULT
@@ -64,6 +65,23 @@ def measure(period: Period) -> None:
         period.balance(CEDED_CASH, period.groups, owed, exchange_rule(group, CEDED_CASH))
     if default_risk.applies(period):
         _allow_for_default(period, account, owed.clip(0))
+    _warn_if_commuted(period, owed)
+
+
+def _warn_if_commuted(period: Period, owed: Floats) -> None:
+    """The book cannot tell whether a commutation's amount covered the account, so the balance stays."""
+    currency, days = period.batch.group.currency, period[TRANSFERRED]
+    is_open = rounded(owed * 10 ** minor_digits(currency)) != 0
+    for treaty in np.flatnonzero(is_open & (days <= period.end)).tolist():
+        # A quota share leaves with its covered group, and its account can still be settled afterwards.
+        if period.batch.members[treaty].facts.group.layer:
+            text = (
+                f"Treaty {period.name(treaty)} was commuted on {date_of(int(days[treaty]))} with {currency} "
+                f"{abs(owed[treaty]):,.2f} still owed {'by' if owed[treaty] > 0 else 'to'} the reinsurer, "
+                "which stays in cash.ceded. Record a treaty_settled for it on or before that day, and if the "
+                "commutation's amount included it, correct that amount to leave it out"
+            )
+            period.note(treaty, "unsettled_ending", text)
 
 
 class _Account:

@@ -15,6 +15,7 @@ from projections.arrays import filled, partition, sums
 from projections.common.cash import cash_account
 from projections.core.cover.cash_items import WAITING, CashItems
 from projections.core.cover.contracts import DERECOGNITIONS, TRANSFERRED, NewContracts
+from projections.core.cover.recognition import WaitingFlows, take_transferred
 from projections.core.cover.revisions import Revision
 from projections.core.cover.unserved import Cover, UnservedFlows
 from projections.core.cover.variances import absorb, due_at_transfer, premiums_kept
@@ -141,6 +142,7 @@ def settle(period: Period, revisions: Sequence[Revision], cover: Cover, inceptio
     One on cover for past claims would go to profit or loss, so it always waits while it could be timing (33).
     """
     at_once, items = period.policy["variance.timing"] == "period_end", period[WAITING]
+    unrecognised = take_transferred(period)
     variance = absorb(period, revisions, at_once and past_claims_cover.share_at_period_end(period) == 0)
     if variance is None:
         return empty(Changes)
@@ -156,7 +158,7 @@ def settle(period: Period, revisions: Sequence[Revision], cover: Cover, inceptio
 
     # What cannot be timing adjusts the CSM before the group leaves (B96). The rest is owed, and leaves too.
     day = np.clip(period[TRANSFERRED], period.start + 1, period.end)
-    due = due_at_transfer(period, revisions, items, _flows_transferred(period, cover))
+    due = due_at_transfer(period, revisions, items, _flows_transferred(period, cover, unrecognised))
     # On cover for past claims it all goes to profit or loss, with the result of the commutation.
     due *= (sold & (past_claims_cover.share_for_past_claims_on(period, period.groups, day - 1) == 0))[:, None]
     early = due - kept * sold[:, None]
@@ -180,11 +182,12 @@ def _with_endings(period: Period, items: CashItems, inception: Ints) -> Changes:
     return Changes.of(group, at, day_at(at), -kept, inception[group], cause, -1, Kind.premium)
 
 
-def _flows_transferred(period: Period, cover: Cover) -> Floats:
+def _flows_transferred(period: Period, cover: Cover, unrecognised: WaitingFlows) -> Floats:
     """By group and kind, the flows that were still expected when the group left, at face value."""
     flows = Changes.join([cover.changes(expensed=False), cover.changes(expensed=True)])
     flows = flows[stage_at(flows.moment) == Stage.GROUP_TRANSFER]
     totals = sums(flows.group * len(Kind) + flows.kind, -flows.amount, period.size * len(Kind))
+    totals += sums(unrecognised.group * len(Kind) + unrecognised.kind, unrecognised.amount, len(totals))
     return totals.reshape(-1, len(Kind))
 
 

@@ -77,6 +77,7 @@ class Contracts(Columns):
     end: Ints
     """As issued: amendments leave it alone."""
     recognised: Ints
+    """`NEVER` for one that left with its group while it waited: see `leave_unrecognised`."""
     ended: Ints
     """The day it lapses or is modified or transferred, alone or with its group; `NEVER` otherwise."""
     ended_by: Ints
@@ -99,6 +100,11 @@ class Contracts(Columns):
     def first_recognised(self, groups: int) -> Ints:
         return least(self.group, self.recognised, groups, NEVER)
 
+    def left_unrecognised(self, group: Ints, number: Ints) -> Mask:
+        """Which of some contracts were still waiting when their group was transferred."""
+        left: Mask = np.append(self.recognised > self.ended, False)[self.rows(group, number)]
+        return left
+
     def before_group_transfers(self) -> Contracts:
         """A group's transfer follows the day's assumption changes and flags, which are for all its cover."""
         return replace(self, ended=np.where(self.ended_by == Stage.GROUP_TRANSFER, NEVER, self.ended))
@@ -114,8 +120,11 @@ class Contracts(Columns):
         return np.where(last == NO_DAY, NEVER, last)
 
     def effective(self, group: Ints, contract: Ints, day: Ints, groups: int) -> Ints:
-        """The day from which cash counts: not before its contract, or else its group, is recognised."""
-        own = np.append(self.recognised, NEVER)[self.rows(group, contract)]
+        """The day from which cash counts: not before its contract, or else its group, is recognised.
+
+        The cash of a contract that leaves while it waits counts on the day that it leaves.
+        """
+        own = np.append(np.minimum(self.recognised, self.ended), NEVER)[self.rows(group, contract)]
         return np.maximum(day, np.where(contract >= 0, own, self.first_recognised(groups)[group]))
 
 
@@ -284,6 +293,9 @@ def _end(period: Period) -> None:
     ended[with_group] = period[TRANSFERRED][contracts.group[with_group]]
     stage[with_group] = Stage.GROUP_TRANSFER
     recognised = np.minimum(contracts.recognised, ended)
+    if period.model != "premium_allocation":
+        # Whether these still wait when their group leaves is settled later, by `leave_unrecognised`.
+        recognised = np.where(stage == Stage.GROUP_TRANSFER, contracts.recognised, recognised)
     period[CONTRACTS] = replace(contracts, ended=ended, ended_by=stage, price=price, recognised=recognised)
 
 

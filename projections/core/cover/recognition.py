@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from projections.core.batching import least
-from projections.core.cover.contracts import CONTRACTS, ORIGINS, NewContracts
+from projections.core.cover.contracts import CONTRACTS, ORIGINS, TRANSFERRED, NewContracts
 from projections.core.cover.early_changes import EarlyChange
 from projections.core.period import Period
 from projections.core.state import Rows
@@ -44,6 +45,27 @@ def recognised_by_a_change(period: Period, recognised: Ints) -> Ints:
     early = (changes.day >= first_issued[changes.group]) & (changes.day < first_recognised[changes.group])
     changed = least(changes.group[early], changes.day[early], period.size, NEVER)[contracts.group]
     return np.where(changed >= contracts.issued, np.minimum(recognised, changed), recognised)
+
+
+def leave_unrecognised(period: Period) -> None:
+    """A contract that still waits when its group is transferred is never recognised (25, B123(a)(vi)).
+
+    Otherwise its margin would join the group's, and be released for the cover that other contracts gave.
+    A group with no other contracts has given none. It is recognised as it leaves, so that its cash counts.
+    """
+    contracts = period[CONTRACTS]
+    if (waits := contracts.recognised > contracts.ended).any():
+        begun = contracts.first_recognised(period.size)[contracts.group] <= contracts.ended
+        recognised = np.where(waits, np.where(begun, NEVER, contracts.ended), contracts.recognised)
+        period[CONTRACTS] = replace(contracts, recognised=recognised)
+
+
+def take_transferred(period: Period) -> WaitingFlows:
+    """Take out the flows that were still waiting when their group was transferred."""
+    waiting = period[WAITING_FLOWS]
+    if (leaves := period[TRANSFERRED][waiting.group] <= period.end).any():
+        period[WAITING_FLOWS] = waiting[~leaves]
+    return waiting[leaves]
 
 
 def take_recognised(

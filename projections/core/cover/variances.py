@@ -108,7 +108,9 @@ def due_at_transfer(
     of_endings = _by_kind(period, replace(items, amount=items.amount * closed))
     rest = _by_kind(period, items, surrenders.total_owed(period)) - of_endings
     beyond = np.maximum((rest + leaving * ~SERVICE) * SIGN_OF_CASH, 0) * SIGN_OF_CASH
-    due: Floats = of_endings + np.where(_called_for(period, revisions, False), rest, beyond)
+    # An assumption change says nothing of the contracts that were never recognised.
+    apart = _by_kind(period, items[period[CONTRACTS].left_unrecognised(items.group, items.contract)])
+    due: Floats = of_endings + np.where(_called_for(period, revisions, False), rest - apart, beyond)
     return due
 
 
