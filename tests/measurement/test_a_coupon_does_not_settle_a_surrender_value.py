@@ -15,6 +15,7 @@ END, JUNE, MATURITY = "2021-12-31", "2021-06-30", "2023-12-31"
         pytest.param([], [(JUNE, 100), ("2022-01-15", 850)], 150, 850, id="an unexpected withdrawal"),
         pytest.param([(END, 100)], [(END, 950)], 150, 0, id="paid with the coupon"),
         pytest.param([], [("2021-12-28", 850)], 250, 0, id="paid ahead"),
+        pytest.param([], [(JUNE, 100), ("2021-12-28", 850)], 150, 0, id="paid ahead, after a withdrawal"),
     ],
 )
 def test_a_surrender_value_is_owed_until_it_is_paid(book_of, listed, paid, revenue, owed):

@@ -138,3 +138,52 @@ def test_an_earlier_surrender_does_not_hide_a_contracts_own_withdrawal(book_of):
     book = book_of([*both(SAVINGS), *first, cash(COMPONENT, FIRST, 1000, "C"), *second])
     # C is cancelled for its premium. Two thirds of 600 are left after a year, and B's surrender gains 50.
     assert Journal(book, NEXT_END)("lrc.margin") == (400 + 700 - 650) / 3
+
+
+@pytest.mark.parametrize("model", ["general", "variable_fee"])
+def test_a_withdrawal_above_the_surrender_value_leaves_it_owed(book_of, model):
+    events = [cash(COMPONENT, JUNE, 500), lapse(END, amount=220), cash(COMPONENT, "2022-01-15", 220)]
+    book = book_of([*both(SAVINGS, model), *events])
+    journal = Journal(book, END)
+    assert (journal("lrc.margin"), journal("lrc.cash_flows")) == ((600 + 700 - 500 - 220) / 2, 700 + 220)
+    assert "owes surrender values of EUR 220.00" in doubts(book, END)
+    assert not doubts(book, NEXT_END)
+
+
+@pytest.mark.parametrize("day", [JUNE, END])
+@pytest.mark.parametrize(("paid_with_it", "owed"), [(0, 280), (280, 0)])
+def test_a_coupon_that_an_assumption_change_expects_is_no_surrender_value(book_of, day, paid_with_it, owed):
+    flows = [flow("investment_component", day, 600), flow("investment_component", LAST, 800)]
+    change = event("assumption_changed", "2021-03-31", group="G", cash_flows=flows)
+    again = event("assumption_changed", END, group="G", cash_flows=[flow("investment_component", LAST, 400)])
+    paid = [cash(COMPONENT, day, 300, "A"), cash(COMPONENT, day, 300)]
+    paid += [cash(COMPONENT, END, paid_with_it)] if paid_with_it else []
+    journal = Journal(book_of([*both(SAVINGS), change, *paid, lapse(END, amount=280), again]), END)
+    assert (journal("lrc.margin"), journal("lrc.cash_flows")) == ((600 + 400 - 280) / 2, 400 + owed)
+
+
+def test_an_earlier_payment_that_is_taken_as_the_surrender_value_is_warned_of(book_of):
+    book = book_of([*both(SAVINGS), cash(COMPONENT, JUNE, 350), lapse(END, amount=350)])
+    assert "takes payments of EUR 350.00" in doubts(book, END)
+
+
+@pytest.mark.parametrize("ending", [lapse(END), cash("contract_transferred", END, 0)])
+def test_premiums_paid_ahead_on_an_ended_contract_are_warned_of_until_refunded(book_of, ending):
+    paid = [cash(PREMIUM, "2021-12-10", 300), cash(PREMIUM, "2022-01-01", 300, "A")]
+    book = book_of([*both(REGULAR), *paid, ending, cash(PREMIUM, "2022-01-10", -300)])
+    assert "keeps premiums of EUR 300.00" in doubts(book, END)
+    assert not doubts(book, NEXT_END)
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [lapse(END, amount=300)],
+        [cash("contract_transferred", END, 300)],
+        [lapse(END), cash(PREMIUM, END, -300)],
+    ],
+)
+def test_premiums_that_are_returned_with_the_ending_are_no_gain(book_of, events):
+    book = book_of([*both(REGULAR), cash(PREMIUM, "2021-12-10", 300), *events])
+    # The margin of 600 loses B's premiums ahead, and saves its claims. Half of the units are served.
+    assert (Journal(book, END)("lrc.margin"), doubts(book, END)) == ((600 - 600 + 400) / 2, "")

@@ -73,19 +73,40 @@ def _paid_by_name(period: Period, owed: Surrenders) -> tuple[Mask, Floats]:
     """Which surrender values the period's payments that name their contracts settle, and what is unpaid.
 
     One after the lapse does. Up to its day, a payment may be a coupon or a withdrawal instead. So that
-    day's payments must go beyond the day's other components, and earlier ones must leave nothing due.
+    day's payments must go beyond the day's other components, and earlier ones must match the value.
     """
-    paid, items = period.of(Type.investment_component_paid), period[WAITING]
-    items = items[items.kind == Kind.investment_component]
+    paid, components = period.of(Type.investment_component_paid), period[WAITING]
+    items = components = components[components.kind == Kind.investment_component]
     payer, owner = (find(owed.group, owed.contract, rows.group, rows.contract) for rows in (paid, items))
     paid, payer, items, owner = paid[payer >= 0], payer[payer >= 0], items[owner >= 0], owner[owner >= 0]
-    timing = np.sign(paid.day - owed.day[payer])
+    timing, is_equal = np.sign(paid.day - owed.day[payer]), np.abs(paid.amount - owed.amount[payer]) < 0.005
     before, on_the_day, after = (marked(payer[timing == sign], len(owed)) for sign in (-1, 0, 1))
+    equal_before, equal_on_the_day = (
+        marked(payer[is_equal & (timing == sign)], len(owed)) for sign in (-1, 0)
+    )
     left = owed.amount + sums(owner, items.amount, len(owed))
     left_of_day = sums(owner, items.amount * (items.day == owed.day[owner]), len(owed))
-    settled: Mask = after | (on_the_day & (left_of_day < -1e-6)) | (before & (left < 1e-6))
+
+    enough_before, beyond_coupons = before & (left < 1e-6), on_the_day & (left_of_day < -1e-6)
+    paid_ahead = enough_before & (equal_before | (left > -0.005))
+    only_coupons = _within_group_coupons(owed, components) & ~equal_on_the_day
+    paid_since = after | (beyond_coupons & ~only_coupons)
+    settled: Mask = paid_since | paid_ahead
+    values = Costs(owed.group, owed.contract, owed.day, owed.amount)
+    unsettled_endings.note_doubtful_payments(period, values[(enough_before | beyond_coupons) & ~settled])
+    unsettled_endings.warn_of_values_paid_ahead(period, values[paid_ahead & ~paid_since])
     since = sums(payer, paid.amount * (timing >= 0), len(owed))
-    return settled, np.where(before & (left < 1e-6), 0.0, owed.amount - since)
+    return settled, np.where(paid_ahead, 0.0, owed.amount - since)
+
+
+def _within_group_coupons(owed: Surrenders, components: CashItems) -> Mask:
+    """Mark the lapses on whose day the group expected coupons that name no contract, and paid no more."""
+    first, place = alike(np.concatenate([keyed(rows.group, rows.day) for rows in (owed, components)]))
+    amount = np.concatenate([-owed.amount, components.amount])
+    unnamed = np.concatenate([filled(True, len(owed)), (components.contract < 0) & ~components.is_cash])
+    coupons, unpaid = sums(place, amount * unnamed, len(first)), sums(place, amount, len(first))
+    marks: Mask = ((coupons > 1e-6) & (unpaid > -1e-6))[place[: len(owed)]]
+    return marks
 
 
 def total_owed(period: Period) -> Floats:

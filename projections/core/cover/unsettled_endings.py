@@ -6,20 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from projections.arrays import sums
+from projections.arrays import filled, sums
 from projections.core.batching import find, marked
+from projections.core.cover.cash_items import CashItems, surpluses
 from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
 from projections.core.cover.costs import Costs
 from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import Rows
 from projections.dates import Floats, Ints, Mask
-from projections.facts import Type
+from projections.facts import Kind, Type
 
 _CHECK = "unsettled_ending"
 _SOLD = (Stage.CONTRACT_TRANSFER, Stage.MODIFICATION)
 _PAID_SHORT = Rows("variances.surrenders_paid_short", Costs)
 """What payments that settled a surrender value have left of it, with the end of their period."""
+_DOUBTFUL = Rows("variances.surrenders_in_doubt", Costs)
+"""Surrender values that are taken as owed, though payments up to the lapse may have included them."""
+_KEPT = Rows("variances.premiums_kept", Costs)
+"""Premiums paid ahead on contracts that have ended, and not refunded, with the end of their period."""
 _DAYS_OF_WARNING = 365
 """Long enough for the warning to reach the next annual report."""
 
@@ -44,8 +49,23 @@ def warn_of_part_payments(period: Period, settled: Costs) -> None:
     _warn(period, sums(short.group, short.amount, period.size), text)
 
 
+def note_doubtful_payments(period: Period, values: Costs) -> None:
+    """Keep the values for `warn_of_prepayments`, which warns for as long as they are owed."""
+    if len(values):
+        period[_DOUBTFUL] = Costs.join([period[_DOUBTFUL], values])
+
+
+def warn_of_values_paid_ahead(period: Period, values: Costs) -> None:
+    """A payment that matches a later lapse's value in its period settles it, but may be a withdrawal."""
+    text = (
+        "takes payments of {} as the surrender values of later lapses; if they were, date each payment and "
+        "its lapse on one day, and if they were withdrawals, name only the group on them"
+    )
+    _warn(period, sums(values.group, values.amount, period.size), text)
+
+
 def warn_of_prepayments(period: Period, values: Costs, owed: Floats) -> None:
-    """A payment in a period before the lapse is taken as a withdrawal, though it may be the surrender value.
+    """A payment that is taken as a withdrawal or a coupon may have been the surrender value, or included it.
 
     `values` are those that no payment has settled by name, and `owed` is what each group has left of them.
     """
@@ -61,6 +81,42 @@ def warn_of_prepayments(period: Period, values: Costs, owed: Floats) -> None:
         "settled them, date each payment and its lapse on one day"
     )
     _warn(period, np.minimum(doubtful, owed), text)
+
+    if len(noted := period[_DOUBTFUL]):
+        in_doubt = find(noted.group, noted.contract, values.group, values.contract) >= 0
+        in_doubt &= ~marked(owner[alike], len(values))
+        text = (
+            "owes surrender values of {}, and takes what it paid those contracts up to their lapses as "
+            "withdrawals or coupons; if that included the values, record each as a payment of its own on "
+            "the day of its lapse"
+        )
+        _warn(period, np.minimum(sums(values.group, values.amount * in_doubt, period.size), owed), text)
+
+
+def warn_of_premiums_kept(period: Period, items: CashItems) -> None:
+    """Premiums paid ahead on a contract that ends are a gain (76(b), 77(a)), though a refund may be to come.
+
+    An ending whose amount is at least as much is taken to hand them on or back. `items` are those that wait.
+    """
+    if period.held:
+        return
+    if len(kept := period[_KEPT]):
+        cash = period.of(Type.premium_received)
+        owner = find(kept.group, kept.contract, cash.group, cash.contract)
+        refunds = sums(owner[owner >= 0], np.minimum(cash.amount[owner >= 0], 0), len(kept))
+        kept = replace(kept, amount=kept.amount + refunds)
+    contracts, ahead = period[CONTRACTS], surpluses(period, items, Kind.premium)[1]
+    if len(row := (ahead >= np.nan_to_num(contracts.price).clip(0) + 0.005).nonzero()[0]):
+        new = Costs(contracts.group[row], contracts.number[row], filled(period.end, len(row)), ahead[row])
+        kept = Costs.join([kept, new])
+    if not len(kept):
+        return
+    period[_KEPT] = kept = kept[(kept.amount >= 0.005) & (kept.day > period.end - _DAYS_OF_WARNING)]
+    text = (
+        "keeps premiums of {} that were paid ahead on contracts that have ended, and takes them as a gain; "
+        "if they are to be returned, add them to the ending's amount, or date their refund on its day"
+    )
+    _warn(period, sums(kept.group, kept.amount, period.size), text)
 
 
 def have_sold(period: Period, since: int) -> Mask:

@@ -63,7 +63,8 @@ def absorb(period: Period, revisions: Sequence[Revision], at_once: Mask | bool) 
         _called_for(period, revisions, at_once),
         _closed_by_ending(period, items, counts_from),
     )
-    _warn_of_arrears(period, items)
+    _warn_of_arrears(period, items, closed)
+    unsettled_endings.warn_of_premiums_kept(period, items)
     expired = (contracts.last_end(period.groups, period.end) <= period.end)[:, None] & ~called_for
     if expired.any():
         unsettled = _by_kind(period, items[counted & np.logical_not(closed)], owed) * -SIGN_OF_CASH
@@ -217,11 +218,12 @@ def _closed_by_ending(period: Period, items: CashItems, day: Ints) -> Mask | boo
     return closed
 
 
-def _warn_of_arrears(period: Period, items: CashItems) -> None:
+def _warn_of_arrears(period: Period, items: CashItems, closed: Mask | bool) -> None:
     """Where premiums name no contract, any arrears at the time may be those of a contract that is sold."""
     if not (sold := unsettled_endings.have_sold(period, -NEVER)).any():
         return
-    items = items[items.kind == Kind.premium]
+    # What an ending has `closed`, such as a refund, is absorbed now. So it is not left unpaid.
+    items = items[(items.kind == Kind.premium) & np.logical_not(closed)]
     own = unsettled_endings.arrears_of_sold(period, items.group, items.contract, -items.amount)
     whole = sums(items.group, -items.amount, period.size)
     doubtful = np.where(unsettled_endings.have_sold(period, period.start), whole, np.minimum(own, whole))
