@@ -13,6 +13,7 @@ import numpy as np
 from projections.arrays import filled, sums
 from projections.core.batching import find, marked, turns
 from projections.core.cover.costs import Costs
+from projections.core.cover.unsettled_endings import DAYS_OF_WARNING
 from projections.core.period import Period
 from projections.core.state import ByGroup
 from projections.dates import NO_DAY, Floats, Ints
@@ -23,8 +24,6 @@ SETTLED = ByGroup("premium_allocation.settled_unnamed")
 PAID_ANY = ByGroup("premium_allocation.paid_unnamed_costs", False)
 """Whether the group has ever paid acquisition costs that name no contract."""
 _LAST_SETTLED = ByGroup("premium_allocation.last_settled_unnamed", NO_DAY)
-_DAYS_OF_WARNING = 365
-"""Long enough for the warning to reach the next annual report."""
 
 
 def set_against_due(period: Period, own: OwnCosts, cash: Costs) -> Costs:
@@ -69,7 +68,7 @@ def warn(period: Period, own: OwnCosts) -> None:
     if period.batch.derived:
         return
     settled = period[SETTLED]
-    recent = period[_LAST_SETTLED] >= period.end - _DAYS_OF_WARNING
+    recent = period[_LAST_SETTLED] >= period.end - DAYS_OF_WARNING
     text = (
         "paid {} of acquisition costs that name no contract, which is taken to settle listed costs that were "
         "due; if so, name the contract on the payment, and if not, the expense is too low"

@@ -1,4 +1,4 @@
-"""Acquisition costs, as every basis holds them until they are amortised."""
+"""Acquisition costs until they are amortised, and other amounts that are kept by contract."""
 
 from __future__ import annotations
 

@@ -13,20 +13,11 @@ from projections.core.cover.costs import Costs
 from projections.core.period import Period
 from projections.core.stages import Stage
 from projections.core.state import ByGroup, Rows, empty
-from projections.dates import Floats, Ints, Mask
-from projections.facts import Columns, Kind, Type
-from projections.frozen import frozen
+from projections.dates import Floats, Mask
+from projections.facts import Kind, Type
 
-
-@frozen
-class Surrenders(Columns):
-    group: Ints
-    contract: Ints
-    day: Ints
-    amount: Floats
-
-
-_SURRENDERS = Rows("variances.surrenders", Surrenders)
+_SURRENDERS = Rows("variances.surrenders", Costs)
+"""The values that no payment has settled by name, each with the day of its lapse."""
 _PAID_UNNAMED = ByGroup("variances.surrenders_paid")
 """The part of the `_SURRENDERS` that payments naming no contract have settled."""
 
@@ -41,7 +32,7 @@ def unpaid(period: Period) -> Floats | None:
         lapses = period.of(Type.contract_lapsed)
         period.closing.append(
             _SURRENDERS,
-            Surrenders(lapses.group, lapses.contract, lapses.day, lapses.amount)[lapses.amount > 0],
+            Costs(lapses.group, lapses.contract, lapses.day, lapses.amount)[lapses.amount > 0],
         )
     if not len(owed := period[_SURRENDERS]):
         unsettled_endings.warn_of_part_payments(period, empty(Costs))
@@ -63,13 +54,11 @@ def unpaid(period: Period) -> Floats | None:
     total = sums(owed.group, owed.amount, period.size)
     period[_PAID_UNNAMED] = np.maximum(total - left_owing, 0)
     still_owed = np.where(period[TRANSFERRED] > period.end, total - period[_PAID_UNNAMED], 0.0)
-    unsettled_endings.warn_of_prepayments(
-        period, Costs(owed.group, owed.contract, owed.day, owed.amount), still_owed
-    )
+    unsettled_endings.warn_of_prepayments(period, owed, still_owed)
     return still_owed
 
 
-def _paid_by_name(period: Period, owed: Surrenders) -> tuple[Mask, Floats]:
+def _paid_by_name(period: Period, owed: Costs) -> tuple[Mask, Floats]:
     """Which surrender values the period's payments that name their contracts settle, and what is unpaid.
 
     One after the lapse does. Up to its day, a payment may be a coupon or a withdrawal instead. So that
@@ -92,14 +81,13 @@ def _paid_by_name(period: Period, owed: Surrenders) -> tuple[Mask, Floats]:
     only_coupons = _within_group_coupons(owed, components) & ~equal_on_the_day
     paid_since = after | (beyond_coupons & ~only_coupons)
     settled: Mask = paid_since | paid_ahead
-    values = Costs(owed.group, owed.contract, owed.day, owed.amount)
-    unsettled_endings.note_doubtful_payments(period, values[(enough_before | beyond_coupons) & ~settled])
-    unsettled_endings.warn_of_values_paid_ahead(period, values[paid_ahead & ~paid_since])
+    unsettled_endings.note_doubtful_payments(period, owed[(enough_before | beyond_coupons) & ~settled])
+    unsettled_endings.warn_of_values_paid_ahead(period, owed[paid_ahead & ~paid_since])
     since = sums(payer, paid.amount * (timing >= 0), len(owed))
     return settled, np.where(paid_ahead, 0.0, owed.amount - since)
 
 
-def _within_group_coupons(owed: Surrenders, components: CashItems) -> Mask:
+def _within_group_coupons(owed: Costs, components: CashItems) -> Mask:
     """Mark the lapses on whose day the group expected coupons that name no contract, and paid no more."""
     first, place = alike(np.concatenate([keyed(rows.group, rows.day) for rows in (owed, components)]))
     amount = np.concatenate([-owed.amount, components.amount])

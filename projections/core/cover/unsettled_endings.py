@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from projections.arrays import filled, sums
+from projections.core.batch import GroupEvents
 from projections.core.batching import find, marked
 from projections.core.cover.cash_items import CashItems, surpluses
 from projections.core.cover.contracts import CONTRACTS, TRANSFERRED
@@ -25,7 +26,7 @@ _DOUBTFUL = Rows("variances.surrenders_in_doubt", Costs)
 """Surrender values that are taken as owed, though payments up to the lapse may have included them."""
 _KEPT = Rows("variances.premiums_kept", Costs)
 """Premiums paid ahead on contracts that have ended, and not refunded, with the end of their period."""
-_DAYS_OF_WARNING = 365
+DAYS_OF_WARNING = 365
 """Long enough for the warning to reach the next annual report."""
 
 
@@ -36,17 +37,12 @@ def warn_of_part_payments(period: Period, settled: Costs) -> None:
     """
     if len(short := period[_PAID_SHORT]):
         paid = period.of(Type.investment_component_paid)
-        owner = find(short.group, short.contract, paid.group, paid.contract)
-        later = sums(owner[owner >= 0], paid.amount[owner >= 0], len(short))
-        short = replace(short, amount=short.amount - later)
-    if not len(short := Costs.join([short, settled])):
-        return
-    period[_PAID_SHORT] = short = short[(short.amount >= 0.005) & (short.day > period.end - _DAYS_OF_WARNING)]
+        short = _less(short, paid, paid.amount)
     text = (
         "paid {} less than the surrender values of its lapses, which are taken as settled in full; if the "
         "rest is still owed, name only the group on each part, and if not, correct the lapse's amount"
     )
-    _warn(period, sums(short.group, short.amount, period.size), text)
+    _warn_for_a_year(period, _PAID_SHORT, Costs.join([short, settled]), text)
 
 
 def note_doubtful_payments(period: Period, values: Costs) -> None:
@@ -102,21 +98,16 @@ def warn_of_premiums_kept(period: Period, items: CashItems) -> None:
         return
     if len(kept := period[_KEPT]):
         cash = period.of(Type.premium_received)
-        owner = find(kept.group, kept.contract, cash.group, cash.contract)
-        refunds = sums(owner[owner >= 0], np.minimum(cash.amount[owner >= 0], 0), len(kept))
-        kept = replace(kept, amount=kept.amount + refunds)
+        kept = _less(kept, cash, -np.minimum(cash.amount, 0))
     contracts, ahead = period[CONTRACTS], surpluses(period, items, Kind.premium)[1]
     if len(row := (ahead >= np.nan_to_num(contracts.price).clip(0) + 0.005).nonzero()[0]):
         new = Costs(contracts.group[row], contracts.number[row], filled(period.end, len(row)), ahead[row])
         kept = Costs.join([kept, new])
-    if not len(kept):
-        return
-    period[_KEPT] = kept = kept[(kept.amount >= 0.005) & (kept.day > period.end - _DAYS_OF_WARNING)]
     text = (
         "keeps premiums of {} that were paid ahead on contracts that have ended, and takes them as a gain; "
         "if they are to be returned, add them to the ending's amount, or date their refund on its day"
     )
-    _warn(period, sums(kept.group, kept.amount, period.size), text)
+    _warn_for_a_year(period, _KEPT, kept, text)
 
 
 def have_sold(period: Period, since: int) -> Mask:
@@ -142,6 +133,20 @@ def warn_of_arrears(period: Period, arrears: Floats) -> None:
         "contract, record them as received on that day, and add them to its amount"
     )
     _warn(period, arrears, text)
+
+
+def _less(amounts: Costs, cash: GroupEvents, paid: Floats) -> Costs:
+    """Take from each contract's amount what the `cash` that names it has `paid`."""
+    owner = find(amounts.group, amounts.contract, cash.group, cash.contract)
+    return replace(amounts, amount=amounts.amount - sums(owner[owner >= 0], paid[owner >= 0], len(amounts)))
+
+
+def _warn_for_a_year(period: Period, slot: Rows[Costs], amounts: Costs, text: str) -> None:
+    """Keep the amounts that are recent and not yet settled, and warn of them."""
+    if len(amounts):
+        recent = amounts.day > period.end - DAYS_OF_WARNING
+        period[slot] = left = amounts[recent & (amounts.amount >= 0.005)]
+        _warn(period, sums(left.group, left.amount, period.size), text)
 
 
 def _warn(period: Period, amounts: Floats, text: str) -> None:
